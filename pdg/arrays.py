@@ -1,0 +1,53 @@
+"""Array helpers that give a cell the same bits whichever cells it is stored with."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def per_cell(matrix: Array, data: Array) -> Array:
+    """`matrix` (m, n) times each cell of `data` (cells, n, k).
+
+    One product per cell, always of the same shape. A single large product would round differently for different
+    numbers of cells, and so for different numbers of ranks.
+    """
+    return np.matmul(np.ascontiguousarray(matrix), np.ascontiguousarray(data))
+
+
+def per_row(rows: Array, matrix: Array) -> Array:
+    """`rows` (k, n) times `matrix` (n, m), one row at a time for the same reason."""
+    return per_cell(matrix.T, rows[:, :, None])[:, :, 0]
+
+
+def cell_sums(data: Array) -> Array:
+    """Sum `data` (cells, n, k) over its middle axis."""
+    return per_cell(np.ones((1, data.shape[1])), data)[:, 0]
+
+
+def dot(a: Array, b: Array) -> Array:
+    """The dot product over a short last axis, added up in order."""
+    total = a[..., 0] * b[..., 0]
+    for axis in range(1, a.shape[-1]):
+        total = total + a[..., axis] * b[..., axis]
+    return total
+
+
+def length(vectors: Array) -> Array:
+    """The length of each vector along the last axis."""
+    return np.sqrt(dot(vectors, vectors))
+
+
+def chunks(count: int, size_each: int, multiple: int = 1) -> Iterator[slice]:
+    """Slices that cover `count` items in pieces small enough to keep temporaries in cache."""
+    step = max(1, 8192 // (size_each * multiple)) * multiple
+    for start in range(0, count, step):
+        yield slice(start, min(start + step, count))
+
+
+def format_point(point: Array) -> str:
+    """A position, for a message."""
+    return "(" + ", ".join(f"{value + 0.0:.6g}" for value in point) + ")"

@@ -1,0 +1,47 @@
+"""Rewrites that make a formula cheaper without changing its meaning."""
+
+from collections import Counter
+
+from pdg.formulas.graph import ONE, ZERO, Expr, Vector, apply, fold
+
+
+def with_reciprocals(roots: Vector) -> list[Expr]:
+    """Each a/b as a (1/b), so that all divisions by one quantity share one slow instruction."""
+
+    def visit(node: Expr, args: list[Expr]) -> Expr:
+        if node.op == "div":
+            return args[0] * (1 / args[1])
+        return apply(node.op, *args) if args else node
+
+    return fold(roots, {}, visit)
+
+
+def scaled(formula: Expr, factor: Expr) -> Expr:
+    """factor × formula, with a leading constant moved onto the factor, where several formulas can share it."""
+    if formula.op == "mul" and not formula.args[0].symbols:
+        return formula.args[0] * factor * formula.args[1]
+    return factor * formula
+
+
+def _terms(formula: Expr, depth: int = 3) -> list[Expr]:
+    return (
+        [term for arg in formula.args for term in _terms(arg, depth - 1)]
+        if depth and formula.op == "add"
+        else [formula]
+    )
+
+
+def factored_dot(components: Vector, n: Vector) -> Expr:
+    """Σ_d components_d n_d, with a factor that all components share taken out: (m u, m v)·n is m (u, v)·n."""
+    terms = [(term, axis) for axis, component in enumerate(components) for term in _terms(component)]
+    factors = Counter(f for term, _ in terms if term.op == "mul" for f in dict.fromkeys(term.args) if f.symbols)
+    common, count = factors.most_common(1)[0] if factors else (ONE, 0)
+    if count < max(2, len(n)):
+        return sum((component * direction for component, direction in zip(components, n)), ZERO)
+    inside = outside = ZERO
+    for term, axis in terms:
+        if term.op == "mul" and common in term.args:
+            inside += term.args[term.args[0] is common] * n[axis]
+        else:
+            outside += term * n[axis]
+    return common * inside + outside

@@ -1,0 +1,16 @@
+"""Kernels as plain Python that runs once, on stand-in values, and leaves SIMD machine code behind.
+
+In a kernel, `for i in range(n)` and `if` are decided while it is traced, and so unroll or vanish. `for i in loop(n)`
+and `with when(condition)` become a loop and a branch of the machine code.
+"""
+
+from pdg.jit.compiler import Kernel, aligned_zeros, seconds_compiling
+from pdg.jit.memory import Memory, argument, constant, integers, numbers, scratch, table
+from pdg.jit.target import LANES
+from pdg.jit.values import Real, Value, any_lane, call, floor, loop, maximum, minimum, sqrt, when, where
+
+__all__ = [
+    "LANES", "Kernel", "Memory", "Real", "Value", "aligned_zeros", "any_lane", "argument", "call", "constant",
+    "floor", "integers", "loop", "maximum", "minimum", "numbers", "scratch", "seconds_compiling", "sqrt", "table",
+    "when", "where",
+]  # fmt: skip

@@ -1,0 +1,91 @@
+"""From a traced Python function to machine code that can be called."""
+
+import ctypes
+import math
+import time
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Any
+
+import llvmlite
+import llvmlite.binding as llvm
+import numpy as np
+
+from pdg.arrays import Array
+from pdg.jit.cache import cached
+from pdg.jit.target import CPU, FEATURES
+from pdg.jit.values import INTEGER, Program, Value, loop, tracing
+
+_SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
+_compile_times: list[float] = []
+
+
+def seconds_compiling() -> float:
+    """The time that this process has spent compiling kernels or fetching them from the cache."""
+    return sum(_compile_times)
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    size = math.prod(shape)
+    raw = np.zeros(size + 8)
+    start = -raw.ctypes.data % 64 // 8
+    return raw[start : start + size].reshape(shape)
+
+
+class Kernel:
+    """Machine code that runs `body(batch)` for a range of batches."""
+
+    def __init__(self, body: Callable[[Value], None]) -> None:
+        self._program = Program()
+        token = tracing.set(self._program)
+        try:
+            for batch in loop(Value(INTEGER, "%first"), Value(INTEGER, "%last")):
+                body(batch)
+        finally:
+            tracing.reset(token)
+        self._engine, self._function = _load(self._program.text())
+        self._program.body.clear()
+
+    def bind(self, arrays: Mapping[str, Array], first: int, last: int) -> Callable[[], None]:
+        """A call of the kernel on batches `first` to `last` - 1, with its arguments taken from `arrays` by name."""
+        available = {**arrays, **self._program.owned}
+        used = [available[name] for name in self._program.arguments]
+        assert all(array.flags.c_contiguous and array.dtype in (np.float64, np.uint32) for array in used)
+        pointers = (ctypes.c_void_p * len(used))(*(array.ctypes.data for array in used))
+        function, start, stop = self._function, ctypes.c_int64(first), ctypes.c_int64(last)
+
+        def call(_alive: object = (self, used)) -> None:
+            function(pointers, start, stop)
+
+        return call
+
+
+def _machine() -> llvm.TargetMachine:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    return llvm.Target.from_default_triple().create_target_machine(cpu=CPU, features=FEATURES, opt=2, jit=True)
+
+
+def _compile(source: str) -> bytes:
+    machine = _machine()
+    module = llvm.parse_assembly(source)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.verify()
+    options = llvm.create_pipeline_tuning_options(speed_level=2)
+    options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = False  # the kernels decide
+    passes = llvm.create_pass_builder(machine, options)
+    passes.getModulePassManager().run(module, passes)
+    return machine.emit_object(module)
+
+
+@lru_cache(maxsize=128)
+def _load(source: str) -> tuple[Any, Any]:
+    """The function, and the engine that owns its code."""
+    start = time.perf_counter()
+    code = cached("\n".join([llvmlite.__version__, CPU, FEATURES, source]), lambda: _compile(source))
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    _compile_times.append(time.perf_counter() - start)
+    return engine, _SIGNATURE(engine.get_function_address("kernel"))

@@ -1,0 +1,132 @@
+"""Arrays as a kernel sees them: its arguments, its scratch space and its constants."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pdg.arrays import Array
+from pdg.jit.target import LANES
+from pdg.jit.values import INTEGER, NUMBER, VECTOR, Real, Value, from_lanes, ref, tracing
+
+_INDEX = "i32"
+_STACK_LIMIT = 2**16  # bytes; larger scratch arrays live on the heap
+_CACHE_LINE = 64
+
+
+@dataclass(frozen=True)
+class Memory:
+    """A C-ordered array. A full index reads or writes an entry, and a partial one gives or fills a part."""
+
+    pointer: str
+    shape: tuple[int, ...]  # the first length may be 0, for "any"
+    type: str
+    offset: Real = 0
+
+    def _part(self, index: Any) -> Memory:
+        index = index if isinstance(index, tuple) else (index,)
+        offset = self.offset + sum(i * math.prod(self.shape[axis + 1 :]) for axis, i in enumerate(index))
+        return replace(self, shape=self.shape[len(index) :], offset=offset)
+
+    def _address(self) -> str:
+        return tracing.get().emit(
+            f"getelementptr inbounds {self.type}, ptr {self.pointer}, i64 {ref(self.offset, INTEGER)}"
+        )
+
+    def __getitem__(self, index: Any) -> Any:
+        part, emit = self._part(index), tracing.get().emit
+        if part.shape:
+            return part
+        if self.type == _INDEX:
+            return Value(INTEGER, emit(f"zext i32 {emit(f'load i32, ptr {part._address()}')} to i64"))
+        return Value(self.type, emit(f"load {self.type}, ptr {part._address()}, align 8"))
+
+    def __setitem__(self, index: Any, content: Any) -> None:
+        part = self._part(index)
+        if part.shape:
+            for position, item in enumerate(content):
+                part[position] = item
+        else:
+            tracing.get().body.append(f"store {self.type} {ref(content, self.type)}, ptr {part._address()}, align 8")
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter([self[position] for position in range(self.shape[0])])
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def reshape(self, *shape: int) -> Memory:
+        return replace(self, shape=shape)
+
+    def gather(self, places: Memory, count: int) -> list[Value]:
+        """For each lane, the number at its place in this array of numbers, and those `LANES` apart after it."""
+        starts = list(places)
+        return [from_lanes([self[start + k * LANES] for start in starts]) for k in range(count)]
+
+    def prefetch(self) -> None:
+        """Ask the processor to bring this part into its cache."""
+        program = tracing.get()
+        program.declarations["declare void @llvm.prefetch.p0(ptr, i32, i32, i32)"] = None
+        size = math.prod(self.shape) * {VECTOR: 8 * LANES, NUMBER: 8, _INDEX: 4}[self.type]
+        start = program.emit(f"getelementptr {self.type}, ptr {self.pointer}, i64 {ref(self.offset, INTEGER)}")
+        for byte in range(0, size, _CACHE_LINE):
+            line = program.emit(f"getelementptr i8, ptr {start}, i64 {byte}")
+            program.body.append(f"call void @llvm.prefetch.p0(ptr {line}, i32 0, i32 2, i32 1)")
+
+
+def _pointer(name: str) -> str:
+    program = tracing.get()
+    if name not in program.arguments:
+        slot = program.emit(f"getelementptr ptr, ptr %arguments, i64 {len(program.arguments)}", at_entry=True)
+        program.arguments[name] = program.emit(f"load ptr, ptr {slot}", at_entry=True)
+    return program.arguments[name]
+
+
+def argument(name: str, *shape: int) -> Memory:
+    """The float64 argument `name`, whose last axis is the lane and is left out of `shape`."""
+    return Memory(_pointer(name), shape, VECTOR)
+
+
+def numbers(name: str, *shape: int) -> Memory:
+    """The float64 argument `name`, whose entries are the same for all lanes."""
+    return Memory(_pointer(name), shape, NUMBER)
+
+
+def integers(name: str, *shape: int) -> Memory:
+    """The uint32 argument `name`."""
+    return Memory(_pointer(name), shape, _INDEX)
+
+
+def scratch(*shape: int) -> Memory:
+    """Working space, with a number for each lane in each entry."""
+    program, size = tracing.get(), math.prod(shape)
+    if size * LANES * 8 <= _STACK_LIMIT:
+        return Memory(program.emit(f"alloca [{size} x {VECTOR}], align 64", at_entry=True), shape, VECTOR)
+    name = program.fresh()
+    program.owned[name] = np.zeros((size, LANES))
+    return argument(name, *shape)
+
+
+def table(values: Array) -> Memory:
+    """A constant array, for a loop to index."""
+    program = tracing.get()
+    name, whole = program.fresh(), values.dtype.kind in "iu"
+    program.owned[name] = np.ascontiguousarray(values, dtype=np.uint32 if whole else float)
+    return (integers if whole else numbers)(name, *values.shape)
+
+
+def constant(number: float) -> Real:
+    """A number that stays out of the machine code, so that a sweep over it compiles once."""
+    program = tracing.get()
+    if number in (0, 1, -1, 2, 0.5):
+        return number
+    if number not in program.constants:
+        slot = f"getelementptr double, ptr {_pointer('constants')}, i64 {len(program.constants)}"
+        load = f"load double, ptr {program.emit(slot, at_entry=True)}"
+        program.constants[number] = Value(NUMBER, program.emit(load, at_entry=True))
+        program.owned["constants"] = np.array(list(program.constants), dtype=float)
+    return program.constants[number]

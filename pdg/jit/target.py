@@ -1,0 +1,26 @@
+"""The processor that kernels are compiled for."""
+
+import os
+
+import llvmlite.binding as llvm
+
+from pdg.errors import InputError
+
+CPU = llvm.get_host_cpu_name()
+try:
+    FEATURES = llvm.get_host_cpu_features().flatten()
+except RuntimeError:  # some systems cannot list them, and the name implies them
+    FEATURES = ""
+
+
+def _lanes() -> int:
+    chosen = os.environ.get("PDG_LANES")
+    if chosen is None:
+        return 8 if "+avx512f" in FEATURES else 4 if "+avx" in FEATURES else 2
+    if chosen not in ("1", "2", "4", "8", "16"):
+        raise InputError(f"PDG_LANES is '{chosen}', but must be 1, 2, 4, 8 or 16. Unset it to follow the processor.")
+    return int(chosen)
+
+
+#: How many cells a kernel works on at once: one in each lane of a vector register.
+LANES = _lanes()
