@@ -1,0 +1,1 @@
+"""Reference cells: shapes, nodes, bases, and the mass, derivative and lift matrices."""

@@ -1,0 +1,115 @@
+"""What an equation must say, and what it may leave to the defaults."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, dataclass_transform
+
+from pdg.equations import characteristics
+from pdg.errors import InputError
+from pdg.formulas.calculus import derivative
+from pdg.formulas.graph import Expr, Term, Vector, as_expr, substitute, symbols
+
+#: A numerical flux: (state inside, state outside, normal) to the flux through the face.
+Flux = Callable[[Vector, Vector, Vector], Sequence[Term]]
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True)
+@dataclass(frozen=True, kw_only=True)
+class Equation:
+    """A conservation law q_t + div f(q) = div g(q, ∇q) + s(q), in `dim` dimensions.
+
+    A subclass sets `name` and `variables` and defines `flux`. Its annotated attributes are its parameters in the case
+    file. The methods are called once, with formulas in place of numbers: use arithmetic and `pdg.maths`.
+    """
+
+    dim: int
+    name: ClassVar[str]
+
+    if TYPE_CHECKING:  # a subclass may give these as attributes, properties or parameters
+
+        @property
+        def variables(self) -> Sequence[str]:
+            """The names of the conserved variables."""
+
+        @property
+        def vectors(self) -> Sequence[Sequence[str]]:
+            """The variables that are the components of a vector, which walls mirror and periodic sides rotate."""
+
+    else:
+        vectors = ()
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, kw_only=True)(cls)
+
+    def flux(self, q: Vector, n: Vector) -> Sequence[Term]:
+        """f(q)·n. It must be linear in n, which need not be a unit vector."""
+        raise InputError(f"the equation '{self.name}' must define flux(self, q, n).")
+
+    def wave_speed(self, q: Vector, n: Vector) -> Term:
+        """The fastest wave along the unit normal n. It is derived for scalar laws and constant systems."""
+        state = symbols("q", len(q))
+        if len(q) == 1:
+            return abs(substitute(derivative([as_expr(self.flux(state, n)[0])], state[0]), {state[0]: q[0]})[0])
+        axes = [[as_expr(a == b) for b in range(self.dim)] for a in range(self.dim)]
+        matrices = characteristics.constant_jacobians([list(map(as_expr, self.flux(state, a))) for a in axes], state)
+        if matrices is None:
+            raise InputError(
+                "`wave_speed` is missing. It can be derived only for scalar laws and constant linear systems: give the"
+                " fastest wave along the unit normal, such as abs(u*nx + v*ny) + c."
+            )
+        return characteristics.speed_bound(matrices, n)
+
+    def diffusive_flux(self, q: Vector, gradient: Sequence[Vector], n: Vector) -> Sequence[Term]:
+        """g(q, ∇q)·n, where gradient[i][d] is the derivative of q[i] along axis d."""
+        return [0.0] * len(q)
+
+    def source(self, q: Vector) -> Sequence[Term]:
+        """s(q). The case file's `source` adds to it."""
+        return [0.0] * len(q)
+
+    def positive(self, q: Vector) -> dict[str, Expr]:
+        """Quantities that must stay above zero, by name. Each may assume that those before it are positive."""
+        return {}
+
+    def primitives(self, q: Vector) -> dict[str, Expr]:
+        """Other variables in which a state may be given, and which are exported, by name."""
+        return {}
+
+    def from_primitives(self, values: Vector) -> Sequence[Term]:
+        """The inverse of `primitives`."""
+        raise InputError(f"give the state of '{self.name}' as {', '.join(self.variables)}.")
+
+    def fluxes(self) -> dict[str, Flux]:
+        """Dissipative interface fluxes besides `rusanov`, by name."""
+        return {}
+
+    def symmetric_fluxes(self) -> dict[str, Flux]:
+        """Fluxes without dissipation besides `central`, by name. They also serve for flux differencing."""
+        return {}
+
+    #: The interface flux that a case gets if it names none.
+    default_flux: ClassVar[str] = "rusanov"
+
+    def face_table(self, normals: Any) -> Any:
+        """Numbers (..., k) for unit `normals` (..., dim), which interface fluxes read as the symbols w0, w1, ..."""
+        raise NotImplementedError
+
+
+EQUATIONS: dict[str, type[Equation]] = {}
+Registered = TypeVar("Registered", bound=type[Equation])
+
+
+def register(equation: Registered) -> Registered:
+    """Class decorator that makes an equation available to cases under its `name`."""
+    if not isinstance(getattr(equation, "name", None), str):
+        raise InputError(f'the equation class {equation.__name__} needs a name, such as name = "shallow_water".')
+    if equation.name in EQUATIONS and EQUATIONS[equation.name].__module__.startswith("pdg."):
+        raise InputError(f"'{equation.name}' is a built-in equation. Give {equation.__name__} another name.")
+    EQUATIONS[equation.name] = equation
+    return equation
+
+
+def require(condition: bool, key: str, cause: str) -> None:
+    """Refuse the parameter `key` unless `condition` holds."""
+    if not condition:
+        raise InputError(cause, (key,))

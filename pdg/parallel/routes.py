@@ -1,0 +1,47 @@
+"""Sending rows of an array to the ranks that want them."""
+
+import math
+
+import numpy as np
+
+from pdg.arrays import Array
+from pdg.parallel.failure import Comm
+from pdg.parallel.waiting import wait
+
+
+def share(count: int, parts: int, part: int) -> range:
+    """The `part`-th of `parts` nearly equal ranges of `count` items."""
+    return range(count * part // parts, count * (part + 1) // parts)
+
+
+def holder(items: Array, count: int, parts: int) -> Array:
+    """The part whose `share` holds each of `items`."""
+    return ((items.astype(np.int64) + 1) * parts - 1) // max(count, 1)
+
+
+class Route:
+    """Carries row i of an array to rank `destinations[i]`, and answers back again. All of it is collective."""
+
+    def __init__(self, comm: Comm, destinations: Array) -> None:
+        self._comm = comm
+        self._order = np.argsort(destinations, kind="stable")
+        self.sent = np.bincount(destinations, minlength=comm.size)
+        self.received = np.empty_like(self.sent)
+        wait([comm.Ialltoall(self.sent, self.received)])
+
+    def _exchange(self, rows: Array, sent: Array, received: Array) -> Array:
+        result = np.empty((received.sum(), *rows.shape[1:]), dtype=rows.dtype)
+        width = math.prod(rows.shape[1:])
+        wait([self._comm.Ialltoallv([np.ascontiguousarray(rows), sent * width], [result, received * width])])
+        return result
+
+    def forward(self, rows: Array) -> Array:
+        """The rows that arrive here, ordered by the rank that they came from."""
+        return self._exchange(rows[self._order], self.sent, self.received)
+
+    def backward(self, answers: Array) -> Array:
+        """The answers to this rank's rows, given an answer to each row that arrived."""
+        returned = self._exchange(answers, self.received, self.sent)
+        result = np.empty_like(returned)
+        result[self._order] = returned
+        return result
