@@ -1,0 +1,1 @@
+"""Meshes: boxes and files, face connectivity, geometry, partition and refinement."""

@@ -1,0 +1,144 @@
+"""From the content of a Gmsh file to a whole, connected mesh."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdg.arrays import Array, chunks, format_point, per_cell
+from pdg.elements.nodes import nodes_of
+from pdg.elements.shapes import SHAPES, Shape, nearest
+from pdg.errors import InputError
+from pdg.mesh.connect import Faces, set_keys
+from pdg.mesh.geometry import jacobians
+from pdg.mesh.gmsh import GmshFile
+from pdg.mesh.mesh import Cells, Mesh
+from pdg.mesh.periodic import Pairing, Surface, join_periodic
+
+
+@dataclass(frozen=True)
+class _Part:
+    shape: Shape
+    order: int
+    tags: Array  #: (cells,) Gmsh's numbers
+    vertices: Array  #: (cells, vertices) rows of the file's nodes
+    points: Array  #: (cells, geometry nodes, dim)
+
+
+def assemble(file: GmshFile, periodic: Sequence[Pairing] | None) -> Mesh:
+    """The mesh, with the sides `periodic` joined, or if that is None, those that the file calls periodic."""
+    dim = max((kind.shape.dim for kind in file.elements), default=0)
+    shapes = [shape for shape in SHAPES.values() if shape.dim == dim and any(k.shape == shape for k in file.elements)]
+    if not shapes:
+        raise InputError("the mesh has no cells. Generate the mesh in Gmsh before saving it.")
+    if dim == 3 and len(shapes) > 1:
+        raise InputError("the mesh mixes hexahedra and tetrahedra, whose faces cannot meet. Use one of the two.")
+    _require_flat(file, dim)
+    parts = [_untangled(_gather(file, shape)) for shape in shapes]
+
+    faces = Faces(shapes, [part.vertices for part in parts])
+    if len(wrong := faces.join_shared()):
+        tag = np.concatenate([part.tags for part in parts])[wrong[0]]
+        raise InputError(f"cell {tag} has a face that is twisted or shared by more than two cells. Look for overlaps.")
+    ends = np.cumsum([len(part.tags) for part in parts])
+    cells = [
+        Cells(part.shape, part.order, np.arange(end - len(part.tags), end), part.points, links)
+        for part, end, links in zip(parts, ends, faces.by_part)
+    ]
+    surface = _surface(file, faces, cells)
+    rotations = join_periodic(surface, file, periodic)
+    boundaries, inner = _label_boundaries(surface)
+    return Mesh(cells, [len(part) for part in cells], boundaries, inner, rotations)
+
+
+def _require_flat(file: GmshFile, dim: int) -> None:
+    used = np.zeros(len(file.points), dtype=bool)
+    for kind, elements in file.elements.items():
+        used[elements.nodes] |= kind.shape.dim == dim
+    extent = np.ptp(file.points[used], axis=0)
+    if (extent[dim:] > 1e-9 * extent.max()).any():
+        raise InputError(
+            f"the cells are {dim}D but do not lie {'along the x axis' if dim == 1 else 'in a plane z = constant'}. If they"
+            " are the boundary of your domain, add a Physical group for the domain: Gmsh saves only what is in one."
+        )
+
+
+def _gather(file: GmshFile, shape: Shape) -> _Part:
+    """All cells of one shape, once each and in the file's order, with their geometry at the highest order present."""
+    kinds = [kind for kind in file.elements if kind.shape == shape]
+    order = max(kind.order for kind in kinds)
+    tags = np.concatenate([file.elements[kind].tags for kind in kinds])
+    vertices = np.concatenate([file.elements[kind].nodes[:, kind.corners] for kind in kinds])
+    points = []
+    for kind in kinds:
+        full = per_cell(kind.to_lattice(), file.points[file.elements[kind].nodes, : shape.dim])
+        points.append(
+            full
+            if kind.order == order
+            else nodes_of(shape, kind.order, "even").at(nodes_of(shape, order, "even"), full)
+        )
+    first = np.sort(np.unique(set_keys(vertices), return_index=True)[1])
+    return _Part(shape, order, tags[first], vertices[first], np.concatenate(points)[first])
+
+
+def _mirror(shape: Shape, order: int) -> Array:
+    lattice = shape.lattice(order)
+    return nearest(order - lattice if shape.dim == 1 else lattice[:, [1, 0, 2][: shape.dim]], lattice)
+
+
+def _untangled(part: _Part) -> _Part:
+    """Turn clockwise cells round, and refuse those whose Jacobian changes sign."""
+    shape, nodes = part.shape, nodes_of(part.shape, part.order, "even")
+    probes = nodes_of(shape, 1 if part.order == 1 else 2 * part.order, "even")
+    for chunk in chunks(len(part.tags), len(probes)):
+        points, vertices = part.points[chunk], part.vertices[chunk]
+        jacobian = jacobians(nodes, points, probes)
+        clockwise = jacobian.sum(axis=1) < 0
+        points[clockwise] = points[clockwise][:, _mirror(shape, part.order)]
+        vertices[clockwise] = vertices[clockwise][:, _mirror(shape, 1)]
+        jacobian[clockwise] *= -1
+        if len(tangled := np.flatnonzero(~(jacobian.min(axis=1) > 1e-12 * jacobian.max(axis=1)))):
+            remedy = "Set Mesh.HighOrderOptimize = 1 in Gmsh, or refine" if part.order > 1 else "Mesh it again"
+            raise InputError(
+                f"cell {part.tags[chunk][tangled[0]]}, near {format_point(points[tangled[0]].mean(axis=0))}, is tangled"
+                f" or flat: its Jacobian is not positive everywhere. {remedy} there."
+            )
+    return part
+
+
+def _surface(file: GmshFile, faces: Faces, cells: list[Cells]) -> Surface:
+    """The open faces, with the groups and entities that the file's face elements put them in."""
+    surface = Surface(faces, cells)
+    for kind, elements in file.elements.items():
+        if kind.shape != faces.shape:
+            continue
+        keys = set_keys(np.vstack([faces.vertices[surface.index], elements.nodes[:, kind.corners]]))
+        open_keys, wanted = keys[: len(surface.index)], keys[len(surface.index) :]
+        for tag in np.unique(elements.physical[elements.physical > 0]).tolist():
+            group = surface.groups.setdefault(
+                (file.names.get((kind.shape.dim, tag), ""), tag), np.zeros(len(open_keys), bool)
+            )
+            group |= np.isin(open_keys, wanted[elements.physical == tag])
+        order = np.argsort(wanted)
+        places = order[np.minimum(np.searchsorted(wanted[order], open_keys), len(order) - 1)]
+        surface.entity[:] = np.where(wanted[places] == open_keys, elements.entity[places], surface.entity)
+    for (dim, tag), name in file.names.items():
+        if dim == faces.shape.dim and (name, tag) not in surface.groups:
+            surface.unused_names.append(name)
+    return surface
+
+
+def _label_boundaries(surface: Surface) -> tuple[list[tuple[str, ...]], dict[str, str]]:
+    """Make each combination of groups one boundary, and say why the other names are none."""
+    free, names = surface.free, [[name, str(tag)] if name else [str(tag)] for name, tag in surface.groups]
+    member = np.array([np.ones(len(free), bool), *surface.groups.values()]).T[free]
+    combinations, which = np.unique(member, axis=0, return_inverse=True)
+    surface.faces.links["cell"][surface.index[free]] = -1 - which.ravel()
+    boundaries = [tuple(name for group in np.flatnonzero(row[1:]) for name in names[group]) for row in combinations]
+    inner = dict.fromkeys(
+        surface.unused_names, "has no faces in the file (with SaveAll, format 2.2 drops them: use 4.1)"
+    )
+    for aliases, mask in zip(names, surface.groups.values()):
+        if not (mask & free).any():
+            inner.update(dict.fromkeys(aliases, "is periodic" if mask.any() else "lies inside the mesh"))
+    return boundaries, inner

@@ -1,0 +1,66 @@
+"""Finding which faces meet, from the vertices that they share."""
+
+import numpy as np
+
+from pdg.arrays import Array
+from pdg.elements.shapes import Shape
+from pdg.mesh.mesh import LINK
+
+
+def set_keys(rows: Array) -> Array:
+    """One integer for each row of non-negative integers, equal for rows that hold the same ones in any order."""
+    rows = np.sort(rows, axis=1)
+    base, keys = int(rows.max(initial=0)) + 1, np.zeros(len(rows), dtype=np.int64)
+    for column in rows.T:
+        if (int(keys.max(initial=0)) + 1) * base >= 2**63:
+            keys = np.unique(keys, return_inverse=True)[1]
+        keys = keys * base + column
+    return keys
+
+
+def orientations(face: Shape, mine: Array, theirs: Array) -> Array:
+    """The symmetry that takes each face's vertex labels (n, vertices) to its partner's, or −1 if there is none."""
+    found = np.full(len(mine), -1, dtype=np.int8)
+    for index, order in enumerate(face.symmetries):
+        found[(mine == theirs[:, order]).all(axis=1)] = index
+    return found
+
+
+class Faces:
+    """Every face of every cell, in one list. `vertices` has an array (cells, vertices) for each of `shapes`."""
+
+    def __init__(self, shapes: list[Shape], vertices: list[Array]) -> None:
+        self.shapes, self.shape = shapes, shapes[0].face
+        self.vertices = np.concatenate([v[:, s.faces].reshape(-1, s.faces.shape[1]) for s, v in zip(shapes, vertices)])
+        sides = np.repeat([len(shape.faces) for shape in shapes], [len(part) for part in vertices])
+        self.cell = np.repeat(np.arange(len(sides)), sides)
+        self.face = np.concatenate(
+            [np.tile(np.arange(len(s.faces), dtype="i1"), len(v)) for s, v in zip(shapes, vertices)]
+        )
+        self.links = np.zeros(len(self.cell), dtype=LINK)
+        self.links["cell"] = -1
+        ends = np.cumsum([len(shape.faces) * len(part) for shape, part in zip(shapes, vertices)])
+        #: Views (cells, faces) of `links`, by shape.
+        self.by_part = [part.reshape(-1, len(s.faces)) for s, part in zip(shapes, np.split(self.links, ends[:-1]))]
+
+    def join(self, a: Array, b: Array, a_labels: Array, b_labels: Array) -> None:
+        """Make the faces `a` and `b` neighbours. Their vertices meet where they have equal labels."""
+        for mine, theirs, labels in ((a, b, (a_labels, b_labels)), (b, a, (b_labels, a_labels))):
+            self.links["cell"][mine] = self.cell[theirs]
+            self.links["face"][mine] = self.face[theirs]
+            self.links["orientation"][mine] = orientations(self.shape, *labels)
+
+    def join_shared(self) -> Array:
+        """Join the faces that have the same vertices. Returns the cells where that makes no sense."""
+        keys = set_keys(self.vertices)
+        order = np.argsort(keys)
+        same = np.flatnonzero(keys[order[1:]] == keys[order[:-1]])
+        a, b = order[same], order[same + 1]
+        self.join(a, b, self.vertices[a], self.vertices[b])
+        crowded = same[:-1][np.diff(same) == 1]
+        return self.cell[np.concatenate([order[crowded], np.flatnonzero(self.links["orientation"] < 0)])]
+
+    @property
+    def open(self) -> Array:
+        """The faces that have no neighbour."""
+        return np.flatnonzero(self.links["cell"] < 0)

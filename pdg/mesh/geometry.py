@@ -1,0 +1,87 @@
+"""The map from the reference cell to each cell, and its metric terms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdg.arrays import Array, chunks, dot, per_cell
+from pdg.elements.element import Element
+from pdg.elements.nodes import Nodes, Points, nodes_of
+from pdg.mesh.mesh import Cells
+
+
+def cofactors(tangents: Array) -> Array:
+    """The rows J ∇r_i, from the rows ∂x/∂r_i; both are (..., dim, dim)."""
+    if tangents.shape[-1] == 1:
+        return np.ones_like(tangents)
+    if tangents.shape[-1] == 2:
+        return tangents[..., ::-1, ::-1] * np.array([[1, -1], [-1, 1]])
+    return np.cross(tangents[..., [1, 2, 0], :], tangents[..., [2, 0, 1], :])
+
+
+def determinant(tangents: Array) -> Array:
+    return dot(cofactors(tangents)[..., 0, :], tangents[..., 0, :])
+
+
+def jacobians(nodes: Nodes, points: Array, target: Points) -> Array:
+    """J (cells, points) at `target`, for cells whose `nodes` lie at `points`."""
+    if nodes.degree == 1 and (nodes.shape.simplex or nodes.shape.dim == 1):
+        return np.repeat(determinant((points[:, 1:] - points[:, :1]) / 2)[:, None], len(target), axis=1)
+    return determinant(nodes.gradient(target, points - points[:, :1]))
+
+
+def _edges(cells: Cells) -> Array:
+    """∂x/∂r (cells, dim, dim) of the affine map through the first vertex and those next to it."""
+    shape, vertices = cells.shape, cells.vertices
+    return (vertices[:, [axis + 1 if shape.simplex else 2**axis for axis in range(shape.dim)]] - vertices[:, :1]) / 2
+
+
+def is_affine(cells: Cells) -> Array:
+    """Which cells are an affine image of the reference cell, to round-off. Each is judged by itself."""
+    result = np.empty(len(cells), dtype=bool)
+    for chunk in chunks(len(cells), len(cells.nodes)):
+        part = cells[chunk]
+        error = part.points - part.points[:, :1] - per_cell(part.nodes.coordinates + 1, _edges(part))
+        result[chunk] = np.abs(error).max(axis=(1, 2)) <= 16 * np.finfo(float).eps * np.abs(part.points).max(
+            axis=(1, 2)
+        )
+    return result
+
+
+@dataclass(frozen=True)
+class Metrics:
+    """For affine cells the axes of nodes and of face points have length 1."""
+
+    contravariant: Array  #: (cells, nodes, dim, dim): the rows J ∇r_i
+    jacobian: Array  #: (cells, nodes)
+    normals: Array  #: (cells, faces, face points, dim): outward, with the face's Jacobian as their length
+
+
+def metrics(cells: Cells, element: Element, affine: bool) -> Metrics:
+    """Metric terms that keep a uniform flow uniform, and on which neighbours agree."""
+    shape = cells.shape
+    if affine:
+        edges = _edges(cells)
+        rows = cofactors(edges)
+        return Metrics(rows[:, None], determinant(edges)[:, None], per_cell(shape.normals, rows)[:, :, None])
+
+    # Uniform flow needs Σ_i ∂(J ∇r_i)/∂r_i = 0 for polynomials of the solution's degree. So the terms are derived
+    # from the interpolant on nodes that include the faces, and in 3D as a curl (Kopriva 2006).
+    degree = max(element.degree + (shape.simplex and shape.dim == 3), 1)
+    nodes = nodes_of(shape, degree, "lobatto")
+    x = cells.nodes.at(nodes, cells.points - cells.points[:, :1])
+    tangents = nodes.gradient(nodes, x)
+    size = (len(cells), len(nodes), shape.dim**2)
+    if shape.dim < 3:
+        rows = cofactors(tangents)
+    else:
+        slopes = nodes.gradient(nodes, np.cross(x[:, :, None], tangents).reshape(size)).reshape(*size[:2], 3, 3, 3)
+        rows = (slopes[:, :, [1, 2, 0], [2, 0, 1]] - slopes[:, :, [2, 0, 1], [1, 2, 0]]) / 2
+
+    def rows_at(target: Points) -> Array:
+        return nodes.at(target, rows.reshape(size)).reshape(len(cells), len(target), shape.dim, shape.dim)
+
+    normals = [dot(rows_at(points).swapaxes(2, 3), n) for points, n in zip(element.face_points, shape.normals)]
+    return Metrics(
+        rows_at(element.nodes), jacobians(cells.nodes, cells.points, element.nodes), np.stack(normals, axis=1)
+    )

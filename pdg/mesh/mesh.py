@@ -1,0 +1,75 @@
+"""One rank's share of a mesh."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pdg.arrays import Array
+from pdg.elements.nodes import Nodes, nodes_of
+from pdg.elements.shapes import Shape
+
+#: What lies beyond a face. `cell` is the neighbour's number in the whole mesh, or −1 − b on boundary b. The others
+#: are the neighbour's rank, its own name for the face, the `Shape.symmetries` entry, and a `Mesh.rotations` entry.
+LINK = np.dtype([("cell", "i8"), ("rank", "i4"), ("face", "i1"), ("orientation", "i1"), ("rotation", "i2")])
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Cells of one shape."""
+
+    shape: Shape
+    order: int
+    numbers: Array  #: (cells,) in the whole mesh; they depend on the mesh alone
+    points: Array  #: (cells, geometry nodes, dim)
+    links: Array  #: (cells, faces) of LINK
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, which: Array | slice) -> Cells:
+        return replace(self, numbers=self.numbers[which], points=self.points[which], links=self.links[which])
+
+    @property
+    def nodes(self) -> Nodes:
+        """Where `points` lie in the reference cell."""
+        return nodes_of(self.shape, self.order, "even")
+
+    @property
+    def vertices(self) -> Array:
+        """(cells, vertices, dim)"""
+        return self.points[:, self.shape.corners(self.order)]
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """`parts` has an entry for each shape of the whole mesh, even if this rank has no such cell."""
+
+    parts: list[Cells]
+    counts: list[int]  #: the cells of each part in the whole mesh, which are numbered part after part
+    boundaries: list[tuple[str, ...]]  #: all the names of each boundary; one boundary may have none
+    inner_names: dict[str, str] = field(default_factory=dict)  #: named faces that are no boundary, and why
+    rotations: list[Array] = field(default_factory=list)  #: entry k − 1 turns the vectors beyond a link of rotation k
+
+    @property
+    def dim(self) -> int:
+        return self.parts[0].shape.dim
+
+    @property
+    def size(self) -> int:
+        return sum(self.counts)
+
+
+def curve_order(centres: Array) -> Array:
+    """An order of points (n, dim) along a Z-shaped curve, in which neighbours in space stay close in memory."""
+    count, dim = centres.shape
+    if count == 0:
+        return np.zeros(0, dtype=int)
+    bits, offsets = 48 // dim, centres - centres.min(axis=0)
+    cells = (offsets * ((2**bits - 1) / (offsets.max() or 1))).astype(np.int64)
+    keys = np.zeros(count, dtype=np.int64)
+    for bit in range(bits):
+        for axis in range(dim):
+            keys |= (cells[:, axis] >> bit & 1) << (bit * dim + axis)
+    return np.argsort(keys, kind="stable")

@@ -1,0 +1,50 @@
+"""Dealing out a whole mesh to the ranks."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pdg.arrays import Array
+from pdg.mesh.geometry import is_affine
+from pdg.mesh.mesh import Mesh, curve_order
+
+_CURVED_COST = 1.3  # of a node in a curved cell, against one in an affine cell
+_SIMPLEX_COST = 1.5
+
+
+def partition(mesh: Mesh, ranks: int, degree: int) -> Array:
+    """The rank of each cell, so that ranks have about equal work and few faces between them."""
+    if ranks == 1:
+        return np.zeros(mesh.size, dtype=int)
+    costs = np.concatenate([
+        part.shape.count(degree) * _SIMPLEX_COST**part.shape.simplex * np.where(is_affine(part), 1, _CURVED_COST)
+        for part in mesh.parts
+    ])  # fmt: skip
+    if mesh.size < 8 * ranks:  # too few for METIS, which would leave ranks idle and print about it
+        order = curve_order(np.concatenate([part.vertices.mean(axis=1) for part in mesh.parts]))
+        owners = np.empty(mesh.size, dtype=int)
+        owners[order] = (np.cumsum(costs[order]) - costs[order] / 2) * ranks // costs.sum()
+        return owners
+
+    import pymetis
+    from scipy.sparse import csr_array
+
+    cells = np.concatenate([np.repeat(part.numbers, len(part.shape.faces)) for part in mesh.parts])
+    neighbours = np.concatenate([part.links["cell"].ravel() for part in mesh.parts])
+    edges = (neighbours >= 0) & (neighbours != cells)
+    graph = csr_array((np.ones(edges.sum(), dtype=np.int8), (cells[edges], neighbours[edges])), shape=(mesh.size,) * 2)
+    index = pymetis.zero_copy_dtype()
+    adjacency = pymetis.CSRAdjacency(graph.indptr.astype(index), graph.indices.astype(index))
+    weights = np.rint(10 * costs / costs.min()).astype(index)
+    return np.asarray(pymetis.part_graph(ranks, adjacency, vweights=weights, recursive=ranks <= 4).vertex_part)
+
+
+def split(mesh: Mesh, owners: Array, ranks: int) -> list[Mesh]:
+    """Each rank's share of a whole mesh."""
+    shares = []
+    for part in mesh.parts:
+        part.links["rank"] = owners[np.maximum(part.links["cell"], 0)]
+        mine = owners[part.numbers]
+        order = np.argsort(mine, kind="stable")
+        shares.append([part[cells] for cells in np.split(order, np.cumsum(np.bincount(mine, minlength=ranks))[:-1])])
+    return [replace(mesh, parts=list(parts)) for parts in zip(*shares)]
