@@ -1,0 +1,141 @@
+"""One batch of cells, as a kernel sees it."""
+
+from collections.abc import Iterator
+
+from pdg import jit
+from pdg.formulas.graph import TIME, Expr, symbol, symbols
+from pdg.jit import LANES, Memory, Real, Value
+from pdg.kernels.lowering import lower
+from pdg.kernels.plan import AREA, PENALTY, Plan
+
+
+def stage_time() -> Real:
+    """t + c dt, where the argument `clock` holds t and dt."""
+    clock = jit.numbers("clock", 2)
+    return clock[0] + jit.numbers("fraction", 1)[0] * clock[1]
+
+
+class Batch:
+    """Access to the arrays of batch `index`, and the physics at its nodes and face points."""
+
+    def __init__(self, plan: Plan, index: Value) -> None:
+        self.plan, self.index = plan, index
+        self.element, self.formulas, self.physics = plan.element, plan.formulas, plan.formulas.physics
+        self.dim, self.variables = self.physics.dim, self.physics.count
+        self.nodes, self.faces, self.points = (
+            len(self.element.nodes),
+            len(self.element.shape.faces),
+            self.element.face_size,
+        )
+        self.state = self.nodal("state")
+        self.time = stage_time()
+        self._metric = self.own("metric", *plan.metric_shape)
+
+    def own(self, name: str, *shape: int) -> Memory:
+        """This batch's part of an argument."""
+        return jit.argument(name, 0, *shape)[self.index]
+
+    def nodal(self, name: str) -> Memory:
+        """(nodes, variables)"""
+        return self.own(name, self.nodes, self.variables)
+
+    def on_faces(self, name: str) -> Memory:
+        """(faces, face points, variables)"""
+        return self.own(name, self.faces, self.points, self.variables)
+
+    # At nodes
+
+    def metric(self, node: Real, axis: int) -> list[Real]:
+        """J ∇r along one reference axis."""
+        return [self._metric[0 if self.plan.affine else node, axis * self.dim + d] for d in range(self.dim)]
+
+    def inverse_jacobian(self, node: Real) -> Real:
+        return 1 if self.plan.affine else self._metric[node, self.dim**2]
+
+    def mass(self, node: Real) -> Real:
+        """The node's quadrature weight in physical space, up to a factor for the whole cell."""
+        weight = jit.table(self.element.weights)[node]
+        return weight if self.plan.affine else weight / self.inverse_jacobian(node)
+
+    def fields(self, node: Real) -> dict[Expr, Real]:
+        """The time, and the coefficients that vary in space."""
+        count = len(self.formulas.node_fields)
+        stored = self.own("node_fields", self.nodes, count)[node] if count else []
+        return {TIME: self.time, **dict(zip(symbols("c", count), stored))}
+
+    def known(self, node: Real) -> dict[Expr, Real]:
+        """The inputs of a formula at a node."""
+        return self.fields(node) | dict(zip(self.physics.q, self.state[node]))
+
+    def flux(self, node: Real, axis: int) -> list[Real]:
+        """The contravariant flux f · J ∇r."""
+        flux = lower(self.formulas.flux, self.known(node) | dict(zip(self.physics.n, self.metric(node, axis))))
+        return [f - g for f, g in zip(flux, self.diffusive_flux(node, axis))] if self.physics.diffusive else flux
+
+    def diffusive_flux(self, node: Real, axis: int) -> Memory:
+        """The contravariant diffusive flux, as the gradient kernel left it."""
+        return self.own("diffusive", self.dim, self.nodes, self.variables)[axis, node]
+
+    def rates(self, node: Real, known: dict[Expr, Real]) -> tuple[Real, Real]:
+        """Σ speed/h and Σ diffusivity/h², over the cell's widths h. On a simplex each face counts half, with its height."""
+        shape, waves, diffusion = self.element.shape, 0.0, 0.0
+        metric = [self.metric(node, axis) for axis in range(self.dim)]
+        share = 0.5 if shape.simplex else 1
+        for normal in (shape.normals if shape.simplex else shape.normals[1::2]).tolist():
+            across = [sum(weight * row[d] for weight, row in zip(normal, metric)) for d in range(self.dim)]
+            size = jit.sqrt(sum(component * component for component in across))
+            unit = dict(zip(self.physics.n, [component * (1 / size) for component in across]))
+            speed = lower([self.formulas.wave_speed], known | unit)[0]
+            per_width = 0.5 * size * self.inverse_jacobian(node)
+            waves += share * per_width * abs(speed)
+            if self.physics.gradient[0][0] in known:
+                diffusion += share * per_width * per_width * lower([self.formulas.diffusivity], known | unit)[0]
+        return waves, diffusion
+
+    # At face points
+
+    def face_points(self) -> Iterator[tuple[int, Real]]:
+        """Loop over (face, face point)."""
+        for face in range(self.faces):
+            for point in jit.loop(self.points):
+                yield face, point
+
+    def _face(self, face: Real, point: Real) -> Memory:
+        return self.own("faces", *self.plan.face_shape)[face, 0 if self.plan.affine else point]
+
+    def area(self, face: Real, point: Real) -> Real:
+        return self._face(face, point)[self.dim]
+
+    def normal(self, face: Real, point: Real) -> list[Real]:
+        return [self._face(face, point)[d] for d in range(self.dim)]
+
+    def inside(self, face: Real, point: Real) -> list[Real]:
+        """This side's trace."""
+        if not self.plan.collocated:
+            return list(self.on_faces("traces")[face, point])
+        return list(self.state[self.element.trace_node(face, point)])
+
+    def outside(self, face: Real, point: Real, name: str = "exterior") -> list[Real]:
+        """The other side's trace: a neighbour's, or the exterior state of a boundary."""
+        places = jit.integers(f"{name}_places", 0, self.faces, self.points, LANES)[self.index, face, point]
+        return jit.numbers(name, 0).gather(places, self.variables)
+
+    def face_flux(self, face: Real, point: Real) -> list[Real]:
+        """The outward numerical flux, times the area."""
+        formulas, physics, area = self.formulas, self.physics, self.area(face, point)
+        if self.plan.sealed:
+            area = area * self.own("open", self.faces)[face]
+        known = {TIME: self.time, AREA: area}
+        known.update(zip(physics.q, self.inside(face, point)))
+        known.update(zip(physics.other, self.outside(face, point)))
+        known.update(zip(physics.n, self.normal(face, point)))
+        known.update(zip([symbol(f"w{k}") for k in formulas.table], list(self._face(face, point))[self.dim + 1 :]))
+        if count := len(formulas.face_fields):
+            known.update(zip(symbols("c", count), self.own("face_fields", self.faces, self.points, count)[face, point]))
+        if formulas.penalty:
+            known[PENALTY] = self.own("penalty", self.faces)[face]
+        flux = lower(formulas.face_flux, known)
+        if not physics.diffusive:
+            return flux
+        mine, theirs = self.on_faces("diffusive_traces")[face, point], self.outside(face, point, "diffusive_exterior")
+        return [f - 0.5 * area * (a - b) for f, a, b in zip(flux, mine, theirs)]  # both point out of their own cell

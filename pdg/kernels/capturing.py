@@ -1,0 +1,212 @@
+"""Shock capturing. Everything is decided cell by cell from the cell and the traces around it, and keeps its mean.
+
+1. A cell's *roughness* is the energy in its highest modes and in the jumps on its faces.
+2. Rough lines, quads and hexes blend in a finite-volume scheme on the subcells of their nodes (Hennemann,
+   Rueda-Ramírez, Hindenlang and Gassner 2021). Rough simplices, which have no subcells, relax towards their mean.
+3. The new state is scaled towards its mean (Zhang and Shu 2010), as far as it takes to keep positive quantities
+   positive and, for a scalar in a rough cell, to stay within the values that were around it.
+"""
+
+import os
+from collections.abc import Iterator
+
+import numpy as np
+
+from pdg import jit
+from pdg.elements.polynomials import rule_1d
+from pdg.jit import Kernel, Memory, Real, Value
+from pdg.jit.values import compare
+from pdg.kernels import tensor
+from pdg.kernels.batch import Batch
+from pdg.kernels.differencing import TwoPointFlux
+from pdg.kernels.families import family
+from pdg.kernels.lowering import lower
+from pdg.kernels.matrices import add_to
+from pdg.kernels.plan import Plan
+
+T = lambda k, d: float(os.environ.get(k, d))
+_BLEND_FROM, _BLEND_FULLY = T("B0", 0.1), T("B1", 2.0)  # in units of the threshold of roughness
+_BOUND_FROM = T("BB", 0.01)
+_JUMP_WEIGHT = T("JW", 0.05)
+_RELAXATION = T("RX", 1.0)
+_FLOOR = T("FL", 0.01)  # a positive quantity stays above this fraction of its value for the cell's mean
+
+
+class Limiter:
+    """Scales the polynomials `state` (nodes, variables) of a batch towards their means."""
+
+    def __init__(self, batch: Batch, state: Memory) -> None:
+        self.batch, self.state = batch, state
+        total = jit.scratch(batch.variables + 1)
+        total[()] = [0.0] * len(total)
+        for node in jit.loop(batch.nodes):
+            mass = batch.mass(node)
+            add_to(total, [mass, *(mass * value for value in state[node])])
+        self.mean = [total[1 + v] / total[0] for v in range(batch.variables)]
+
+    def _points(self) -> Iterator[tuple[Real, list[Real]]]:
+        """Loop over all points at which the scheme uses the state, as (a node there or in the cell, the state)."""
+        batch = self.batch
+        for node in jit.loop(batch.nodes):
+            yield node, list(self.state[node])
+        if not batch.element.collocated:
+            traces = jit.scratch(batch.faces, batch.points, batch.variables)
+            family(batch.element).traces(batch.element, self.state, traces)
+            for point in jit.loop(batch.element.trace_size):
+                yield 0, list(traces.reshape(batch.element.trace_size, batch.variables)[point])
+
+    def scale(self, factor: Real) -> None:
+        """Lanes whose factor is 1 keep their bits."""
+        with jit.when(jit.any_lane(factor < 1)):
+            for node in jit.loop(self.batch.nodes):
+                pairs = zip(self.state[node], self.mean)
+                self.state[node] = [jit.where(factor < 1, mean + factor * (q - mean), q) for q, mean in pairs]
+
+    def keep_within(self, low: Real, high: Real, active: Value) -> None:
+        """Keep a scalar between two bounds, in the `active` lanes."""
+        with jit.when(jit.any_lane(active)):
+            mean, extremes = self.mean[0], jit.scratch(2)
+            extremes[()] = [mean, mean]
+            for _, (value,) in self._points():
+                extremes[()] = [jit.minimum(value, extremes[0]), jit.maximum(value, extremes[1])]
+            below = jit.where(extremes[0] < low, (mean - low) / (mean - extremes[0]), 1.0)
+            above = jit.where(extremes[1] > high, (high - mean) / (extremes[1] - mean), 1.0)
+            self.scale(jit.where(active, jit.maximum(jit.minimum(below, above), 0.0), 1.0))
+
+    def keep_positive(self) -> None:
+        """Each quantity is taken to be concave once those before it are positive, as pressure is."""
+        batch = self.batch
+        for quantity in batch.formulas.positive:
+            factor = jit.scratch(1)
+            factor[0] = 1.0
+            for node, state in self._points():
+                here, centre = (
+                    lower([quantity], batch.fields(node) | dict(zip(batch.physics.q, q)))[0] for q in (state, self.mean)
+                )
+                with jit.when(jit.any_lane(compare("lt", here, _FLOOR * centre))):
+                    needed = jit.where(here < _FLOOR * centre, (1 - _FLOOR) * centre / (centre - here), 1.0)
+                    factor[0] = jit.minimum(needed, factor[0])
+            self.scale(jit.maximum(factor[0], 0.0))
+
+
+class Capturing:
+    """The additions to one stage of one batch."""
+
+    def __init__(self, batch: Batch, jumps: bool = True) -> None:
+        self.batch = batch
+        self._fluxes = jit.scratch(batch.faces, batch.points, batch.variables)
+        self._bounds = jit.scratch(2)
+        self.roughness = self._roughness(jumps)
+        ramp = (self.roughness - _BLEND_FROM) * (1 / (_BLEND_FULLY - _BLEND_FROM))
+        self.blending = jit.minimum(jit.maximum(ramp, 0.0), 1.0)
+
+    def store_face_fluxes(self) -> tensor.Sampler:
+        """The fluxes on the faces, computed once for both schemes."""
+        for face, point in self.batch.face_points():
+            self._fluxes[face, point] = self.batch.face_flux(face, point)
+        return lambda face, point: list(self._fluxes[face, point])
+
+    def _watched(self, node: Real, state: list[Real]) -> list[Real]:
+        """The quantities whose roughness counts: the positive ones, or if there are none, the variables."""
+        batch = self.batch
+        return lower(batch.formulas.positive, batch.fields(node) | dict(zip(batch.physics.q, state))) or state
+
+    def _roughness(self, with_jumps: bool) -> Real:
+        """A positive quantity is measured against its size in the cell, and a variable against the solution's range."""
+        batch, element, bounds = self.batch, self.batch.element, self._bounds
+        degree, count = element.degree, len(batch.formulas.positive) or batch.variables
+
+        def widen(state: list[Real]) -> None:
+            bounds[()] = [jit.minimum(state[0], bounds[0]), jit.maximum(state[0], bounds[1])]
+
+        bounds[()] = [np.inf, -np.inf]
+        modes = jit.scratch(batch.nodes, count)
+        for node in jit.loop(batch.nodes):
+            modes[node] = self._watched(node, list(batch.state[node]))
+            widen(list(batch.state[node]))
+        family(element).to_modes(element, modes)
+
+        # The two highest degrees count, since a symmetric jump has no even modes; but a slope is never rough by itself.
+        lattice = element.shape.lattice(degree)
+        degrees = lattice.sum(axis=1) if element.shape.simplex else lattice.max(axis=1)
+        high = jit.table(np.flatnonzero(degrees >= max(degree - 1, min(degree, 2))))
+        energy, jumps = jit.scratch(count), jit.scratch(count)
+        energy[()] = jumps[()] = [0.0] * count
+        for k in jit.loop(len(high)):
+            add_to(energy, [mode * mode for mode in modes[high[k]]])
+        for face, point in batch.face_points() if with_jumps else []:
+            inside, outside = batch.inside(face, point), batch.outside(face, point)
+            pairs = zip(self._watched(0, inside), self._watched(0, outside), jumps)
+            jumps[()] = [jit.maximum((a - b) * (a - b), so_far) for a, b, so_far in pairs]
+            widen(outside)
+
+        volume, scale, worst = element.shape.volume, jit.numbers("scale", 1)[0], 0.0
+        for k in range(count):
+            size = modes[0, k] * modes[0, k] if batch.formulas.positive else volume * scale * scale
+            worst = jit.maximum((energy[k] + _JUMP_WEIGHT * volume * jumps[k]) / size, worst)
+        return worst * (1 / (0.5 * 10 ** (-1.8 * (degree + 1) ** 0.25)))  # the threshold of Hennemann et al.
+
+    def blend(self, rate: Memory) -> None:
+        """Mix the subcell scheme into `rate` (nodes, variables), on lines, quads and hexes."""
+        if self.batch.element.shape.simplex:
+            return
+        with jit.when(jit.any_lane(self.blending > 0)):
+            robust = self._subcell_rate()
+            for node in jit.loop(self.batch.nodes):
+                pairs = zip(rate[node], robust[node])
+                rate[node] = [jit.where(self.blending > 0, a + self.blending * (b - a), a) for a, b in pairs]
+
+    def _subcell_rate(self) -> Memory:
+        """First-order finite volumes whose widths are the quadrature weights, with the DG fluxes on the cell's faces."""
+        batch, element = self.batch, self.batch.element
+        size, widths = element.degree + 1, rule_1d(element.kind, element.degree + 1)[1]
+        per_width = jit.table(1 / widths)
+        # The normals between subcells follow from Δ(J∇r) = w D (J∇r), which keeps a uniform flow uniform.
+        between = jit.table(element.trace[0] + np.cumsum(widths[:, None] * element.derivative[0], axis=0))
+        flux, rate = TwoPointFlux(batch, batch.formulas.subcell_flux), jit.scratch(batch.nodes, batch.variables)
+        for index in jit.loop(batch.nodes):
+            rate[index] = [0.0] * batch.variables
+        for axis in range(batch.dim):
+            for line, node in tensor.lines(element, axis):
+                for side, end in enumerate((0, size - 1)):
+                    add_to(rate[node(end)], [-f * (1 / widths[end]) for f in self._fluxes[2 * axis + side, line]])
+                for i in jit.loop(size - 1):
+                    normal = batch.metric(0, axis)
+                    if not batch.plan.affine:
+                        rows = [batch.metric(node(j), axis) for j in range(size)]
+                        normal = [sum(between[i, j] * row[d] for j, row in enumerate(rows)) for d in range(batch.dim)]
+                    area = jit.sqrt(sum(component * component for component in normal))
+                    through = flux(node(i), node(i + 1), [component * (1 / area) for component in normal])
+                    if batch.physics.diffusive:
+                        sides = zip(
+                            through, batch.diffusive_flux(node(i), axis), batch.diffusive_flux(node(i + 1), axis)
+                        )
+                        through = [f - (a + b) * (0.5 / area) for f, a, b in sides]
+                    add_to(rate[node(i)], [-area * per_width[i] * f for f in through])
+                    add_to(rate[node(i + 1)], [area * per_width[i + 1] * f for f in through])
+        return rate
+
+    def limit(self, state: Memory) -> None:
+        """Limit the `state` that the stage has produced."""
+        batch, limiter = self.batch, Limiter(self.batch, state)
+        if batch.element.shape.simplex:
+            with jit.when(jit.any_lane(self.blending > 0)):
+                known = batch.fields(0) | dict(zip(batch.physics.q, limiter.mean))
+                courant = jit.numbers("clock", 2)[1] * batch.rates(0, known)[0]
+                limiter.scale(1 / (1 + _RELAXATION * (batch.element.degree + 1) ** 2 * self.blending * courant))
+        if batch.variables == 1:
+            limiter.keep_within(self._bounds[0], self._bounds[1], self.roughness > _BOUND_FROM)
+        limiter.keep_positive()
+
+
+def start_kernel(plan: Plan) -> Kernel:
+    """Limits initial data, whose polynomials overshoot at a jump. `bounds` has the range of a scalar's data in each cell."""
+
+    def start(index: Value) -> None:
+        batch = Batch(plan, index)
+        limiter = Limiter(batch, batch.state)
+        if batch.variables == 1:
+            limiter.keep_within(*batch.own("bounds", 2), Capturing(batch, jumps=False).roughness > _BOUND_FROM)
+        limiter.keep_positive()
+
+    return Kernel(start)

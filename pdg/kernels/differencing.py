@@ -1,0 +1,56 @@
+"""Flux differencing on Lobatto nodes: Σ_j D_ij f_j becomes 2 Σ_j D_ij F(q_i, q_j), for a symmetric two-point flux F."""
+
+import numpy as np
+
+from pdg import jit
+from pdg.formulas.graph import Expr, Vector, parts_in, substitute
+from pdg.jit import Memory, Real
+from pdg.kernels import tensor
+from pdg.kernels.batch import Batch
+from pdg.kernels.lowering import lower
+from pdg.kernels.matrices import add_to
+from pdg.kernels.tensor import Sampler
+
+
+class TwoPointFlux:
+    """A flux between two nodes of a batch. What depends on one node alone, such as a logarithm, is computed once."""
+
+    def __init__(self, batch: Batch, formulas: Vector) -> None:
+        self._batch, self._formulas = batch, formulas
+        q, other = batch.physics.q, batch.physics.other
+        theirs = substitute(parts_in(formulas, other), dict(zip(other, q)))
+        self._left: list[Expr] = list(dict.fromkeys([*parts_in(formulas, q), *theirs]))
+        self._right = substitute(self._left, dict(zip(q, other)))
+        self._prepared = jit.scratch(batch.nodes, len(self._left))
+        for node in jit.loop(batch.nodes):
+            self._prepared[node] = lower(self._left, batch.known(node))
+
+    def __call__(self, a: Real, b: Real, normal: list[Real]) -> list[Real]:
+        batch, there = self._batch, self._batch.fields(b)
+        known = {key: 0.5 * (value + there[key]) for key, value in batch.fields(a).items()}
+        known.update(zip(self._left, self._prepared[a]))
+        known.update(zip(self._right, self._prepared[b]))
+        known.update(zip(batch.physics.n, normal))
+        return lower(self._formulas, known)
+
+
+def divergence(batch: Batch, face_flux: Sampler, out: Memory) -> None:
+    """As `tensor.divergence`. The terms F(q_i, q_i) cancel the strong form's own flux on the faces, so both are left out."""
+
+    def diffusion(node: Real, axis: int) -> list[Real]:
+        return [-g for g in batch.diffusive_flux(node, axis)] if batch.physics.diffusive else [0.0] * batch.variables
+
+    tensor.divergence(batch.element, diffusion, face_flux, out)
+    flux, size = TwoPointFlux(batch, batch.formulas.volume_flux), batch.element.degree + 1
+    weights = jit.table(-2 * np.array(batch.element.derivative[0]))
+    for axis in range(batch.dim):
+        for _, node in tensor.lines(batch.element, axis):
+            for i in jit.loop(size):
+                for j in jit.loop(i + 1, size):
+                    a, b = node(i), node(j)
+                    normal = batch.metric(a, axis)
+                    if not batch.plan.affine:
+                        normal = [0.5 * (m + n) for m, n in zip(normal, batch.metric(b, axis))]
+                    between = flux(a, b, normal)
+                    add_to(out[a], [weights[i, j] * f for f in between])
+                    add_to(out[b], [weights[j, i] * f for f in between])

@@ -1,0 +1,71 @@
+"""The stage kernel: the time derivative of a batch and its Runge-Kutta update, in one pass over memory."""
+
+import numpy as np
+
+from pdg import jit
+from pdg.arrays import Array
+from pdg.jit import Kernel, Memory, Real, Value
+from pdg.kernels import differencing
+from pdg.kernels.batch import Batch
+from pdg.kernels.capturing import Capturing
+from pdg.kernels.families import family
+from pdg.kernels.lowering import lower
+from pdg.kernels.plan import Plan
+
+
+def stage_kernel(plan: Plan, weights: Array) -> Kernel:
+    """The kernel for all stages of a method with these `weights` (stages, registers + 1, registers + 2)."""
+    element = plan.element
+    moves = not (weights[:, -1] == np.eye(weights.shape[2])[0]).all()
+
+    def stage(index: Value) -> None:
+        batch = Batch(plan, index)
+        capturing = Capturing(batch) if plan.formulas.capturing and element.degree and moves else None
+        face_flux = capturing.store_face_fluxes() if capturing else batch.face_flux
+
+        rate = jit.scratch(batch.nodes, batch.variables)  # J dq/dt, without the source
+        if plan.formulas.volume_flux and element.degree:
+            differencing.divergence(batch, face_flux, rate)
+        else:
+            family(element).divergence(element, batch.flux, face_flux, rate)
+        if capturing:
+            capturing.blend(rate)
+
+        new = batch.nodal("new_state") if moves else None
+        _update(batch, weights, rate, new)
+        if capturing and new is not None:
+            capturing.limit(new)
+        if new is not None and not plan.collocated:
+            family(element).traces(element, new, batch.on_faces("new_traces"))
+
+    return Kernel(stage)
+
+
+def _update(batch: Batch, weights: Array, rate: Memory, new: Memory | None) -> None:
+    """Apply one stage, as `stepping.tables` defines it. A weight that is the same in all stages is built in."""
+    given, dt = jit.numbers("weights", *weights.shape[1:]), jit.numbers("clock", 2)[1]
+    rows: list[list[Real]] = [
+        [float(entry[0]) if np.ptp(entry) == 0 else given[i, j] for j, entry in enumerate(row)]
+        for i, row in enumerate(weights.transpose(1, 2, 0))
+    ]
+    rows = [[*row[:-1], row[-1] * dt] for row in rows]
+    registers = [batch.nodal(f"register{k}") for k in range(len(rows) - 1)]
+
+    for node in jit.loop(batch.nodes):
+        inverse_jacobian, sources = batch.inverse_jacobian(node), lower(batch.formulas.source, batch.known(node))
+        for v, source in enumerate(sources):
+            values = [batch.state[node, v], *(r[node, v] for r in registers), inverse_jacobian * rate[node, v] + source]
+            for k, register in enumerate(registers):
+                register[node, v] = values[1 + k] = sum(weight * value for weight, value in zip(rows[k], values))
+            if new is not None:
+                new[node, v] = sum(weight * value for weight, value in zip(rows[-1], values))
+
+
+def trace_kernel(plan: Plan) -> Kernel:
+    """Stores the traces of a state that did not come from a stage."""
+
+    def traces(index: Value) -> None:
+        batch = Batch(plan, index)
+        family(plan.element).traces(plan.element, batch.state, batch.on_faces("traces"))
+
+    return Kernel(traces)

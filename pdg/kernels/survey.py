@@ -1,0 +1,86 @@
+"""One look over the state, for the size of the next step and for signs of a blow-up.
+
+The argument `survey` collects the largest of each of these over the batches, lane by lane.
+"""
+
+import math
+
+from pdg import jit
+from pdg.equations.physics import Physics
+from pdg.formulas.graph import Vector
+from pdg.jit import Kernel, Memory, Real, Value
+from pdg.kernels.batch import Batch
+from pdg.kernels.diffusion import physical_gradient
+from pdg.kernels.families import family
+from pdg.kernels.ghosts import at_points
+from pdg.kernels.lowering import lower
+from pdg.kernels.plan import Plan
+
+COURANT = 0  # Σ_d speed_d / h_d
+STABLE = 1  # 1 over the largest stable step
+MAGNITUDE = 2  # Σ |q|, or infinity where the state is NaN or a positive quantity is not
+DATA = 3  # Σ |q| of boundary data
+RANGE = 4  # from here on, for shock capturing: each variable, and then its negative
+
+
+def survey_size(physics: Physics) -> int:
+    return RANGE + 2 * physics.count
+
+
+def _raise(largest: Memory, entry: int, value: Real) -> None:
+    largest[entry] = jit.maximum(value, largest[entry])
+
+
+def _raise_range(largest: Memory, state: list[Real]) -> None:
+    for v, value in enumerate([*state, *(-value for value in state)]):
+        _raise(largest, RANGE + v, value)
+
+
+def survey_kernel(plan: Plan, rates: bool) -> Kernel:
+    """Surveys cells; without `rates`, only their health. `limits` has the weights of waves, diffusion and sources."""
+    formulas, physics = plan.formulas, plan.formulas.physics
+
+    def survey(index: Value) -> None:
+        batch = Batch(plan, index)
+        result, largest = jit.argument("survey", survey_size(physics)), jit.scratch(survey_size(physics))
+        entries = range(len(result) if formulas.capturing else RANGE)
+        for entry in entries:
+            largest[entry] = result[entry]
+        slopes = jit.scratch(batch.nodes, batch.dim, batch.variables)
+        with_gradient = rates and physics.diffusive  # which the optimiser drops again if no coefficient depends on it
+        if with_gradient:
+            family(plan.element).gradient(plan.element, batch.state, batch.inside, slopes)
+
+        for node in jit.loop(batch.nodes):
+            known = batch.known(node) | (physical_gradient(batch, node, slopes) if with_gradient else {})
+            magnitude = sum(abs(value) for value in batch.state[node])
+            for quantity in lower(formulas.positive, known):
+                magnitude = jit.where(quantity > 0, magnitude, math.inf) if isinstance(quantity, Value) else magnitude
+            if formulas.capturing:
+                _raise_range(largest, list(batch.state[node]))
+            if rates:
+                waves, diffusion = batch.rates(node, known)
+                limits, crowding = jit.numbers("limits", 3), batch.own("crowding", 1)[0]
+                stable = crowding * limits[0] * waves + crowding * crowding * limits[1] * diffusion
+                stable += limits[2] * lower([formulas.stiffness], known)[0]
+                _raise(largest, COURANT, waves)
+                _raise(largest, STABLE, stable)
+            _raise(largest, MAGNITUDE, jit.minimum(magnitude, math.inf))
+        for entry in entries:
+            result[entry] = largest[entry]
+
+    return Kernel(survey)
+
+
+def boundary_survey_kernel(physics: Physics, formulas: Vector, fields: int) -> Kernel:
+    """Surveys boundary data, whose waves are not in the cells yet. `formulas` are the state and then its wave speed."""
+
+    def survey(index: Value) -> None:
+        result, reach = jit.argument("survey", survey_size(physics)), jit.argument("reach", 0, 2)[index]
+        *state, speed = lower(formulas, at_points(physics, fields, index))
+        _raise(result, COURANT, abs(speed) * reach[0])
+        _raise(result, STABLE, abs(speed) * reach[1])
+        _raise(result, DATA, sum(abs(value) for value in state))
+        _raise_range(result, state)
+
+    return Kernel(survey)

@@ -1,0 +1,100 @@
+"""Lines, quads and hexes: every operator is the 1D one, applied along each line of nodes (sum factorisation).
+
+Along `axis`, line number k ends at point k of the faces 2 axis and 2 axis + 1.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from pdg import jit
+from pdg.elements.element import Element
+from pdg.elements.nodes import nodes_of
+from pdg.elements.shapes import LINE
+from pdg.jit import Memory, Real
+from pdg.kernels.matrices import SHORT, add_to, product
+
+#: The values at (node, axis) or at (face, face point).
+Sampler = Callable[[Real, Real], list[Real]]
+
+
+def lines(element: Element, axis: int) -> Iterator[tuple[Real, Callable[[Real], Real]]]:
+    """Loop over the lines along `axis`, as (its number, a function that gives its i-th node)."""
+    for line in jit.loop(element.face_size):
+        first = element.trace_node(2 * axis, line)
+        yield line, lambda i, first=first: first + i * (element.degree + 1) ** axis
+
+
+def _weak_form(
+    element: Element, axis: int, volume: Sampler, surface: Sampler, width: int
+) -> Iterator[tuple[Real, list[Real]]]:
+    """Loop over the nodes, as (node, weak · volume − lift · surface along one axis)."""
+    size = element.degree + 1
+    matrix = np.hstack([element.weak[0], -element.lift])
+    for line, node in lines(element, axis):
+        values = jit.scratch(size + 2, width)
+        for i in jit.loop(size, unroll=SHORT):
+            values[i] = volume(node(i), axis)
+        values[size], values[size + 1] = surface(2 * axis, line), surface(2 * axis + 1, line)
+        for i, result in product(matrix, values):
+            yield node(i), result
+
+
+def divergence(element: Element, flux: Sampler, face_flux: Sampler, out: Memory) -> None:
+    """out (nodes, k) = −div of the contravariant `flux`, with the outward `face_flux` on the faces."""
+    for axis in range(element.shape.dim):
+        for node, values in _weak_form(element, axis, flux, face_flux, out.shape[1]):
+            if axis == 0:
+                out[node] = values
+            else:
+                add_to(out[node], values)
+
+
+def gradient(element: Element, state: Memory, face_state: Sampler, out: Memory) -> None:
+    """out (nodes, axes, k) = the derivatives of `state` along the reference axes, with `face_state` on the faces."""
+
+    def outward(face: int, point: Real) -> list[Real]:
+        return [value if face % 2 else -value for value in face_state(face, point)]
+
+    for axis in range(element.shape.dim):
+        for node, values in _weak_form(element, axis, lambda node, _: list(state[node]), outward, state.shape[1]):
+            out[node, axis] = [-value for value in values]
+
+
+def _line(element: Element, data: Memory, node: Callable[[Real], Real]) -> Memory:
+    """A copy of `data` (nodes, k) along one line."""
+    values = jit.scratch(element.degree + 1, data.shape[1])
+    for i in jit.loop(len(values), unroll=SHORT):
+        values[i] = data[node(i)]
+    return values
+
+
+def _ends(element: Element, axis: int, data: Memory) -> Iterator[tuple[Real, Real, list[Real]]]:
+    """Loop over both ends of the lines along `axis`, as (side, line, the values of `data` there)."""
+    for line, node in lines(element, axis):
+        for side, values in product(element.trace, _line(element, data, node)):
+            yield side, line, values
+
+
+def traces(element: Element, state: Memory, out: Memory) -> None:
+    """out (faces, face points, k) = `state` on the faces."""
+    for axis in range(element.shape.dim):
+        for side, line, values in _ends(element, axis, state):
+            out[2 * axis + side, line] = values
+
+
+def normal_traces(element: Element, flux: Memory, out: Memory) -> None:
+    """out (faces, face points, k) = the outward component of the contravariant `flux` (axes, nodes, k)."""
+    for axis in range(element.shape.dim):
+        for side, line, values in _ends(element, axis, flux[axis]):
+            sign = jit.table(np.array([-1.0, 1.0]))[side]
+            out[2 * axis + side, line] = [sign * value for value in values]
+
+
+def to_modes(element: Element, data: Memory) -> None:
+    """Replace the values `data` (nodes, k) by their coefficients in the orthonormal basis."""
+    matrix = nodes_of(LINE, element.degree, element.kind).inverse_vandermonde
+    for axis in range(element.shape.dim):
+        for _, node in lines(element, axis):
+            for i, values in product(matrix, _line(element, data, node)):
+                data[node(i)] = values

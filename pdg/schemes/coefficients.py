@@ -1,0 +1,84 @@
+"""The arrays that kernels read and never change: metric terms, and coefficients that vary in space."""
+
+import numpy as np
+
+from pdg.arrays import Array, cell_sums, length
+from pdg.elements.element import Element
+from pdg.formulas.graph import evaluate
+from pdg.jit import LANES, aligned_zeros
+from pdg.kernels.plan import Plan
+from pdg.mesh.geometry import metrics
+from pdg.mesh.mesh import Cells
+from pdg.schemes.layout import Block, Layout, batches_of, to_lanes
+
+
+def face_positions(cells: Cells, element: Element) -> Array:
+    """(cells, faces, face points, dim)"""
+    return np.stack([cells.nodes.at(points, cells.points) for points in element.face_points], axis=1)
+
+
+class Coefficients:
+    """One block's `arrays`, by the names that kernels use, and the volume and face areas of its cells."""
+
+    def __init__(self, block: Block, plan: Plan) -> None:
+        element, formulas, count = block.element, plan.formulas, len(block.cells)
+        metric, faces = (aligned_zeros(block.batches, *shape, LANES) for shape in (plan.metric_shape, plan.face_shape))
+        self.arrays = {"metric": metric, "faces": faces}
+        self.volumes, self.areas = np.empty(count), np.empty((count, len(element.shape.faces)))
+        for piece in block.pieces():
+            terms = metrics(block.cells[piece], element, block.affine)
+            rows, jacobian = terms.contravariant.reshape(*terms.jacobian.shape, -1), terms.jacobian[:, :, None]
+            areas = length(terms.normals)[..., None]
+            columns = [terms.normals / areas, areas / jacobian[:, None] if block.affine else areas]
+            if formulas.table:
+                columns.append(formulas.physics.equation.face_table(columns[0])[..., formulas.table])
+            metric[batches_of(piece)] = to_lanes(
+                rows / jacobian if block.affine else np.concatenate([rows, 1 / jacobian], 2)
+            )
+            faces[batches_of(piece)] = to_lanes(np.concatenate(columns, axis=3))
+            self.volumes[piece] = cell_sums(element.weights[:, None] * jacobian)[:, 0]
+            self.areas[piece] = cell_sums(
+                np.asarray(element.face_nodes.weights)[:, None] * areas[..., 0].swapaxes(1, 2)
+            )
+
+        if fields := formulas.node_fields:
+            shape = (len(element.nodes), len(fields))
+            self.arrays["node_fields"] = block.tabulate(
+                lambda c: evaluate(fields, c.nodes.at(element.nodes, c.points)), *shape
+            )
+        if on_faces := formulas.face_fields:
+            shape = (element.trace_size, len(on_faces))
+            self.arrays["face_fields"] = block.tabulate(
+                lambda c: evaluate(on_faces, face_positions(c, element)), *shape
+            )
+
+    def add(self, name: str, values: Array) -> None:
+        """Give kernels `values` (cells, ...)."""
+        self.arrays[name] = np.ascontiguousarray(to_lanes(values), dtype=float)
+
+    def per_width(self, block: Block, cells: Array, faces: Array) -> Array:
+        """1 over the width of some cells across one of their faces; on a simplex, over twice its height."""
+        return (
+            self.areas[cells, faces]
+            / self.volumes[cells]
+            / (2 * block.element.shape.dim) ** block.element.shape.simplex
+        )
+
+    def normals(self, cells: Array, faces: Array, points: int) -> Array:
+        """The unit normals (faces, points, dim) of some faces."""
+        found = self.arrays["faces"][cells // LANES, faces, :, :, cells % LANES]
+        return np.broadcast_to(found, (len(cells), points, found.shape[2]))
+
+
+def add_neighbourhood(layout: Layout, coefficients: list[Coefficients], penalty: bool) -> None:
+    """Add the coefficients that depend on the sizes of neighbouring cells.
+
+    `crowding` scales a cell's speeds for the step. The stiffest mode is a jump across a face, which decays at the mean
+    of the two cells' rates, so a small cell among large ones allows a longer step than a mesh of small cells does.
+    """
+    for block, own, theirs in zip(layout.blocks, coefficients, layout.beyond([c.volumes for c in coefficients])):
+        per_width = own.areas * (1 / own.volumes[:, None] + 1 / theirs) / 2
+        total = cell_sums(np.stack([per_width, own.areas / own.volumes[:, None]], axis=2))
+        own.add("crowding", total[:, :1] / total[:, 1:] if block.element.degree else np.ones((len(total), 1)))
+        if penalty:
+            own.add("penalty", (block.element.degree + 1) * per_width)

@@ -1,0 +1,172 @@
+"""Where each cell's values lie in memory.
+
+Cells of one kind form a block, and a block is cut into batches of `LANES` cells. An array over a block has the axes
+(batch, ..., lane), and the last batch is filled up with copies of the last cell. A state is the blocks' arrays
+(batch, node, variable, lane) one after another.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdg.arrays import Array, chunks
+from pdg.elements.element import Element
+from pdg.elements.nodes import Points
+from pdg.jit import LANES, aligned_zeros
+from pdg.mesh.geometry import is_affine, jacobians
+from pdg.mesh.mesh import Cells, Mesh, curve_order
+from pdg.parallel.failure import Comm
+from pdg.parallel.routes import Route
+
+
+def to_lanes(values: Array) -> Array:
+    """(cells, ...) as (batches, ..., lane)."""
+    batches = -(-len(values) // LANES)
+    filled = values[np.minimum(np.arange(batches * LANES), len(values) - 1)] if len(values) % LANES else values
+    return np.moveaxis(filled.reshape(batches, LANES, *values.shape[1:]), 1, -1)
+
+
+def from_lanes(values: Array, count: int) -> Array:
+    """(batches, ..., lane) as (cells, ...), without the copies that fill the last batch."""
+    return np.moveaxis(values, -1, 1).reshape(-1, *values.shape[1:-1])[:count]
+
+
+def batches_of(cells: slice) -> slice:
+    return slice(cells.start // LANES, -(-cells.stop // LANES))
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The cells of the whole mesh that have one element. Files list them in the order of their `numbers`."""
+
+    element: Element
+    order: int  #: of their geometry
+    numbers: range | Array
+
+    @property
+    def name(self) -> str:
+        return f"{self.element.shape.name}_p{self.element.degree}"
+
+    def rows(self, numbers: Array) -> Array:
+        """Where some of its cells stand in that order."""
+        return (
+            numbers - self.numbers.start if isinstance(self.numbers, range) else np.searchsorted(self.numbers, numbers)
+        )
+
+    def holds(self, numbers: Array) -> Array:
+        if isinstance(self.numbers, range):
+            return (numbers >= self.numbers.start) & (numbers < self.numbers.stop)
+        return np.isin(numbers, self.numbers)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Cells that share a kernel. The first `early` batches need nothing from other ranks."""
+
+    element: Element
+    affine: bool
+    cells: Cells
+    early: int
+    span: slice  #: in a state
+
+    @property
+    def batches(self) -> int:
+        return -(-len(self.cells) // LANES)
+
+    def pieces(self, points: int = 0) -> Iterator[slice]:
+        """The cells in pieces of whole batches, small enough for temporary arrays of `points` per cell."""
+        return chunks(len(self.cells), max(points, len(self.element.nodes)), LANES)
+
+    def tabulate(self, compute: Callable[[Cells], Array], *shape: int) -> Array:
+        """The array (batch, *shape, lane) of what `compute` gives for each cell."""
+        result = aligned_zeros(self.batches, *shape, LANES)
+        for piece in self.pieces():
+            result[batches_of(piece)] = to_lanes(compute(self.cells[piece]).reshape(-1, *shape))
+        return result
+
+    def view(self, state: Array) -> Array:
+        """This block's part of a state: (batch, node, variable, lane)."""
+        return state[self.span].reshape(self.batches, len(self.element.nodes), -1, LANES)
+
+    def read(self, state: Array, cells: slice | Array) -> Array:
+        """The values (cells, nodes, variables) of one of `pieces`, or of the cells at some positions."""
+        if isinstance(cells, slice):
+            return from_lanes(self.view(state)[batches_of(cells)], cells.stop - cells.start)
+        return self.view(state)[cells // LANES, :, :, cells % LANES]
+
+    def write(self, state: Array, piece: slice, values: Array) -> None:
+        self.view(state)[batches_of(piece)] = to_lanes(values)
+
+    def positions(self, piece: slice, points: Points | None = None) -> Array:
+        """Where reference `points`, by default the solution nodes, lie in some cells: (cells, points, dim)."""
+        return self.cells.nodes.at(self.element.nodes if points is None else points, self.cells.points[piece])
+
+    def masses(self, piece: slice) -> Array:
+        """The quadrature weights (cells, nodes) of the solution nodes, in physical space."""
+        return self.element.weights * jacobians(self.cells.nodes, self.cells.points[piece], self.element.nodes)
+
+
+class Layout:
+    """This rank's blocks. `groups` describes the whole mesh."""
+
+    def __init__(self, mesh: Mesh, groups: list[Group], variables: int, comm: Comm) -> None:
+        self.comm, self.groups, self.variables, self.dim = comm, groups, variables, mesh.dim
+        self.nodes = sum(len(group.numbers) * len(group.element.nodes) for group in groups)
+        self.cells = mesh.size
+        self.blocks: list[Block] = []
+        self.size = 0
+        for part in mesh.parts:
+            late = ((part.links["cell"] >= 0) & ((part.links["rank"] != comm.rank) | (part.links["rotation"] > 0))).any(
+                axis=1
+            )
+            order = curve_order(part.vertices.mean(axis=1))
+            order = order[np.argsort(late[order], kind="stable")]
+            kinds = (2 * sum(k * group.holds(part.numbers) for k, group in enumerate(groups)) + is_affine(part))[order]
+            for kind in np.unique(kinds).tolist():
+                members, element = order[kinds == kind], groups[kind // 2].element
+                batches = -(-len(members) // LANES)
+                early = int((~late[members]).sum()) // LANES if late[members].any() else batches
+                span = slice(self.size, self.size + batches * len(element.nodes) * variables * LANES)
+                self.blocks.append(Block(element, bool(kind % 2), part[members], early, span))
+                self.size = span.stop
+        numbers = self.join([block.cells.numbers for block in self.blocks], dtype=int)
+        self._order = np.argsort(numbers)
+        self._sorted = numbers[self._order]
+        self._ends = np.cumsum([0, *(len(block.cells) for block in self.blocks)])
+
+    @staticmethod
+    def join(arrays: list[Array], *shape: int, dtype: type = float) -> Array:
+        """Arrays (n, *shape) one after another, also on a rank that has none."""
+        return np.concatenate([np.zeros((0, *shape), dtype), *arrays])
+
+    def find(self, numbers: Array) -> Array:
+        """The places of this rank's cells with these numbers, counted through all blocks."""
+        return self._order[np.searchsorted(self._sorted, numbers)]
+
+    def locate(self, numbers: Array) -> Iterator[tuple[int, Array, Array]]:
+        """For each block: its index, which of this rank's cells `numbers` are in it, and their positions in it."""
+        places = self.find(numbers)
+        for index, (start, stop) in enumerate(zip(self._ends, self._ends[1:])):
+            which = np.flatnonzero((places >= start) & (places < stop))
+            yield index, which, places[which] - start
+
+    def beyond(self, values: list[Array]) -> list[Array]:
+        """From a number for each cell of each block, those (cells, faces) of its neighbours; its own on a boundary."""
+        own = self.join(values)
+        asked = [(b.cells.links["cell"] >= 0) & (b.cells.links["rank"] != self.comm.rank) for b in self.blocks]
+        ranks, numbers = (
+            self.join([b.cells.links[key][m] for b, m in zip(self.blocks, asked)], dtype=int)
+            for key in ("rank", "cell")
+        )
+        route = Route(self.comm, ranks)
+        answers = np.split(
+            route.backward(own[self.find(route.forward(numbers))]), np.cumsum([m.sum() for m in asked], dtype=int)
+        )
+        result = []
+        for block, mine, remote, answer in zip(self.blocks, values, asked, answers):
+            neighbours = block.cells.links["cell"]
+            theirs, local = np.repeat(mine[:, None], neighbours.shape[1], axis=1), (neighbours >= 0) & ~remote
+            theirs[local], theirs[remote] = own[self.find(neighbours[local])], answer
+            result.append(theirs)
+        return result

@@ -1,0 +1,106 @@
+"""The survey of the whole state: how fast it moves, and whether it is still sound."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pdg.arrays import Array, format_point, length
+from pdg.elements.element import Element
+from pdg.formulas.graph import evaluate, substitute
+from pdg.jit import LANES
+from pdg.kernels.survey import RANGE, boundary_survey_kernel, survey_kernel, survey_size
+from pdg.parallel.sums import global_max, global_sum
+from pdg.schemes.boundaries import Call, PatchKernel
+from pdg.schemes.dg import Operator
+
+
+class Surveyor:
+    """`limits` gives an element's weights of waves, diffusion and sources in 1 over the stable step."""
+
+    def __init__(self, operator: Operator, limits: Callable[[Element], Array]) -> None:
+        self._operator, layout, physics = operator, operator.layout, operator.physics
+        self._lanes = np.zeros((survey_size(physics) + 1, LANES))  # the extra entry carries a flag
+        self._fresh = np.zeros_like(self._lanes)
+        self._fresh[RANGE:-1] = -np.inf
+        for block, arrays in zip(layout.blocks, operator.block_arrays):
+            arrays["limits"] = limits(block.element)
+        self._calls: dict[bool, list[list[Call]]] = {}
+        self._boundaries = []
+        for patch, condition in zip(operator.map.boundaries, operator.conditions):
+            if condition.state and len(patch.inside):
+                speed = substitute([physics.wave_speed], dict(zip(physics.q, condition.state)))
+                kernel = PatchKernel(
+                    layout, operator.coefficients, physics, patch, [*condition.state, *speed], boundary_survey_kernel
+                )
+                reach = [
+                    np.repeat(own.per_width(block, cells, faces), block.element.face_size)[:, None]
+                    * [1, limits(block.element)[0]]
+                    for block, own, (cells, faces) in zip(layout.blocks, operator.coefficients, patch.faces)
+                ]
+                kernel.add("reach", layout.join(reach, 2) * physics.rates_depend_on(physics.q))
+                self._boundaries.append(kernel)
+
+    def _bind(self, rates: bool) -> list[list[Call]]:
+        operator, extra = self._operator, {"survey": self._lanes}
+        kernels = [survey_kernel(plan, rates) for plan in operator.plans]
+        return [
+            operator.bind(kernels, side, extra)
+            + [k.bind(operator.traces[side], operator.shared | extra) for k in self._boundaries]
+            for side in (0, 1)
+        ]
+
+    def prepare(self, rates: bool) -> None:
+        """Compile now what `look` will need."""
+        if rates not in self._calls:
+            self._calls[rates] = self._bind(rates)
+
+    def look(self, times: list[float], rates: bool, flag: bool = False) -> list[float]:
+        """The entries of `kernels.survey`, and last whether any rank raised `flag`. This is the one collective of a step."""
+        operator, lanes = self._operator, self._lanes
+        self.prepare(rates)
+        lanes[:] = self._fresh
+        lanes[-1, 0] = flag
+        for operator.clock[0] in times:
+            for call in self._calls[rates][operator.current]:
+                call()
+        found = global_max(operator.layout.comm, lanes.max(axis=1)).tolist()
+        if operator.formulas.capturing:
+            highs, lows = np.split(np.array(found[RANGE:-1]), 2)
+            operator.shared["scale"][0] = max((highs + lows).max(), 1e-6 * max(found[RANGE:-1]), 1e-140)
+        return found
+
+    def diagnose(self, time: float) -> str:
+        """What is wrong with the state, and where."""
+        operator, physics = self._operator, self._operator.physics
+        layout, names = operator.layout, [*physics.variables, *physics.positive]
+        worst, lost_at, lost_names = [], [], []
+        for block in layout.blocks:
+            for piece in block.pieces():
+                q = block.read(operator.state, piece).reshape(-1, physics.count)
+                x = block.positions(piece).reshape(-1, layout.dim)
+                values = np.hstack([q, evaluate(list(physics.positive.values()), x, time, dict(zip(physics.q, q.T)))])
+                lost = ~np.isfinite(q).all(axis=1)
+                lost_at.append(x[lost])
+                lost_names.append(np.isfinite(q[lost]).argmin(axis=1))
+                for k, column in enumerate(values[~lost].T if not lost.all() else []):
+                    signed = (
+                        k >= physics.count
+                    )  # a positive quantity that is not comes first, and then the largest value
+                    node = np.nan_to_num(column, nan=-np.inf).argmin() if signed else np.abs(column).argmax()
+                    if not (signed and column[node] > 0):
+                        rank = (0, k, column[node]) if signed else (2, 0, -abs(column[node]))
+                        worst.append(
+                            (
+                                *rank,
+                                f"{names[k]} = {column[node]:.4g} at {format_point(x[~lost][node])}"
+                                + " is not positive" * signed,
+                            )
+                        )
+        points = layout.join(lost_at, layout.dim)
+        count, *total = global_sum(layout.comm, np.column_stack([np.ones(len(points)), points]))
+        if len(points):  # NaN spreads outwards, so it began near the middle of where it is now
+            distance = length(points - np.array(total) / count)
+            node = np.lexsort((*points.T, distance))[0]
+            name = names[layout.join(lost_names, dtype=int)[node]]
+            worst.append((1, 0, distance[node], f"{name} is not finite at {format_point(points[node])}"))
+        return min(found for mine in layout.comm.allgather(min(worst, default=None)) if (found := mine))[3]

@@ -1,0 +1,133 @@
+"""Where each face point finds the trace on its other side.
+
+A trace array holds, in this order: each block's own traces, the ghosts that other ranks send, and the ghosts that
+boundaries and rotated periodic sides compute. All have the axes (batch, row, variable, lane), so a point's *place*,
+the index of its first variable, is all that a kernel needs to know about its neighbour.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdg.arrays import Array
+from pdg.elements.element import Element
+from pdg.errors import InputError
+from pdg.jit import LANES
+from pdg.parallel.failure import together
+from pdg.parallel.halo import Halo
+from pdg.parallel.routes import Route
+from pdg.schemes.layout import Block, Layout, to_lanes
+
+
+@dataclass(frozen=True)
+class Patch:
+    """Faces whose ghosts one formula computes. Their points are listed block by block, and face by face."""
+
+    faces: list[tuple[Array, Array]]  #: for each block, the positions of cells and their faces
+    inside: Array  #: (batch, lane): the places of the formula's input
+    span: slice  #: of the ghosts
+
+
+class TraceMap:
+    """The plan of a trace array. If `collocated`, its own traces are the state itself, and rows are nodes.
+
+    Boundary b belongs to patch `patch_of[b]`, and the rotations' patches follow those of the boundaries.
+    """
+
+    def __init__(self, layout: Layout, collocated: bool, patch_of: list[int], rotations: int) -> None:
+        self._layout, self._collocated = layout, collocated
+        self._width = layout.variables * LANES
+        sizes = [block.batches * self._rows(block.element) * self._width for block in layout.blocks]
+        ends = np.cumsum([0, *sizes]).tolist()
+        self.spans = [slice(*pair) for pair in zip(ends, ends[1:])]
+        self.size: int = ends[-1]
+        with together(layout.comm):
+            if self.size >= 2**31:
+                raise InputError(
+                    "one rank would hold over 16 GiB of traces, more than it can index. Use more ranks.", ("mesh",)
+                )
+
+        places = [self._local_places(block) for block in layout.blocks]
+        self.halo = self._connect_ranks(places)
+        self.boundaries, self.rotations = [], []
+        for patch in range(max(patch_of, default=-1) + 1):
+            members = [-1 - boundary for boundary, other in enumerate(patch_of) if other == patch]
+            faces = [np.nonzero(np.isin(block.cells.links["cell"], members)) for block in layout.blocks]
+            own = [
+                self._place(k, c[:, None], f[:, None], np.arange(places[k].shape[2])) for k, (c, f) in enumerate(faces)
+            ]
+            self.boundaries.append(self._patch(places, faces, own))
+        for rotation in range(1, rotations + 1):
+            faces = [np.nonzero(block.cells.links["rotation"] == rotation) for block in layout.blocks]
+            self.rotations.append(self._patch(places, faces, [table[where] for table, where in zip(places, faces)]))
+        #: For each block: (batch, face, face point, lane).
+        self.places = [np.ascontiguousarray(to_lanes(table)) for table in places]
+
+    def _rows(self, element: Element) -> int:
+        return len(element.nodes) if self._collocated else element.trace_size
+
+    def _place(self, index: int, cells: Array, faces: Array, points: Array) -> Array:
+        element = self._layout.blocks[index].element
+        faces = faces.astype(int)
+        rows = element.trace_node(faces, points) if self._collocated else faces * element.face_size + points
+        return self.spans[index].start + (cells // LANES * self._rows(element) + rows) * self._width + cells % LANES
+
+    def _find(self, numbers: Array, faces: Array, points: Array) -> Array:
+        """The places (n, k) of `points` (n, k) on faces of this rank's cells."""
+        places = np.zeros(points.shape, dtype=np.uint32)
+        for index, which, cells in self._layout.locate(numbers):
+            places[which] = self._place(index, cells[:, None], faces[which, None], points[which])
+        return places
+
+    def _local_places(self, block: Block) -> Array:
+        links, orders = block.cells.links, block.element.face_orders
+        places = np.zeros((*links.shape, block.element.face_size), dtype=np.uint32)
+        for piece in block.pieces():
+            local = (links[piece]["cell"] >= 0) & (links[piece]["rank"] == self._layout.comm.rank)
+            found = links[piece][local]
+            places[piece][local] = self._find(found["cell"], found["face"], orders[found["orientation"]])
+        return places
+
+    def _new_ghosts(self, count: int) -> Array:
+        """The places of `count` new ghosts at the end of the array."""
+        slots = np.arange(count)
+        places = self.size + slots // LANES * self._width + slots % LANES
+        self.size += -(-count // LANES) * self._width
+        return places
+
+    def _assign(self, places: list[Array], faces: list[tuple[Array, ...]], ghosts: Array) -> None:
+        for table, where in zip(places, faces):
+            count = len(where[0]) * table.shape[2]
+            table[where], ghosts = ghosts[:count].reshape(-1, table.shape[2]), ghosts[count:]
+
+    def _connect_ranks(self, places: list[Array]) -> Halo:
+        """Ask each neighbouring rank for the points that lie beyond this rank's faces, in whole batches."""
+        layout, start = self._layout, self.size
+        faces, wanted = [], []
+        for block in layout.blocks:
+            links = block.cells.links
+            faces.append(np.nonzero((links["cell"] >= 0) & (links["rank"] != layout.comm.rank)))
+            found = links[faces[-1]]
+            columns = [found[key][:, None] for key in ("rank", "cell", "face")]
+            points = block.element.face_orders[found["orientation"]]
+            wanted.append(np.stack(np.broadcast_arrays(*columns, points), axis=2).reshape(-1, 4))
+        requests = layout.join(wanted, 4, dtype=int)
+        ghosts, padded = np.zeros(len(requests), dtype=int), []
+        for rank in np.unique(requests[:, 0]):
+            mine = requests[:, 0] == rank
+            ghosts[mine] = self._new_ghosts(mine.sum())
+            padded.append(np.moveaxis(to_lanes(requests[mine]), -1, 1).reshape(-1, 4))
+        self._assign(places, faces, ghosts)
+
+        requests = layout.join(padded, 4, dtype=int)
+        route = Route(layout.comm, requests[:, 0])
+        asked = route.forward(requests)
+        first = self._find(asked[:, 1], asked[:, 2], asked[:, 3:]).astype(np.intp).reshape(-1, 1, LANES)
+        outgoing = (first + LANES * np.arange(layout.variables)[:, None]).ravel()
+        return Halo(layout.comm, outgoing, route.received * layout.variables, route.sent * layout.variables, start)
+
+    def _patch(self, places: list[Array], faces: list[tuple[Array, ...]], inputs: list[Array]) -> Patch:
+        inside, start = self._layout.join([points.ravel() for points in inputs], dtype=int), self.size
+        self._assign(places, faces, self._new_ghosts(len(inside)))
+        lanes = np.ascontiguousarray(to_lanes(inside), dtype=np.uint32)
+        return Patch([(cells, sides) for cells, sides in faces], lanes, slice(start, self.size))

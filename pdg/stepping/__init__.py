@@ -1,0 +1,1 @@
+"""Time stepping: explicit and implicit integrators, and the size of the step."""

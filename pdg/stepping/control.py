@@ -1,0 +1,120 @@
+"""The size of each step, and the watch for a blow-up."""
+
+import math
+from dataclasses import dataclass
+
+from pdg.errors import InputError, RunError
+from pdg.formulas.graph import TIME, depends
+from pdg.kernels.survey import COURANT, DATA, MAGNITUDE, STABLE
+from pdg.schemes.dg import Operator
+from pdg.schemes.survey import Surveyor
+
+_CHECK_EVERY = 5  # steps, where nothing else needs a survey
+_GROWTH = 1e8  # without a source, a solution this many times larger than its data is a blow-up
+_HUGE = 1e150  # squares overflow beyond this
+_SLIVER = 1e-6  # of a step: what is left over is rounding, and joins the step before
+
+
+@dataclass
+class Clock:
+    """Where a run is. A snapshot stores all of it, so that a restart takes the same steps."""
+
+    time: float = 0.0
+    step: int = 0
+    carry: float = 0.0  #: what rounding has dropped from `time`
+    horizon: float = 0.0  #: the longest that the next step may be, or 0 if that is not known yet
+    magnitude: float = 0.0  #: the largest initial and boundary data so far
+
+    def fit(self, dt: float, target: float) -> float:
+        """`dt`, shortened to land on `target` if it would reach that far."""
+        left = target - self.time - self.carry
+        return left if left <= dt * (1 + _SLIVER) else dt
+
+    def advance(self, dt: float, target: float) -> None:
+        self.step += 1
+        if dt == target - self.time - self.carry:
+            self.time, self.carry = target, 0.0
+        else:
+            before = self.time
+            self.time += dt + self.carry
+            self.carry = dt + self.carry - (self.time - before)
+
+
+class StepControl:
+    """Sets the step by `rule` (safety, cfl or dt) and its `value`, for a run that lasts until `end`."""
+
+    def __init__(self, operator: Operator, surveyor: Surveyor, rule: str, value: float, end: float) -> None:
+        self._surveyor, self._rule, self._value, self._end = surveyor, rule, value, end
+        physics, data = operator.physics, [term for condition in operator.conditions for term in condition.state]
+        nonlinear = physics.rates_depend_on(physics.q) or physics.rates_depend_on(
+            [e for row in physics.gradient for e in row]
+        )
+        timed = physics.rates_depend_on([TIME]) or (nonlinear and depends(data, [TIME]))
+        self.varies = rule != "dt" and (nonlinear or timed)
+        self._looks_ahead = self.varies and timed
+        self._driven = self.varies and (timed or physics.has_source)
+        self._interval = 1 if self.varies or physics.positive or operator.formulas.capturing else _CHECK_EVERY
+        self._growth = math.inf if physics.has_source else _GROWTH
+        self.dt = value
+        self.stable = math.inf  #: the estimate of the largest stable step at the start
+        self.stop = False  #: whether any rank has asked to stop
+
+    def check_start(self, clock: Clock) -> None:
+        """Refuse initial data that is not a valid state."""
+        if not self._surveyor.look([clock.time], rates=True)[MAGNITUDE] < _HUGE:
+            raise InputError(f"at the start, {self._surveyor.diagnose(clock.time)}. Check the data there.")
+
+    def begin(self, clock: Clock) -> None:
+        """Find the first step."""
+        found = self._surveyor.look([clock.time], rates=True)
+        if not math.isfinite(found[STABLE] + found[COURANT]):
+            raise InputError(
+                "the wave speed or the diffusivity is not finite at the start. Check the data.", ("equation",)
+            )
+        self.stable = 1 / found[STABLE] if found[STABLE] else math.inf
+        self.dt = self._allowed(found)
+        clock.magnitude = clock.magnitude or found[MAGNITUDE]
+        if self._driven and not clock.horizon:
+            # Speeds that would allow a tenth of the run in one step have yet to build up, so feel the way.
+            clock.horizon = self.dt if self.dt < self._end / 10 else min(self.dt, self._end * 1e-4)
+        if math.isinf(self.dt) and not self._driven:
+            if self._rule == "cfl":
+                raise InputError(
+                    "nothing moves, so a Courant number gives no step. Use `dt` or `safety`.", ("time", "cfl")
+                )
+            self.dt = self._end / 100 or 1.0  # nothing limits it, but a source or the boundary may still vary
+        self._surveyor.prepare(self.varies)
+
+    def _allowed(self, found: list[float]) -> float:
+        rate = {"dt": 1.0, "cfl": found[COURANT], "safety": found[STABLE]}[self._rule]
+        return self._value / rate if rate else math.inf
+
+    def watch(self, clock: Clock, wants_stop: bool, force: bool = False) -> None:
+        """Look at the state if it is time to: fail on a blow-up, update `dt`, and agree on whether to stop."""
+        if clock.step % self._interval and not force:
+            return
+        times = [clock.time + clock.horizon, clock.time] if self._looks_ahead else [clock.time]
+        found = self._surveyor.look(times, self.varies, wants_stop)
+        self.stop = bool(found[-1])
+        clock.magnitude = max(clock.magnitude, found[DATA])
+        if not found[MAGNITUDE] < min(self._growth * (clock.magnitude or 1.0) + 1, _HUGE):
+            raise self._blow_up(clock, self._surveyor.diagnose(clock.time))
+        if self.varies:
+            self.dt = min(self._allowed(found), clock.horizon if self._driven else math.inf)
+            if not self.dt > 1e-13 * clock.time:
+                raise self._blow_up(
+                    clock, f"the step has shrunk to {self.dt:.3g}, and {self._surveyor.diagnose(clock.time)}"
+                )
+
+    def after_step(self, clock: Clock, wants_stop: bool, force: bool) -> None:
+        """As `watch`. Where a source or the time drives the speeds, a step is at most twice the one before."""
+        if self._driven:
+            clock.horizon = min(2 * self.dt, max(self._end / 20, self.dt))
+        self.watch(clock, wants_stop, force)
+
+    def _blow_up(self, clock: Clock, what: str) -> RunError:
+        if self.dt > self.stable:
+            remedy = f"The step, {self.dt:.4g}, is above the stable one, about {self.stable:.4g}: take a smaller one."
+        else:
+            remedy = "If the solution has shocks, set scheme.shock_capturing. Otherwise check the data, or take a smaller step."
+        return RunError(f"the solution blew up at t = {clock.time:.6g}, step {clock.step}: {what}. {remedy}")

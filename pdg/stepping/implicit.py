@@ -1,0 +1,173 @@
+"""Space-time DG: polynomials of degree q in time on each slab, upwind between slabs.
+
+With the right Radau points c_i in time, the values Q_i there satisfy Q_i = q + dt Σ_j A_ij F(Q_j, t + c_j dt), which
+is the Radau IIA method; q = 0 is backward Euler. Newton's method solves this with GMRES, which needs only
+differences of F. The preconditioner solves it exactly for each cell by itself.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from pdg.arrays import Array
+from pdg.elements.polynomials import lagrange_1d, rule_1d
+from pdg.errors import RunError
+from pdg.formulas.graph import TIME, depends
+from pdg.parallel.sums import global_max
+from pdg.schemes.dg import Operator
+from pdg.stepping.explicit import Slope
+from pdg.stepping.krylov import Space, gmres
+
+_TOLERANCE = 1e-13  # of the residual, against the state
+_ROUND_OFF = 1e-9  # a residual below this that stops falling has reached what long steps allow
+_MAX_CYCLES = 200
+_PATIENCE = 8  # cycles in which the residual must fall by a tenth
+
+
+@cache
+def radau(degree: int) -> tuple[Array, Array]:
+    """The points c in (0, 1], and A_ij, the integral of the j-th Lagrange polynomial from 0 to c_i."""
+    c = np.append((np.sort(legendre.legroots([0] * degree + [-1, 1]).real)[:-1] + 1) / 2, 1.0)
+    points, weights = rule_1d("gauss", degree + 1)
+    return c, np.array([end / 2 * weights @ lagrange_1d(c, end * (points + 1) / 2) for end in c])
+
+
+def radau_growth(degree: int, z: Array) -> Array:
+    """The factor by which one step multiplies the solution of q' = λq, for z = λ dt."""
+    return np.linalg.inv(np.eye(degree + 1) - z[..., None, None] * radau(degree)[1])[..., -1, :].sum(axis=-1)
+
+
+def _mix(matrix: Array, states: Array | list[Array]) -> Array:
+    """`matrix` times a stack of states, entry by entry so that the bits do not depend on their length."""
+    return np.array([sum(weight * state for weight, state in zip(row, states)) for row in matrix])
+
+
+class CellSolver:
+    """(I − dt A ⊗ J)⁻¹, with J each cell's Jacobian by its own state. A's eigenvectors uncouple the stages."""
+
+    def __init__(
+        self, operator: Operator, slope: Slope, state: Array, time: float, matrix: Array, nudge: float
+    ) -> None:
+        self._blocks = [(block, slice(0, len(block.cells))) for block in operator.layout.blocks]
+        values, vectors = np.linalg.eig(matrix)
+        kept = values.imag >= 0  # the conjugate of a solution solves the conjugate system
+        self._into, self._back = np.linalg.inv(vectors)[kept], (vectors * np.where(values.imag > 0, 2, 1))[:, kept]
+
+        base, isolated = slope(state, time).copy(), slope.isolated()
+        sizes = [len(block.element.nodes) * operator.layout.variables for block, _ in self._blocks]
+        jacobians = [np.empty((len(block.cells), size, size)) for (block, _), size in zip(self._blocks, sizes)]
+        for column in range(
+            max(len(group.element.nodes) for group in operator.layout.groups) * operator.layout.variables
+        ):
+            nudged = state.copy()
+            for (block, _), size in zip(self._blocks, sizes):
+                block.view(nudged).reshape(block.batches, size, -1)[:, column : column + 1] += nudge
+            change = np.nan_to_num((isolated(nudged) - base) / nudge, posinf=0, neginf=0)
+            for (block, cells), size, jacobian in zip(self._blocks, sizes, jacobians):
+                jacobian[:, :, column : column + 1] = block.read(change, cells).reshape(-1, size, 1)
+        shifts = [value if value.imag else value.real for value in values[kept]]
+        self._inverses = [[_inverse(np.eye(len(j[0])) - shift * j) for j in jacobians] for shift in shifts]
+
+    def __call__(self, residual: Array) -> Array:
+        real, imaginary = _mix(self._into.real, residual), _mix(self._into.imag, residual)
+        for a, b, inverses in zip(real, imaginary, self._inverses):
+            for (block, cells), inverse in zip(self._blocks, inverses):
+                load = (
+                    block.read(a, cells) + 1j * block.read(b, cells)
+                    if np.iscomplexobj(inverse)
+                    else block.read(a, cells)
+                )
+                solution = (inverse @ np.ascontiguousarray(load).reshape(len(load), -1, 1)).reshape(load.shape)
+                block.write(a, cells, solution.real)
+                block.write(b, cells, solution.imag)
+        return _mix(self._back.real, real) - _mix(self._back.imag, imaginary)
+
+
+def _inverse(matrices: Array) -> Array:
+    try:
+        return np.linalg.inv(matrices)
+    except np.linalg.LinAlgError:  # then the solve goes on to fail on every rank alike
+        return np.full_like(matrices, np.nan)
+
+
+class SpaceTime:
+    """Advances the operator's state by one slab at a time."""
+
+    def __init__(self, operator: Operator, degree: int) -> None:
+        self._operator, self._slope = operator, Slope(operator)
+        self._c, self._matrix = radau(degree)
+        self._space = Space(operator.layout, degree + 1)
+        physics = operator.physics
+        self._linear = physics.linear
+        self._steady = self._linear and not depends(
+            [*physics.face_flux, *physics.diffusive_flux, physics.stiffness], [TIME]
+        )
+        self._solvers: dict[float, CellSolver] = {}
+        self.stages = 0  #: evaluations of the operator so far
+
+    def _cell_solver(self, state: Array, time: float, dt: float, nudge: float) -> CellSolver:
+        """It depends on nothing that came before, so that a restart takes the same path as an unbroken run."""
+        if not self._steady:
+            return CellSolver(self._operator, self._slope, state, time, dt * self._matrix, nudge)
+        dt = 2.0 ** (round(8 * np.log2(dt)) / 8)  # steps that are nearly alike share one
+        if dt not in self._solvers:
+            counted = self._slope.evaluations
+            self._solvers = dict(list(self._solvers.items())[-1:])
+            self._solvers[dt] = CellSolver(
+                self._operator, self._slope, np.zeros_like(state), 0.0, dt * self._matrix, 2.0**100
+            )
+            self._slope.evaluations = counted
+        return self._solvers[dt]
+
+    def step(self, time: float, dt: float) -> None:
+        before = self._slope.evaluations
+        with np.errstate(all="ignore"):
+            self._operator.state[:] = self._solve(self._operator.state.copy(), time, dt)[-1]
+        self._operator.refresh()
+        self.stages += self._slope.evaluations - before
+
+    def _solve(self, start: Array, time: float, dt: float) -> Array:
+        space, times, comm = self._space, time + dt * self._c, self._operator.layout.comm
+
+        def slopes(values: Array) -> Array:
+            return np.array([self._slope(q, t).copy() for q, t in zip(values, times)])
+
+        def trial(values: Array) -> tuple[Array, Array, Array, float]:
+            f = slopes(values)
+            residual = start + _mix(dt * self._matrix, f) - values
+            return values, f, residual, space.norm(residual)
+
+        def largest(values: Array) -> float:
+            return float(global_max(comm, np.array([np.abs(values).max(initial=0.0)]))[0]) or 1.0
+
+        def jacobian(direction: Array) -> Array:
+            # A linear F has no truncation error, and a large nudge leaves no rounding error either.
+            size = nudge / largest(direction)
+            return direction - _mix(dt / size * self._matrix, slopes(values + size * direction) - f)
+
+        values, f, residual, error = trial(np.array([start] * len(times)))
+        errors, iterations = [error], 0
+        precondition: Callable[[Array], Array] | None = None
+        for _ in range(_MAX_CYCLES):
+            scale = space.norm(values)
+            if error <= _TOLERANCE * scale or (len(errors) > 1 and 0.9 * errors[-2] < error <= _ROUND_OFF * scale):
+                return values
+            if not np.isfinite(error) or (len(errors) > _PATIENCE and error > 0.9 * errors[-1 - _PATIENCE]):
+                break
+            nudge = max(largest(values), largest(residual)) * 1e4 if self._linear else largest(values) * 1e-8
+            precondition = precondition or self._cell_solver(start, time, dt, nudge)
+            goal = max(0.5 * _TOLERANCE * scale, (1e-14 if self._linear else 1e-5) * error)
+            change, count = gmres(space, jacobian, precondition, residual, goal)
+            iterations += count
+            for halvings in range(12):  # Newton's step, cut back until it helps
+                attempt = trial(values + change / 2**halvings)
+                if attempt[3] < error or (attempt[3] <= _ROUND_OFF * scale):
+                    values, f, residual, error = attempt
+                    break
+            errors.append(error)
+        raise RunError(
+            f"the implicit solve did not converge in the step from t = {time:.6g} to {time + dt:.6g}: after {iterations}"
+            f" iterations its residual is {error:.2g}, from {errors[0]:.2g}. Take a smaller step."
+        )
