@@ -1,0 +1,1 @@
+"""Studies, pictures and exports, built on runs and their snapshots."""

@@ -1,0 +1,89 @@
+"""Running one case several times: convergence, and comparisons of settings."""
+
+import itertools
+import math
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from pdg.case.load import Case
+from pdg.errors import InputError, RunError
+from pdg.parallel.failure import Comm, on_root
+from pdg.progress import Reporter
+from pdg.results.snapshot import Snapshot, load
+from pdg.simulation import Result, simulate
+
+#: Loads the case with some keys overridden.
+Loader = Callable[[Mapping[str, Any]], Case]
+
+_KEYS = {"cells": "mesh.box.cells", "degrees": "scheme.degree", "refine": "mesh.refine"}
+
+
+def _finish(case: Case, comm: Comm, directory: Path | None, reporter: Reporter) -> Result:
+    result = simulate(case, comm, directory, False, reporter)
+    if result.stopped:
+        raise InputError("the study was stopped before its end, by a signal or by time.wall_limit.")
+    return result
+
+
+def converge(loader: Loader, what: str, values: Sequence[int], comm: Comm, reporter: Reporter) -> dict[str, Any]:
+    """Errors for each of `values` of cells, degrees or refine, and the orders between them."""
+    base = loader({})
+    if base.settings.exact is None:
+        cause = "a convergence study needs the exact solution. Give any smooth one, with `source: manufactured`."
+        raise base.document.locate(InputError(cause, ("exact",)))
+    if what == "cells" and base.settings.mesh.box is None:
+        raise InputError("--cells needs a box. For a mesh file, use --refine 0 1 2.")
+    if len(set(values)) < len(values):
+        raise InputError(f"--{what} has a value twice.")
+    rows: list[dict[str, Any]] = []
+    for case in [loader({_KEYS[what]: value}) for value in values]:
+        result = _finish(case, comm, None, reporter)
+        summary, before = result.summary, rows[-1] if rows else None
+        row = {"cells": summary["cells"], "degree": result.case["scheme"]["degree"], "nodes": summary["nodes"]}
+        row |= {"h": (summary["volume"] / summary["cells"]) ** (1 / result.dim), "errors": summary["errors"]}
+        gain = before and (row["degree"] - before["degree"] if what == "degrees" else math.log(before["h"] / row["h"]))
+        row["orders"] = {
+            name: {norm: _order(before and before["errors"][name][norm], error, gain) for norm, error in norms.items()}
+            for name, norms in row["errors"].items()
+        }
+        rows.append(row)
+    return {"rows": rows}
+
+
+def _order(coarse: Any, fine: Any, gain: Any) -> float | None:
+    return math.log(coarse / fine) / gain if coarse and fine and gain else None
+
+
+def compare(
+    loader: Loader, varied: Mapping[str, list[Any]], comm: Comm, reporter: Reporter, keep: bool
+) -> tuple[dict[str, Any], list[Snapshot | None]]:
+    """A row for each combination of the `varied` keys' values. With `keep`, rank 0 also gets the final snapshots."""
+    if not all(varied.values()):
+        raise InputError("--vary needs values, as in --vary scheme.degree=1,2,3.")
+    combinations = [dict(zip(varied, values)) for values in itertools.product(*varied.values())]
+    kept = {"output.writer": "root", "output.snapshots": True, "output.keep": 1} if keep else {}
+    rows, snapshots = [], []
+    for settings, case in [(settings, loader(settings | kept)) for settings in combinations]:
+        with ExitStack() as stack:
+            folder = on_root(comm, lambda: Path(stack.enter_context(tempfile.TemporaryDirectory()))) if keep else None
+            try:
+                summary = _finish(case, comm, folder, reporter).summary
+            except RunError as error:  # that a setting fails is a finding too
+                reporter.warn(f"with {label(settings)}, {error}")
+                rows.append({"settings": settings, "failure": str(error)})
+                snapshots.append(None)
+                continue
+            row = {key: summary[key] for key in ("cells", "nodes", "steps", "stages", "errors", "range")}
+            rows.append({"settings": settings, **row, "seconds": summary["seconds"]["stepping"]})
+            snapshots.append(load(folder) if folder and comm.rank == 0 else None)
+    return {"rows": rows}, snapshots
+
+
+def label(settings: Mapping[str, Any]) -> str:
+    """A short name for one combination of settings."""
+    return ", ".join(
+        value if isinstance(value, str) else f"{key.split('.')[-1]} = {value}" for key, value in settings.items()
+    )

@@ -1,0 +1,82 @@
+"""Initial data: formulas, a 1D table, or a snapshot of any mesh and degree."""
+
+from pathlib import Path
+
+import numpy as np
+
+from pdg.arrays import Array, format_point
+from pdg.case.problem import Problem
+from pdg.errors import InputError
+from pdg.formulas.graph import evaluate, symbols
+from pdg.parallel.memory import memory_here
+from pdg.results.snapshot import Snapshot, cells_of, sample_cells, snapshot_paths
+from pdg.schemes.layout import Layout
+from pdg.schemes.start import Data
+from pdg.tables import read_table
+from pdg.text import read_bytes
+
+_REACH = 0.2  # in reference coordinates: two meshes of one curved domain do not cover exactly the same points
+
+
+def initial_data(problem: Problem, layout: Layout) -> Data:
+    """The state at t = 0, as a function of position, for this rank's cells."""
+    source = problem.initial
+    if not isinstance(source, Path):
+        return lambda points: evaluate(source, points)
+    if source.is_dir() or source.suffix.lower() in (".h5", ".hdf5"):
+        return _from_snapshot(problem, snapshot_paths(source)[-1], layout)
+    return _from_table(problem, source)
+
+
+def _from_snapshot(problem: Problem, path: Path, layout: Layout) -> Data:
+    boxes = [[block.cells.points.min(axis=(0, 1)), block.cells.points.max(axis=(0, 1))] for block in layout.blocks]
+    corners = np.array(boxes).reshape(-1, layout.dim)
+    snapshot = Snapshot(path, (corners.min(axis=0, initial=np.inf), corners.max(axis=0, initial=-np.inf)))
+    if snapshot.dim != layout.dim or not set(problem.variables) <= set(snapshot.variables):
+        raise InputError(
+            f"{path} has {', '.join(snapshot.variables)} in {snapshot.dim}D, but this case needs"
+            f" {', '.join(problem.variables)} in {layout.dim}D."
+        )
+    columns = [snapshot.variables.index(name) for name in problem.variables]
+
+    def data(points: Array) -> Array:
+        # A point on a face takes the value from its own cell's side of any jump there.
+        guides = points + 1e-6 * (points.mean(axis=1, keepdims=True) - points)
+        flat = points.reshape(-1, layout.dim)
+        values = sample_cells(cells_of(snapshot), flat, guides.reshape(flat.shape), _REACH)[:, columns]
+        if np.isnan(values).any():
+            raise InputError(
+                f"the mesh of {path} does not cover the point {format_point(flat[np.isnan(values[:, 0]).argmax()])}."
+            )
+        return values.reshape(*points.shape[:2], -1)
+
+    return data
+
+
+def _from_table(problem: Problem, path: Path) -> Data:
+    if problem.dim > 1:
+        raise InputError(f"a table gives 1D data only, and the mesh is {problem.dim}D. Give formulas or a snapshot.")
+    table = read_table(path, read_bytes(path, memory_here() // 100))
+    x = table.column("x") or 0
+    for names in (problem.variables, problem.primitive_names):
+        columns = [table.column(name) for name in names]
+        if names and None not in columns:
+            break
+    else:  # then the columns count by their order, unless the header says that they are something else
+        names, columns = problem.variables, [k for k in range(table.values.shape[1]) if k != x]
+        named = any(table.column(name) is not None for name in (*names, *problem.primitive_names))
+        if len(columns) != len(names) or named:
+            raise table.error(0, f"expected the columns x, {', '.join(names)}: in that order, or under those headings.")
+    positions, inputs = table.increasing(x), symbols("q", len(names))
+    formulas = list(problem.conserved(dict(zip(names, inputs))).values())
+    slack = 1e-9 * np.abs(positions).max()
+
+    def data(points: Array) -> Array:
+        if points.min() < positions[0] - slack or points.max() > positions[-1] + slack:
+            raise table.error(
+                0, f"the table covers x from {positions[0]:.10g} to {positions[-1]:.10g}, which is not the whole mesh."
+            )
+        given = {q: np.interp(points[..., 0], positions, table.values[:, k]) for q, k in zip(inputs, columns)}
+        return evaluate(formulas, points, given=given)
+
+    return data

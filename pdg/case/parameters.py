@@ -1,0 +1,98 @@
+"""The `equation` section, whose keys are the annotated attributes of the equation's class."""
+
+import dataclasses
+import types
+from functools import cache
+from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
+
+from pydantic import Field, PlainValidator, create_model
+
+from pdg.case.scope import Scope
+from pdg.case.types import Number, Section, Whole, checked, nested, validate, with_keys
+from pdg.equations import EQUATIONS, Equation
+from pdg.equations.custom import Custom
+from pdg.errors import InputError, brief, choices, under
+from pdg.formulas.graph import Expr
+from pdg.formulas.parser import parse
+
+_Formula = Annotated[
+    Any,
+    PlainValidator(
+        checked(lambda text, scope: parse(text, scope.physics, scope.operators)), json_schema_input_type=float | str
+    ),
+]
+
+
+def _checked_type(hint: Any, outermost: bool = True) -> Any:
+    """`hint`, with numbers and formulas allowed to be expressions."""
+    origin, args = get_origin(hint), get_args(hint)
+    if origin is list:
+        inner = list[_checked_type(args[0], False)]  # type: ignore[misc]
+        return Annotated[inner, nested(str(hint).count("list["))] if outermost else inner
+    if origin is dict:
+        return dict[str, _checked_type(args[1])]  # type: ignore[misc]
+    if origin in (Union, types.UnionType) and args[1:] == (type(None),):
+        return _checked_type(args[0]) | None
+    return {float: Number, int: Whole, Expr: _Formula}.get(hint, hint)
+
+
+def _keys(kind: type[Equation]) -> dict[str, dataclasses.Field]:
+    fields = [field for field in dataclasses.fields(kind) if field.name not in ("dim", "name")]
+    return {key: field for field in fields if (key := field.metadata.get("key", field.name))}
+
+
+def _default(field: dataclasses.Field) -> Any:
+    if field.default_factory is not dataclasses.MISSING:
+        return field.default_factory()
+    return ... if field.default is dataclasses.MISSING else field.default
+
+
+@cache
+def parameter_model(kind: type[Equation]) -> type[Section]:
+    """The schema of the equation's parameters."""
+    hints = get_type_hints(kind)
+    fields: Any = {
+        field.name: (_checked_type(hints[field.name]), Field(_default(field), alias=key))
+        for key, field in _keys(kind).items()
+    }
+    if kind is Custom:
+        fields["define"] = (dict[str, Any], {})
+    return create_model(kind.name, __base__=Section, **fields)
+
+
+class EquationSection:
+    """A checked `equation` section, and the scope of the case's expressions, to which it adds its parameters."""
+
+    def __init__(self, section: Any, define: Any) -> None:
+        with under("equation"):
+            section = {"name": section} if isinstance(section, str) else section
+            names = (
+                [value for key, value in section.items() if key.lower() == "name"] if isinstance(section, dict) else []
+            )
+            if not names:
+                raise InputError(f"give the equation's `name`, one of: {', '.join(EQUATIONS)}.")
+            known = {name.lower(): kind for name, kind in EQUATIONS.items()}
+            if (kind := known.get(str(names[0]).strip().lower())) is None:
+                raise InputError(f"unknown equation '{brief(names[0])}'. {choices(names[0], EQUATIONS)}", ("name",))
+            self.kind, keys = kind, _keys(kind)
+            self.given = with_keys(section, ["name", *keys, *(["define"] if kind is Custom else [])])
+            self.given.pop("name")
+        hints = get_type_hints(kind)
+        defaults = {key: _default(field) for key, field in keys.items() if hints[field.name] in (float, int)}
+        scalars = {
+            key: value for key, default in defaults.items() if (value := self.given.get(key, default)) is not ...
+        }
+        self.scalars = list(scalars)
+        self.scope = Scope(define, scalars, self.given.get("variables"), self.given.get("define"))
+        self.values = dict(validate(parameter_model(kind), self.given, self.scope, ("equation",)))
+        self.resolved = {"name": kind.name, **self.given, **{key: self.values[keys[key].name] for key in scalars}}
+
+    def build(self, dim: int) -> Equation:
+        """The equation in `dim` dimensions."""
+        values = dict(self.values)
+        if self.kind is Custom:
+            del values["define"]
+            texts = self.given.get("positive", [])
+            values["positive_names"] = [brief(text) for text in (texts if isinstance(texts, list) else [texts])]
+        with under("equation"):
+            return self.kind(dim=dim, **values)

@@ -1,0 +1,197 @@
+"""A case's equation, fields and boundary conditions as formulas, for a given mesh."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pdg.case.load import Case
+from pdg.case.methods import with_defaults
+from pdg.case.scope import COORDINATES, MAX_OPERATIONS
+from pdg.case.types import with_keys
+from pdg.elements.shapes import Shape
+from pdg.equations.physics import Condition, Physics, manufactured_source
+from pdg.errors import InputError, brief, choices, under
+from pdg.formulas.graph import POSITION, ZERO, Expr, Vector, as_expr, evaluate, in_order, symbols
+from pdg.formulas.parser import parse
+
+_FLUX_KEYS = {"advection": " (equation.velocity)", "linear": " (equation.A)", "custom": " (equation.flux)"}
+_CONDITIONS = ["exact", "wall", "outflow", "{state: ...}"]
+
+
+class Problem:
+    """`settings` has every default filled in. `exact` may lack some variables. `initial` is formulas or a path."""
+
+    def __init__(self, case: Case, shapes: list[Shape]) -> None:
+        self.case, self.dim = case, shapes[0].dim
+        self.equation = equation = case.equation.build(self.dim)
+        self.variables = list(equation.variables)
+        self.settings = settings = with_defaults(case.settings, equation, shapes)
+        self._state = symbols("q", len(self.variables))
+        self._primitives = equation.primitives(self._state)
+        with under("exact"):
+            self.exact = {} if settings.exact is None else self._fields(settings.exact, whole=False)
+        with under("initial"):
+            self.initial = self._initial()
+        with under("source"):
+            source = self._source()
+        scheme = settings.scheme
+        with under("equation"):
+            self.physics = physics = Physics(equation, str(scheme.flux), scheme.alpha, scheme.volume_flux, source)
+            formulas = [*physics.flux, physics.wave_speed, *physics.diffusive_flux, *physics.positive.values()]
+            gradient = [entry for row in physics.gradient for entry in row]
+            self._require_inputs(formulas, [*physics.q, *physics.n, *gradient])
+        if not isinstance(settings.boundaries, dict | None):
+            raise InputError("expected 'name: condition' pairs, such as {default: exact}.", ("boundaries",))
+        self.conditions = {}
+        for name, given in (settings.boundaries or {}).items():
+            with under("boundaries", name):
+                self.conditions[name] = self._condition(given)
+
+    @property
+    def resolved(self) -> dict[str, Any]:
+        """The case with its defaults filled in and its numbers worked out, which is itself a case."""
+        data = self.settings.model_dump(exclude_none=True, warnings=False) | {"equation": self.case.equation.resolved}
+        if len(data["scheme"]["degree"]) == 1:
+            data["scheme"]["degree"] = data["scheme"]["degree"][0]
+        return data
+
+    @property
+    def primitive_names(self) -> list[str]:
+        return list(self._primitives)
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """What makes the equation what it is, for a restart to compare.
+
+        Formulas are compared by their values for a few fixed inputs, so it does not matter how they are written.
+        """
+        physics, parameters = self.physics, self.case.equation.resolved
+        inputs = [*physics.q, *physics.n, *(entry for row in physics.gradient for entry in row)]
+        samples = 0.1 + (np.arange(1, 1 + 4 * (len(inputs) + 3)) * 0.6180339887498949 % 1).reshape(-1, 4)
+
+        def values(formulas: Vector) -> list[float]:
+            found = evaluate(formulas, samples[-3:].T[:, : self.dim], 0.37, dict(zip(inputs, samples)))
+            return np.nan_to_num(found, posinf=0, neginf=0).ravel().tolist()
+
+        return {
+            "equation.name": parameters["name"],
+            "the equation's variables": ", ".join(self.variables),
+            **{f"equation.{key}": float(parameters[key]) for key in self.case.equation.scalars},
+            f"the equation's fluxes{_FLUX_KEYS.get(parameters['name'], '')}": values(
+                [*physics.flux, *physics.diffusive_flux]
+            ),
+            "the equation's source terms": values(physics.source),
+        }
+
+    def _require_inputs(self, formulas: Vector, allowed: Vector = ()) -> None:
+        used = frozenset().union(*(formula.symbols for formula in formulas))
+        extra = used - {item.value for item in (*POSITION[: self.dim], COORDINATES["t"], *allowed)}
+        if any(name[0] == "q" for name in extra):
+            raise InputError("this uses a definition that depends on the state, which only a source or a flux may.")
+        if extra:
+            name = min(extra)
+            spelled = name if name in COORDINATES else {"n": "n", "g": "d"}[name[0]] + "xyz"[int(name[-1])]
+            reason = f"the mesh is {self.dim}D" if "xyz".index(spelled[-1]) >= self.dim else "it has no meaning here"
+            raise InputError(f"this uses {spelled}, but {reason}.")
+        if len(in_order(formulas)) > MAX_OPERATIONS:
+            raise InputError(f"the formulas have more than {MAX_OPERATIONS:,} operations.")
+
+    def _parsed(self, section: Any, valid: list[str], names: Mapping[str, Expr], state: Vector = ()) -> dict[str, Expr]:
+        if not isinstance(section, dict):
+            raise InputError(
+                f"expected one expression for each of {', '.join(self.variables)}, not '{brief(section)}'."
+            )
+        formulas = {}
+        for name, text in with_keys(section, valid, "variable").items():
+            with under(name):
+                formulas[name] = parse(text, names)
+                self._require_inputs([formulas[name]], state)
+        return formulas
+
+    def _fields(self, section: Any, whole: bool = True) -> dict[str, Expr]:
+        """The conserved variables, from a section that gives either them or the primitive ones."""
+        valid = list(dict.fromkeys([*self.variables, *self._primitives]))
+        return self.conserved(self._parsed(section, valid, self.case.equation.scope.fields), whole)
+
+    def conserved(self, given: dict[str, Expr], whole: bool = True) -> dict[str, Expr]:
+        """The conserved variables, from formulas for either them or the primitive ones."""
+        primitive = not set(given) <= set(self.variables)
+        wanted = list(self._primitives) if primitive else self.variables
+        if not set(given) <= set(wanted):
+            raise InputError(f"give either {', '.join(self.variables)} or {', '.join(wanted)}, but not a mixture.")
+        if (missing := [name for name in wanted if name not in given]) and (whole or primitive):
+            raise InputError(f"{', '.join(missing)} is missing: give all of {', '.join(wanted)}.")
+        if primitive:
+            return dict(zip(self.variables, map(as_expr, self.equation.from_primitives([given[n] for n in wanted]))))
+        return {name: given[name] for name in wanted if name in given}
+
+    def _whole_exact(self, remedy: str) -> list[Expr]:
+        if missing := [name for name in self.variables if name not in self.exact]:
+            raise InputError(f"there is no `exact` for {', '.join(missing)}. {remedy}")
+        return list(self.exact.values())
+
+    def _initial(self) -> Any:
+        given = self.settings.initial
+        if given is None:
+            return self._whole_exact("Give `initial`, or `exact` for every variable.")
+        if isinstance(given, dict) and [key.lower() for key in given] == ["file"] and "file" not in self.variables:
+            return self.case.path(str(*given.values()), ("initial", "file"))
+        return list(self._fields(given).values())
+
+    def _source(self) -> list[Expr]:
+        given = self.settings.source
+        if isinstance(given, str):
+            if given.strip().lower() != "manufactured":
+                raise InputError(
+                    f"expected 'variable: expression' pairs, or a word. {choices(given, ['manufactured'])}"
+                )
+            source = manufactured_source(self.equation, self._whole_exact("A manufactured source is derived from it."))
+            self._require_inputs(source)
+            return source
+        names = self.case.equation.scope.with_state(dict(zip(self.variables, self._state)), self._primitives)
+        formulas = self._parsed({} if given is None else given, self.variables, names, self._state)
+        return [formulas.get(name, ZERO) for name in self.variables]
+
+    def _condition(self, given: Any) -> Condition:
+        if isinstance(given, dict):
+            with_state = with_keys(given, ["state"])
+            with under("state"):
+                return Condition("state", tuple(self._fields(with_state.get("state")).values()))
+        kind = str(given).strip().lower()
+        if kind == "exact":
+            return Condition("state", tuple(self._whole_exact("Give it, or choose another condition.")))
+        if kind not in _CONDITIONS[:3]:
+            hint = " Periodic sides are set under mesh.periodic." if kind == "periodic" else ""
+            raise InputError(f"unknown condition '{brief(given)}'. {choices(given, _CONDITIONS)}{hint}")
+        if kind == "wall" and len(self.variables) > 1 and not self.equation.vectors:
+            raise InputError("a wall mirrors the velocity, so the equation must list its `vectors`.")
+        return Condition(kind)
+
+    def conditions_on(self, boundaries: list[tuple[str, ...]], inner: Mapping[str, str]) -> list[Condition]:
+        """The condition on each of a mesh's `boundaries`. `inner` says why its other names are no boundaries."""
+        known = list(dict.fromkeys(name for names in boundaries for name in names))
+        for name in self.conditions:
+            if name in inner:
+                raise InputError(
+                    f"'{name}' {inner[name]}, so it takes no condition. {choices('', known)}", ("boundaries", name)
+                )
+        with under("boundaries"):
+            given = with_keys(self.conditions, list(dict.fromkeys([*known, "default"])), "boundary")
+        result = []
+        for names in boundaries:
+            own = {given[name]: name for name in names if name in given}
+            if len(own) > 1:
+                first, second, *_ = own.values()
+                raise InputError(
+                    f"some faces are in both '{first}' and '{second}', whose conditions differ.", ("boundaries", second)
+                )
+            if not own and "default" not in given:
+                which = f"the boundary '{names[0]}' has" if names else "the boundary faces that have no name have"
+                listed = f" The mesh has: {', '.join(known)}." if known else ""
+                raise InputError(
+                    f"{which} no condition. Give one of {', '.join(_CONDITIONS)}, by name or as `default`.{listed}",
+                    ("boundaries",),
+                )
+            result.append(next(iter(own), given.get("default", Condition(""))))
+        return result

@@ -1,0 +1,140 @@
+"""Every key of a case file, apart from an equation's parameters."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from pdg.case.types import Number, Quadrature, Section, Whole, keyword, nested, refuse
+from pdg.errors import brief
+from pdg.stepping.tables import INTEGRATORS
+
+MAX_DEGREE = 64
+
+_Shape = Literal["line", "quad", "tri", "hex", "tet"]
+_Method = Literal["dg", "cg", "petrov_galerkin", "finite_volume", "finite_difference"]
+_Start = Literal["sample", "interpolate", "project"]
+_Diffusion = Literal["br1", "penalty"]
+_Writer = Literal["auto", "mpiio", "hdf5", "root"]
+_Integrator: Any = Literal[(*INTEGRATORS, "space_time", "backward_euler")]
+
+_Word = Annotated[str, BeforeValidator(lambda value: str(value).strip().lower())]
+_Path = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, int | float) else value)]
+_Point = Annotated[list[Number], Field(min_length=1, max_length=3), nested(1)]
+_Positive = Annotated[Number, Field(gt=0)]
+_Count = Annotated[Whole, Field(ge=1)]
+_Points = Annotated[Whole, Field(ge=1, le=4 * MAX_DEGREE)]
+
+
+class Box(Section):
+    lower: _Point = Field(description="The corner with the smallest coordinates.")
+    upper: _Point = Field(description="The opposite corner.")
+    cells: Annotated[list[_Count], Field(min_length=1, max_length=3), nested(1)] = Field(
+        description="The cells along each axis; one number serves all axes."
+    )
+    shape: Annotated[_Shape, keyword(_Shape)] | None = Field(None, description="By default line, quad or hex.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        dim = len(self.lower)
+        for key, count in (("upper", len(self.upper)), ("cells", len(self.cells) if len(self.cells) > 1 else dim)):
+            if count != dim:
+                raise refuse(f"has {count} value(s), but `lower` has {dim}. Give one for each axis.", key)
+        if not all(1e-100 < b - a < 1e100 for a, b in zip(self.lower, self.upper)):
+            raise refuse("must be greater than `lower` along every axis, by between 1e-100 and 1e100.", "upper")
+        if self.shape not in (None, *(valid := [["line"], ["quad", "tri"], ["hex", "tet"]][dim - 1])):
+            raise refuse(f"the box is {dim}D, so its shape is {' or '.join(valid)}.", "shape")
+        return self
+
+
+def _pairings(value: Any) -> list[str | list[str]]:
+    if value is False or str(value).lower() in ("no", "off"):
+        return []
+    pairings: list[str | list[str]] = []
+    for index, item in enumerate(value if isinstance(value, list) else [value]):
+        if isinstance(item, list) and len(item) == 2 and all(isinstance(name, str | int) for name in item):
+            pairings.append([str(name) for name in item])
+        elif str(item).lower() in ("x", "y", "z"):
+            pairings.append(item.lower())
+        else:
+            raise refuse(
+                f"expected axes as in [x, y], pairs as in [[left, right]], or false; not '{brief(item)}'.", index
+            )
+    return pairings
+
+
+class MeshSection(Section):
+    box: Box | None = Field(None, description="A box of equal cells.")
+    file: _Path | None = Field(None, description="A Gmsh .msh file, or a column of 1D cell boundaries.")
+    periodic: Annotated[Any, PlainValidator(_pairings, json_schema_input_type=bool | str | list)] = Field(
+        None, description="Axes, pairs of boundary names, or false."
+    )
+    refine: Annotated[Whole, Field(ge=0, le=40)] = Field(0, description="Halve every cell this many times.")
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.box is None) == (self.file is None):
+            raise refuse("give either `box` or `file`.")
+        return self
+
+
+class Scheme(Section):
+    method: Annotated[_Method, keyword(_Method)] = Field("dg", description="The method in space.")
+    degree: Annotated[list[Annotated[Whole, Field(ge=0, le=MAX_DEGREE)]], Field(min_length=1), nested(1)] | None = (
+        Field(None, description="The polynomial degree, 3 by default; in 1D also a list with one for each cell.")
+    )
+    quadrature: Quadrature | None = Field(None, description="The solution nodes of lines, quads and hexes.")
+    start: Annotated[_Start, keyword(_Start)] | None = Field(None, description="How the initial data enters.")
+    start_points: _Points | None = Field(None, description="Gauss points per direction for `project`.")
+    flux: _Word | None = Field(None, description="The interface flux.")
+    alpha: Annotated[Number, Field(ge=0, le=1)] = Field(0.0, description="Scales the flux's dissipation by 1 - alpha.")
+    volume_flux: _Word | None = Field(None, description="A two-point flux for flux differencing.")
+    shock_capturing: bool = Field(False, description="Keep jumps free of ringing and positive quantities positive.")
+    diffusion: Annotated[_Diffusion, keyword(_Diffusion)] = Field("br1", description="How diffusion couples cells.")
+    tau: Annotated[Number, Field(ge=0)] = Field(0.25, description="The upwind weight of petrov_galerkin.")
+
+
+class Time(Section):
+    end: Annotated[Number, Field(ge=0)] = Field(description="The time at which the run ends.")
+    integrator: Annotated[_Integrator, keyword(_Integrator)] | None = Field(None, description="The method in time.")
+    degree: Annotated[Whole, Field(ge=0, le=12)] = Field(1, description="The degree in time of space_time.")
+    safety: _Positive | None = Field(None, description="The step as a fraction of the largest stable one; 0.9.")
+    cfl: _Positive | None = Field(None, description="The step as a Courant number.")
+    dt: _Positive | None = Field(None, description="The step itself.")
+    wall_limit: _Positive | None = Field(None, description="Stop with a snapshot after this many seconds.")
+
+    @model_validator(mode="after")
+    def _one_step(self) -> Self:
+        given = [key for key in ("safety", "cfl", "dt") if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise refuse(f"`{given[0]}` and `{given[1]}` both set the step. Keep one.", given[1])
+        return self
+
+
+class Errors(Section):
+    rule: Quadrature = Field("gauss", description="The quadrature rule of the error norms.")
+    points: _Points | None = Field(None, description="Its points per direction; degree + 3 by default.")
+
+
+class Output(Section):
+    directory: _Path | None = Field(None, description="Where the results go; results/<case name> by default.")
+    every: _Positive | None = Field(None, description="The simulated time between outputs.")
+    snapshots: bool = Field(True, description="Whether to write snapshots.")
+    keep: _Count | None = Field(None, description="Keep only this many of the newest snapshots.")
+    probes: list[_Point] = Field([], description="Points at which to record the solution.")
+    writer: Annotated[_Writer, keyword(_Writer)] = Field("auto", description="How the ranks write one file.")
+
+
+class Settings(Section):
+    """A case. The sections that hold formulas are checked once the equation and the dimension are known."""
+
+    equation: Any = Field(description="The equation's name and parameters.")
+    define: Any = Field(None, description="Constants and helpers for expressions.")
+    mesh: MeshSection = Field(description="The mesh.")
+    scheme: Scheme = Field(default_factory=lambda: Scheme.model_construct(), description="The method in space.")
+    time: Time = Field(description="The end time, the integrator and the step.")
+    initial: Any = Field(None, description="One expression per variable, or {file: ...}; by default `exact`.")
+    exact: Any = Field(None, description="The exact solution, against which errors are measured.")
+    source: Any = Field(None, description="One expression per variable, or `manufactured`.")
+    boundaries: Any = Field(None, description="For each boundary: exact, wall, outflow or {state: ...}.")
+    errors: Errors = Field(default_factory=lambda: Errors.model_construct(), description="How errors are measured.")
+    output: Output = Field(default_factory=lambda: Output.model_construct(), description="What is written, and when.")

@@ -1,0 +1,132 @@
+"""What the names in a case's expressions stand for."""
+
+import re
+from collections import ChainMap
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pdg.errors import InputError, Key, brief
+from pdg.formulas.calculus import directional
+from pdg.formulas.graph import ONE, POSITION, TIME, Expr, depends, gradient_symbols, in_order, symbols
+from pdg.formulas.parser import Operators, parse
+
+MAX_OPERATIONS = 20_000
+MAX_VARIABLES = 64
+COORDINATES = {**dict(zip("xyz", POSITION)), "t": TIME}
+NORMAL = dict(zip(["nx", "ny", "nz"], symbols("n", 3)))
+
+
+class _Misdefined(InputError):
+    """An error in a definition, which belongs to that definition and not to the expression that uses it."""
+
+
+class Definitions(Mapping[str, Expr]):
+    """Named expressions, each parsed when it is first needed, since a parameter and a helper may use one another."""
+
+    def __init__(self) -> None:
+        self.sources: dict[str, tuple[Any, Key]] = {}
+        self.names: Mapping[str, Expr] = self
+        self.operators: Operators = {}
+        self._parsed: dict[str, Expr | None] = {}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.sources)
+
+    def __len__(self) -> int:
+        return len(self.sources)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.sources
+
+    def __getitem__(self, name: str) -> Expr:
+        source, key = self.sources[name]
+        if name not in self._parsed:
+            self._parsed[name] = None
+            try:
+                self._parsed[name] = parse(source, self.names, self.operators)
+            except _Misdefined:
+                raise
+            except InputError as error:
+                raise _Misdefined(error.cause, key, "here") from None
+        if (formula := self._parsed[name]) is None:
+            raise InputError(f"'{name}' is defined in terms of itself.")
+        return formula
+
+
+def check_name(name: Any, key: Key, taken: tuple[str, ...] = ()) -> None:
+    """Refuse a name that an expression could not use."""
+    if not (isinstance(name, str) and re.fullmatch(r"[^\W\d]\w{0,63}", name)):
+        raise InputError(f"'{brief(name)}' is not a name. Use letters, digits and _, starting with a letter.", key)
+    if name in (*COORDINATES, "pi", "and", "or", "not", *taken):
+        raise InputError(f"the name '{name}' is taken. Choose another.", key)
+
+
+class Scope:
+    """`fields` has the names that any expression may use; `physics` adds those of a custom equation's formulas."""
+
+    def __init__(self, define: Any, parameters: Mapping[str, Any], variables: Any, inner: Any) -> None:
+        self._outer, self._inner = Definitions(), Definitions()
+        variables = variables if isinstance(variables, list) else [] if variables is None else [variables]
+        if len(variables) > MAX_VARIABLES:
+            raise InputError(f"an equation may have at most {MAX_VARIABLES} variables.", ("equation", "variables"))
+        for index, name in enumerate(variables):
+            check_name(name, ("equation", "variables", index), (*NORMAL, *variables[:index]))
+        state = symbols("q", len(variables))
+        self._outer.sources = {name: (source, ("equation", name)) for name, source in parameters.items()}
+        for table, entries, key, taken in (
+            (self._outer, define, ("define",), ()),
+            (self._inner, inner, ("equation", "define"), (*NORMAL, *variables)),
+        ):
+            if not isinstance(entries, dict | None):
+                raise InputError("expected lines of the form 'name: expression'.", key)
+            for name, source in (entries or {}).items():
+                check_name(name, (*key, name), taken)
+                if name in table and parameters[name] not in (name, source):
+                    raise InputError(f"'{name}' is a parameter of the equation. Set it there.", (*key, name))
+                table.sources[name] = (source, (*key, name))
+
+        gradient = gradient_symbols(len(variables), 3)
+
+        def along(axis: int, formula: Expr) -> Expr:
+            if depends([formula], [entry for row in gradient for entry in row]):
+                raise InputError("second derivatives are not allowed: the solver takes the divergence itself.")
+            return directional([formula], {POSITION[axis]: ONE, **{q: row[axis] for q, row in zip(state, gradient)}})[0]
+
+        self.operators: Operators = {f"d{name}": lambda f, a=axis: along(a, f) for axis, name in enumerate("xyz")}  # type: ignore[misc]
+        self.fields: Mapping[str, Expr] = _chain(COORDINATES, self._outer, self._inner)
+        self.physics: Mapping[str, Expr] = _chain(
+            COORDINATES, dict(zip(variables, state)), self._inner, self._outer, NORMAL if variables else {}
+        )
+        self._outer.names, self._inner.names, self._inner.operators = self.fields, self.physics, self.operators
+        self._resolve()
+
+    def _resolve(self) -> None:
+        try:
+            formulas = [*self._outer.values(), *self._inner.values()]
+        except _Misdefined as error:
+            raise InputError(error.cause, error.key) from None
+        except RecursionError:
+            raise InputError(
+                "the definitions are nested too deeply. Put each after those it uses.", ("define",)
+            ) from None
+        if len(in_order(formulas)) > MAX_OPERATIONS:
+            raise InputError(f"the definitions have more than {MAX_OPERATIONS:,} operations.", ("define",))
+
+    def with_state(self, variables: Mapping[str, Expr], derived: Mapping[str, Expr]) -> Mapping[str, Expr]:
+        """The names for a source, which may use the state."""
+        clashes = [name for name in variables if name in self._outer]
+        return _chain(_Ambiguous(clashes), variables, self.fields, derived)
+
+
+def _chain(*tables: Any) -> Mapping[str, Expr]:
+    return ChainMap(*tables)
+
+
+class _Ambiguous(dict[str, Expr]):
+    def __init__(self, names: list[str]) -> None:
+        super().__init__(dict.fromkeys(names, ONE))
+
+    def __getitem__(self, name: str) -> Expr:
+        if name in self:
+            raise InputError(f"'{name}' is both a variable and a name under `define`. Rename the latter.")
+        raise KeyError(name)

@@ -1,0 +1,174 @@
+"""One function for each command. It gets the options and the ranks, and returns the exit code."""
+
+import json
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pdg.cli import tables
+from pdg.cli.console import Console
+from pdg.errors import InputError
+from pdg.parallel.failure import Comm, on_root
+from pdg.parallel.launch import oversubscription
+from pdg.stopping import StopRequest
+
+if TYPE_CHECKING:
+    from pdg.case.load import Case
+
+
+def _assignment(text: str, option: str, listed: bool = False) -> tuple[str, Any]:
+    from pdg.case.document import parse_yaml
+
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(
+            f"expected {option} KEY=VALUE, as in {option} scheme.degree={'1,2,3' if listed else 4}; not '{text}'."
+        )
+    try:
+        return key.strip(), parse_yaml(f"[{value}]" if listed else value, option)[0]
+    except InputError as error:
+        raise InputError(error.cause, where=f"{option} {key}") from None
+
+
+def _loader(arguments: Namespace, comm: Comm) -> Callable[..., "Case"]:
+    """A function that loads the case with further overrides."""
+    from pdg.case.load import load_case
+
+    overrides = dict(_assignment(text, "--set") for text in arguments.set)
+    return lambda more={}: load_case(arguments.case, overrides | more, lambda read: on_root(comm, read))
+
+
+def _console(arguments: Namespace, comm: Comm, runs: bool = True) -> Console:
+    console = Console(comm.rank == 0, getattr(arguments, "quiet", False))
+    if runs and (warning := oversubscription(comm)):
+        console.warn(warning)
+    return console
+
+
+def _report(arguments: Namespace, console: Console, data: Any, table: Callable[[Console, Any], None]) -> None:
+    if arguments.json:
+        console.show(json.dumps(data, indent=2))
+    else:
+        table(console, data)
+
+
+def _figure_path(arguments: Namespace, comm: Comm) -> Path | None:
+    """Checked before the work that leads to the figure."""
+    if arguments.plot is None:
+        return None
+    from pdg.analysis.figures import check_target
+
+    return on_root(comm, lambda: check_target(Path(arguments.plot)))
+
+
+def run(arguments: Namespace, comm: Comm) -> int:
+    stop = StopRequest()
+    with stop.listening():
+        case = _loader(arguments, comm)()
+        from pdg.simulation import simulate
+
+        console = _console(arguments, comm)
+        result = simulate(case, comm, case.directory(arguments.output), arguments.restart, console, stop)
+        if arguments.json or not arguments.quiet:
+            _report(
+                arguments,
+                console,
+                result.summary,
+                lambda _, summary: tables.closing(console, summary, result.directory),
+            )
+        if result.stopped:
+            console.warn(f"stopped on request at t = {result.summary['time']:.6g}. To continue, add --restart.")
+        return 3 if result.stopped else 0
+
+
+def check(arguments: Namespace, comm: Comm) -> int:
+    case = _loader(arguments, comm)()
+    from pdg.analysis.check import check_case
+
+    console = _console(arguments, comm, runs=False)
+    _report(arguments, console, check_case(case, comm, console), tables.check)
+    return 0
+
+
+def converge(arguments: Namespace, comm: Comm) -> int:
+    load, figure = _loader(arguments, comm), _figure_path(arguments, comm)
+    from pdg.analysis import studies
+
+    what = next(name for name in ("cells", "degrees", "refine") if getattr(arguments, name))
+    console = _console(arguments, comm)
+    study = studies.converge(load, what, getattr(arguments, what), comm, console)
+    _report(arguments, console, study, lambda _, data: tables.convergence(console, data, what == "degrees"))
+    if figure:
+        from pdg.analysis.study_plots import plot_convergence
+
+        on_root(comm, lambda: plot_convergence(study, what == "degrees", figure))
+    return 0
+
+
+def compare(arguments: Namespace, comm: Comm) -> int:
+    load, figure = _loader(arguments, comm), _figure_path(arguments, comm)
+    varied = dict(_assignment(text, "--vary", listed=True) for text in arguments.vary)
+    from pdg.analysis import studies
+
+    console = _console(arguments, comm)
+    study, snapshots = studies.compare(load, varied, comm, console, keep=figure is not None)
+    _report(arguments, console, study, tables.comparison)
+    if figure:
+        from pdg.analysis.study_plots import plot_comparison
+
+        on_root(comm, lambda: plot_comparison(study, snapshots, figure))
+    return int(any("failure" in row for row in study["rows"]))
+
+
+def stability(arguments: Namespace, comm: Comm) -> int:
+    case, figure = _loader(arguments, comm)(), _figure_path(arguments, comm)
+    from pdg.analysis.stability import analyse
+
+    def work() -> dict[str, Any]:
+        analysis = analyse(case)
+        if figure:
+            from pdg.analysis.study_plots import plot_spectrum
+
+            plot_spectrum(analysis, figure)
+        return analysis.report
+
+    _report(arguments, _console(arguments, comm, runs=False), on_root(comm, work), tables.stability)
+    return 0
+
+
+def plot(arguments: Namespace, comm: Comm) -> int:
+    from pdg.analysis.plots import plot_results
+
+    console = _console(arguments, comm, runs=False)
+    options = (arguments.output and Path(arguments.output), arguments.kind, arguments.variable, arguments.slice)
+    console.show(f"Wrote {on_root(comm, lambda: plot_results(Path(arguments.path), *options, console.warn))}")
+    return 0
+
+
+def export(arguments: Namespace, comm: Comm) -> int:
+    from pdg.analysis.export import export_results
+
+    console = _console(arguments, comm, runs=False)
+    on_root(comm, lambda: export_results(Path(arguments.path), Path(arguments.output), arguments.linear, console.warn))
+    console.show(f"Wrote {arguments.output}")
+    return 0
+
+
+def example(arguments: Namespace, comm: Comm) -> int:
+    from pdg import examples
+
+    console = _console(arguments, comm, runs=False)
+    if arguments.name is None:
+        console.table(["example", "what it shows"], list(examples.catalogue().items()), labels=2)
+        console.show("\nTo run one: pdg example NAME > case.yaml && pdg case.yaml")
+    else:
+        console.show(examples.text(arguments.name).rstrip("\n"))
+    return 0
+
+
+def schema(arguments: Namespace, comm: Comm) -> int:
+    from pdg.case.json_schema import json_schema
+
+    _console(arguments, comm, runs=False).show(json.dumps(json_schema(), indent=2))
+    return 0

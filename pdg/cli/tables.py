@@ -1,0 +1,99 @@
+"""The table that each command closes with."""
+
+from pathlib import Path
+from typing import Any
+
+from pdg.cli.console import Console, number
+
+
+def closing(console: Console, summary: dict[str, Any], directory: Path | None) -> None:
+    header, rows = ["variable", "L2 error", "Linf error", "min", "max", "integral", "its change"], []
+    for name, extent in summary["range"].items():
+        errors, integral = summary["errors"].get(name, {}), summary["integrals"][name]
+        rows.append(
+            [name, number(errors.get("l2")), number(errors.get("linf")), *(number(v, ".5g") for v in extent.values())]
+        )
+        rows[-1] += [number(integral["end"], ".6g"), number(integral["end"] - integral["start"], ".1e")]
+    shown = [k for k in range(len(header)) if summary["errors"] or k not in (1, 2)]
+    console.table([header[k] for k in shown], [[row[k] for k in shown] for row in rows])
+    seconds = summary["seconds"]
+    console.show(
+        f"t = {summary['time']:.6g} after {summary['steps']:,} steps: {seconds['stepping']:.2f} s of stepping"
+        f" ({summary['ns_per_node_stage']:,.1f} ns per node and stage), {seconds['setup'] + seconds['compile']:.2f} s of"
+        f" set-up, {seconds['output']:.2f} s of output."
+    )
+    console.show(f"Results are in {directory}")
+
+
+def check(console: Console, report: dict[str, Any]) -> None:
+    boundaries = [f"{b['name']}: {b['condition']}, {b['faces']:,} faces" for b in report["boundaries"]] or ["none"]
+    rows = [
+        [
+            "cells",
+            f"{report['cells']:,} ({', '.join(f'{n:,} {kind}' for kind, n in report['elements'].items())}; {report['curved_cells']:,} not affine)",
+        ],
+        ["nodes", f"{report['nodes']:,}, each with {', '.join(report['variables'])}"],
+        *(["" if k else "boundaries", text] for k, text in enumerate(boundaries)),
+        ["step", f"{report['dt']:.6g}" + " at first" * report["dt_varies"]],
+        ["steps", "about " * report["dt_varies"] + f"{report['steps']:,}"],
+        ["memory", f"about {report['memory_mb']:,.0f} MB on the largest of {report['ranks']} rank(s)"],
+        ["output", f"{report['snapshots']:,} snapshots of {report['snapshot_mb']:,.2f} MB in {report['directory']}"],
+    ]
+    console.table(["valid", report["case"]], rows, labels=2)
+
+
+def convergence(console: Console, study: dict[str, Any], in_degree: bool) -> None:
+    names, word = list(study["rows"][0]["errors"]), "rate" if in_degree else "order"
+    norms = [(name, norm) for name in names for norm in ("l2", "linf")[: 1 + (len(names) <= 2)]]
+    header = [title for name, norm in norms for title in (f"{norm.capitalize()} {name}", word)]
+    rows = [
+        [row["cells"], row["degree"] if isinstance(row["degree"], int) else "mixed"]
+        + [
+            c
+            for name, norm in norms
+            for c in (number(row["errors"][name][norm]), number(row["orders"][name][norm], ".2f"))
+        ]
+        for row in study["rows"]
+    ]
+    console.table(["cells", "degree", *header], rows, labels=0)
+    if in_degree:
+        console.show("The error falls like exp(-rate × degree).")
+
+
+def comparison(console: Console, study: dict[str, Any]) -> None:
+    keys = list(study["rows"][0]["settings"])
+    done = [row for row in study["rows"] if "failure" not in row]
+    errors, first = list(done[0]["errors"]) if done else [], next(iter(done[0]["range"])) if done else ""
+    rows = []
+    for row in study["rows"]:
+        cells: list[object] = ["failed", *[None] * (len(errors) + 4)]
+        if "failure" not in row:
+            cells = [
+                f"{row['nodes']:,}",
+                f"{row['steps']:,}",
+                *(number(row["errors"].get(name, {}).get("l2")) for name in errors),
+            ]
+            cells += [
+                *(number(row["range"].get(first, {}).get(end), ".4f") for end in ("min", "max")),
+                f"{row['seconds']:.3f}",
+            ]
+        rows.append([*row["settings"].values(), *cells])
+    header = [*keys, "nodes", "steps", *(f"L2 {name}" for name in errors), f"min {first}", f"max {first}", "seconds"]
+    console.table(header, rows, labels=len(keys))
+
+
+def stability(console: Console, report: dict[str, Any]) -> None:
+    limit = report["max_dt"]
+    share = f", which is {report['dt'] / limit:.3g} of max_dt" if limit else ""
+    rows = [
+        ["eigenvalues", f"{report['eigenvalues']:,} of {report['unknowns']:,}"],
+        ["spectral radius", f"{report['spectral_radius']:.6g}"],
+        ["largest real part", f"{report['max_real_part']:.3g}"],
+        [
+            "max_dt",
+            "none: any step is stable" if limit is None else f"{limit:.6g} (Courant number {report['max_cfl']:.4g})",
+        ],
+        ["limited by", report["limited_by"]],
+        ["the case's step", f"{report['dt']:.6g}{share}"],
+    ]
+    console.table(["integrator", report["integrator"]], rows, labels=2)

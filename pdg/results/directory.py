@@ -1,0 +1,138 @@
+"""A results directory, which rank 0 looks after. pdg touches only the files that it names itself."""
+
+import csv
+import errno
+import fcntl
+import io
+import itertools
+import json
+import os
+import shutil
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pdg.errors import InputError
+from pdg.results.format import MESH_FILE, snapshots_in
+from pdg.results.writers import PARTIAL, publish, writing
+from pdg.text import decode
+
+HISTORY, PROBES, SUMMARY = "history.csv", "probes.csv", "summary.json"
+_LOCK = ".pdg.lock"
+
+Row = Mapping[str, Any]
+
+
+class Directory:
+    """Holds the directory's lock until it is closed. The system releases the lock however the process ends."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._columns: dict[str, list[str]] = {}
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            self._lock = self._take_lock()
+        except BlockingIOError:
+            raise InputError(
+                f"another run is writing to {path}. Wait for it, or choose another directory with --output."
+            ) from None
+        except (OSError, ValueError) as error:
+            cause = "it is a file" if isinstance(error, FileExistsError) else getattr(error, "strerror", error)
+            raise InputError(f"cannot write to the directory {path}: {cause}. Choose another with --output.") from None
+        for pattern in ("snapshot_*.h5", MESH_FILE, HISTORY, PROBES, SUMMARY):
+            for leftover in path.glob(f".{pattern}{PARTIAL}"):
+                with suppress(OSError):
+                    leftover.unlink()
+
+    def _take_lock(self) -> int:
+        while True:
+            lock = os.open(self.path / _LOCK, os.O_RDWR | os.O_CREAT, 0o666)
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:
+                if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):  # some clusters have no locks
+                    os.close(lock)
+                    raise
+            with suppress(FileNotFoundError):
+                if os.path.samestat(os.fstat(lock), os.stat(self.path / _LOCK)):
+                    return lock
+            os.close(lock)  # its last holder removed it in between
+
+    def close(self) -> None:
+        with suppress(OSError):
+            (self.path / _LOCK).unlink()
+        os.close(self._lock)
+
+    def set_aside(self, keep: Collection[Path] = ()) -> Path | None:
+        """Move pdg's files into a new previous-<n>, and return that. Those in `keep` stay, and tables are copied."""
+        snapshots = [path for path in reversed(snapshots_in(self.path).values()) if path not in keep]
+        others = [path for name in (SUMMARY, HISTORY, PROBES, MESH_FILE) if (path := self.path / name).is_file()]
+        if not snapshots and (keep or not others):
+            return None
+        taken = [int(p.name[9:]) for p in self.path.glob("previous-*") if p.name[9:].isdecimal()]
+        folder = self.path / f"previous-{max(taken, default=0) + 1}"
+        with writing(folder):
+            folder.mkdir()
+            for path in others:  # first, so that snapshots have their mesh beside them wherever a kill leaves them
+                _link_or_copy(path, folder / path.name)
+            for path in snapshots:
+                path.rename(folder / path.name)
+            for path in [] if keep else others:
+                path.unlink()
+        return folder
+
+    def prune(self, keep: int) -> None:
+        """Delete all but the newest `keep` snapshots."""
+        for path in list(snapshots_in(self.path).values())[:-keep]:
+            with writing(path):
+                path.unlink()
+
+    def replace(self, name: str, text: str) -> None:
+        draft = self.path / f".{name}{PARTIAL}"
+        with writing(self.path / name):
+            try:
+                draft.write_text(text, encoding="utf-8")
+                publish(draft, self.path / name)
+            finally:
+                draft.unlink(missing_ok=True)
+
+    def write_summary(self, summary: Row) -> None:
+        self.replace(SUMMARY, json.dumps(summary, indent=2) + "\n")
+
+    def begin_table(self, name: str, columns: list[str], earlier: list[Row]) -> None:
+        """Start a CSV file with the rows of the run that this one continues."""
+        self._columns[name] = list(dict.fromkeys(itertools.chain(*earlier[:1], columns)))
+        self.replace(name, self._lines(name, [dict(zip(self._columns[name], self._columns[name])), *earlier]))
+
+    def append(self, name: str, row: Row, sync: bool) -> None:
+        with writing(self.path / name), (self.path / name).open("a", encoding="utf-8") as file:
+            file.write(self._lines(name, [row]))
+            file.flush()
+            if sync:
+                os.fsync(file.fileno())
+
+    def _lines(self, name: str, rows: list[Row]) -> str:
+        text = io.StringIO()
+        csv.DictWriter(text, self._columns[name], lineterminator="\n", extrasaction="ignore").writerows(rows)
+        return text.getvalue()
+
+
+def _link_or_copy(source: Path, target: Path) -> None:
+    if source.name == MESH_FILE:
+        with suppress(OSError):
+            return os.link(source, target)
+    shutil.copyfile(source, target)
+    return None
+
+
+def read_rows(path: Path, until: float = float("inf")) -> list[Row]:
+    """The whole rows of one of pdg's CSV files, up to a time."""
+    rows: list[Row] = []
+    with suppress(OSError, csv.Error):
+        text = decode(path.read_bytes())
+        for row in csv.DictReader(io.StringIO(text[: text.rfind("\n") + 1])):
+            with suppress(ValueError, KeyError, TypeError):
+                if float(row["time"]) <= until:
+                    rows.append({key: value for key, value in row.items() if key})
+    return rows

@@ -1,0 +1,189 @@
+"""Reading a snapshot. This needs no MPI."""
+
+import json
+import os
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pdg.arrays import Array, chunks
+from pdg.elements.nodes import Nodes, Points, nodes_of
+from pdg.elements.shapes import SHAPES, Shape
+from pdg.errors import InputError
+from pdg.mesh.geometry import jacobians
+from pdg.mesh.locate import Locator, best, combine
+from pdg.results.format import MESH_FILE, DamagedFile, checksum, opened, snapshots_in
+
+
+@dataclass(frozen=True, eq=False)
+class StoredCells:
+    """The cells of one shape and degree."""
+
+    nodes: Nodes
+    geometry_nodes: Nodes
+    numbers: Array  #: (cells,)
+    geometry: Array  #: (cells, geometry nodes, dim)
+    values: Array  #: (cells, nodes, variables)
+    ranks: Array  #: (cells,) in the run that wrote the mesh
+
+    @property
+    def shape(self) -> Shape:
+        return self.nodes.shape
+
+    def at(self, points: Points) -> tuple[Array, Array]:
+        """The positions and the values at the same reference points in every cell."""
+        return self.geometry_nodes.at(points, self.geometry), self.nodes.at(points, self.values)
+
+    @cached_property
+    def locator(self) -> Locator:
+        return Locator(self.geometry_nodes, self.geometry)
+
+
+class Snapshot:
+    """The solution at one time. Its arrays list the nodes cell by cell, in the order of the mesh."""
+
+    time: float
+    step: int
+    variables: list[str]
+    case: dict[str, Any]  #: with every default filled in
+    errors: dict[str, dict[str, float]]  #: as in the summary
+
+    def __init__(self, path: Path, region: tuple[Array, Array] | None = None) -> None:
+        """`region` is a box (low, high), outside which cells are not loaded."""
+        self.path = path
+        with opened(path) as file:
+            if "solution" not in file:
+                raise InputError(
+                    f"{path} is not a snapshot. Give a snapshot_*.h5 file, or the directory that holds it."
+                )
+            attrs = dict(file.attrs)
+            self.time, self.step = float(attrs["time"]), int(attrs["step"])
+            self.variables, self.case = [str(name) for name in attrs["variables"]], json.loads(attrs["case"])
+            norms = zip(self.variables, attrs["errors_l2"].tolist(), attrs["errors_linf"].tolist())
+            self.errors = {name: {"l2": l2, "linf": linf} for name, l2, linf in norms if l2 == l2}
+            mesh_path = path.with_name(MESH_FILE)
+            if not mesh_path.exists():
+                raise InputError(f"{path} needs the {MESH_FILE} of its run beside it. Copy that too.")
+            with opened(mesh_path) as mesh:
+                if mesh.attrs["checksum"] != attrs["mesh_checksum"]:
+                    raise InputError(
+                        f"{mesh_path} is the mesh of another run than {path.name}. Copy the right one beside it."
+                    )
+                self._sums = [0, 0]
+                self._groups = [self._read(data, mesh["mesh"][name], region) for name, data in file["solution"].items()]
+            for total, key, where in zip(self._sums, ("checksum", "mesh_checksum"), (path, mesh_path)):
+                if total % 2**64 != int(attrs[key]):
+                    raise DamagedFile(f"{where} is damaged: its data does not match its checksum.")
+
+    def _read(self, data: Any, mesh: Any, region: tuple[Array, Array] | None) -> StoredCells:
+        shape, pieces = SHAPES[data.attrs["shape"]], []
+        for chunk in chunks(len(data), 1 + data.shape[1] // 16):
+            numbers, geometry, values, ranks = piece = [
+                a[chunk] for a in (mesh["cells"], mesh["geometry"], data, mesh["ranks"])
+            ]
+            self._sums[0] += checksum(numbers, values)
+            self._sums[1] += checksum(numbers, geometry)
+            if region is not None:
+                low, high = geometry.min(axis=1), geometry.max(axis=1)
+                near = ((2 * high - low >= region[0]) & (2 * low - high <= region[1])).all(axis=1)
+                piece = [array[near] for array in piece]
+            pieces.append(piece)
+        nodes = nodes_of(shape, int(data.attrs["degree"]), str(data.attrs["quadrature"]))
+        return StoredCells(nodes, nodes_of(shape, int(mesh.attrs["order"]), "even"), *map(np.concatenate, zip(*pieces)))
+
+    @property
+    def dim(self) -> int:
+        return self._groups[0].shape.dim
+
+    def _in_mesh_order(self, arrays: list[Array]) -> Array:
+        """An array (cells, n, ...) for each group, as one array (all cells' n, ...)."""
+        flat = np.concatenate([array.reshape(-1, *array.shape[2:]) for array in arrays])
+        numbers = np.concatenate(
+            [np.repeat(group.numbers, array.shape[1]) for group, array in zip(self._groups, arrays)]
+        )
+        return flat[np.argsort(numbers, kind="stable")] if len(arrays) > 1 else flat
+
+    def _by_name(self, values: Array) -> dict[str, Array]:
+        return {name: values[..., k] for k, name in enumerate(self.variables)}
+
+    @cached_property
+    def points(self) -> Array:
+        """The positions of the solution nodes: (n, dim)."""
+        return self._in_mesh_order([g.geometry_nodes.at(g.nodes, g.geometry) for g in self._groups])
+
+    @cached_property
+    def weights(self) -> Array:
+        """The nodes' quadrature weights (n,): the sum of weights × values is the integral that the scheme conserves."""
+        return self._in_mesh_order(
+            [g.nodes.weights * jacobians(g.geometry_nodes, g.geometry, g.nodes) for g in self._groups]
+        )
+
+    @cached_property
+    def values(self) -> dict[str, Array]:
+        """Each variable at the solution nodes: (n,)."""
+        return self._by_name(self._in_mesh_order([group.values for group in self._groups]))
+
+    @cached_property
+    def modes(self) -> dict[str, Array]:
+        """Each variable's coefficients (cells, modes) in the orthonormal Legendre basis of `ReferenceCell`.
+
+        Where cells differ in their number of modes, the shorter rows end in zeros.
+        """
+        most = max(len(group.nodes) for group in self._groups)
+        modes = [np.pad(g.nodes.to_modes(g.values), ((0, 0), (0, most - len(g.nodes)), (0, 0))) for g in self._groups]
+        return self._by_name(self._in_mesh_order([array[:, None] for array in modes]))
+
+    def sample(self, points: Any) -> dict[str, Array]:
+        """Each variable's polynomial at `points` (n, dim); NaN outside the mesh, and on a face, the first cell's."""
+        targets = np.asarray(points, dtype=float)
+        targets = targets.reshape(-1, 1) if self.dim == 1 and targets.ndim < 2 else np.atleast_2d(targets)
+        if targets.ndim != 2 or targets.shape[1] != self.dim or not np.isfinite(targets).all():
+            raise InputError(f"expected finite points of shape (n, {self.dim}), not {targets.shape}.")
+        return self._by_name(sample_cells(self._groups, targets, targets, 1e-9))
+
+
+def cells_of(snapshot: Snapshot) -> list[StoredCells]:
+    """The snapshot cell by cell, for pdg's own pictures and exports."""
+    return snapshot._groups
+
+
+def sample_cells(groups: list[StoredCells], targets: Array, guides: Array, reach: float) -> Array:
+    """The values (n, variables) at `targets`, each from the cell that is within `reach` of its point in `guides`."""
+    found = [group.locator.candidates(guides, reach) for group in groups]
+    which, cells, outside = (np.concatenate(column) for column in zip(*found))
+    owner = np.repeat(np.arange(len(groups)), [len(candidates[0]) for candidates in found])
+    chosen = best(which, outside, np.concatenate([group.numbers[c[1]] for group, c in zip(groups, found)]))
+    values = np.full((len(targets), groups[0].values.shape[2]), np.nan)
+    for index, group in enumerate(groups):
+        mine = chosen[owner[chosen] == index]
+        for chunk in chunks(len(mine), 1 + len(group.nodes) // 64):
+            cell, target = cells[mine[chunk]], which[mine[chunk]]
+            values[target] = combine(
+                group.nodes.lagrange(group.locator.places(cell, targets[target])), group.values[cell]
+            )
+    return values
+
+
+def snapshot_paths(path: Path) -> list[Path]:
+    """The file itself, or a directory's snapshots from the oldest on."""
+    if not path.is_dir():
+        return [path]
+    if not (found := list(snapshots_in(path).values())):
+        raise InputError(f"there is no snapshot in {path}. Give a results directory, such as results/<case name>.")
+    return found
+
+
+def load(path: str | os.PathLike[str]) -> Snapshot:
+    """A snapshot file, or the newest whole one in a results directory."""
+    *older, newest = snapshot_paths(Path(path))
+    while older:
+        try:
+            return Snapshot(newest)
+        except DamagedFile as error:
+            warnings.warn(f"passing over a snapshot: {error}", stacklevel=2)
+            newest = older.pop()
+    return Snapshot(newest)

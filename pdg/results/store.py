@@ -1,0 +1,131 @@
+"""Moving cell data between the ranks' blocks and a file's rows, which are in the order of the mesh.
+
+Each rank reads or writes one range of rows, a bounded piece at a time, so memory does not grow with the output.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pdg.arrays import Array
+from pdg.elements.nodes import nodes_of
+from pdg.jit import LANES
+from pdg.parallel.failure import together
+from pdg.parallel.routes import Route, holder, share
+from pdg.results.format import FORMAT_VERSION, checksum, opened
+from pdg.results.writers import Contents, Dataset, Write, parallel_file
+from pdg.schemes.layout import Block, Group, Layout
+
+_PIECE = 2**19  # bytes
+_MAX_ROUNDS = 64  # beyond which the pieces grow instead
+
+#: The data (cells, ...) of a block's cells at some positions.
+Reader = Callable[[Block, Array], Array]
+
+
+@dataclass(frozen=True)
+class _Round:
+    rows: range  #: that this rank holds
+    members: list[tuple[Block, Array]]  #: this rank's cells whose rows some rank holds
+    route: Route  #: from the members to the holders
+    arrived: Array  #: the place in `rows` of each cell that the route brings
+
+
+def _rounds(layout: Layout, group: Group, row_bytes: int) -> Iterator[_Round]:
+    comm, count = layout.comm, len(group.numbers)
+    longest, mine = -(-count // comm.size), share(count, comm.size, comm.rank)
+    step = max(_PIECE // row_bytes, -(-longest // _MAX_ROUNDS))
+    blocks = [block for block in layout.blocks if block.element == group.element]
+    rows = [group.rows(block.cells.numbers) for block in blocks]
+    turns = [((r - holder(r, count, comm.size) * count // comm.size) // step).astype(np.uint8) for r in rows]
+    for turn in range(-(-longest // step)):
+        members = [(block, np.flatnonzero(own == turn)) for block, own in zip(blocks, turns)]
+        wanted = layout.join([own[cells] for own, (_, cells) in zip(rows, members)], dtype=int)
+        route, held = Route(comm, holder(wanted, count, comm.size)), mine[turn * step : (turn + 1) * step]
+        yield _Round(held, members, route, route.forward(wanted) - held.start)
+
+
+def _write(layout: Layout, group: Group, write: Write, name: str, dataset: Dataset, read: Reader) -> None:
+    shape = dataset.shape[1:]
+    for piece in _rounds(layout, group, 8 * int(np.prod(shape))):
+        mine = layout.join([read(*member) for member in piece.members], *shape, dtype=np.dtype(dataset.dtype).type)
+        rows = np.empty((len(piece.rows), *shape), dataset.dtype)
+        rows[piece.arrived] = piece.route.forward(mine)
+        write(name, piece.rows.start, rows)
+
+
+def total_checksum(layout: Layout, read: Reader) -> np.uint64:
+    """The checksum of one array over all cells."""
+    pieces = ((block, np.arange(piece.start, piece.stop)) for block in layout.blocks for piece in block.pieces())
+    mine = sum(checksum(block.cells.numbers[cells], read(block, cells)) for block, cells in pieces)
+    return np.uint64(layout.comm.allreduce(mine) % 2**64)
+
+
+def geometry_of(block: Block, cells: Array) -> Array:
+    return block.cells.points[cells]
+
+
+def _values_of(state: Array) -> Reader:
+    return lambda block, cells: (
+        block.read(state, cells) + 0.0
+    )  # the sign of a zero depends on where a run was restarted
+
+
+def write_mesh(path: Path, layout: Layout, total: np.uint64, writer: str) -> None:
+    """Write the geometry, whose checksum is `total`."""
+    attrs: dict[str, dict[str, Any]] = {"/": {"format_version": FORMAT_VERSION, "checksum": total}}
+    datasets, small, jobs = {}, {}, []
+    for group in layout.groups:
+        element, name, count = group.element, f"mesh/{group.name}", len(group.numbers)
+        lattice = nodes_of(element.shape, group.order, "even")
+        attrs[name] = {"shape": element.shape.name, "order": group.order}
+        small[f"{name}/geometry_nodes"], small[f"{name}/nodes"] = lattice.coordinates, element.nodes.coordinates
+        small[f"{name}/weights"] = element.weights
+        for key, dataset, read in (
+            ("geometry", Dataset((count, len(lattice), layout.dim), "<f8"), geometry_of),
+            ("cells", Dataset((count,), "<i8"), lambda block, cells: block.cells.numbers[cells]),
+            ("ranks", Dataset((count,), "<i4"), lambda block, cells: np.full(len(cells), layout.comm.rank, np.int32)),
+        ):
+            datasets[f"{name}/{key}"] = dataset
+            jobs.append((group, f"{name}/{key}", read))
+    with parallel_file(path, Contents(attrs, datasets, small), writer, layout.comm) as write:
+        for group, name, read in jobs:
+            _write(layout, group, write, name, datasets[name], read)
+
+
+def write_snapshot(path: Path, layout: Layout, state: Array, attrs: Mapping[str, Any], writer: str) -> None:
+    """Write `state`, with `attrs` as the file's attributes."""
+    datasets = {
+        f"solution/{group.name}": Dataset(
+            (len(group.numbers), len(group.element.nodes), layout.variables),
+            "<f8",
+            {"shape": group.element.shape.name, "degree": group.element.degree, "quadrature": group.element.kind},
+        )
+        for group in layout.groups
+    }
+    header = {"format_version": FORMAT_VERSION, **attrs, "checksum": total_checksum(layout, _values_of(state))}
+    with parallel_file(path, Contents({"/": header}, datasets), writer, layout.comm) as write:
+        for group, (name, dataset) in zip(layout.groups, datasets.items()):
+            _write(layout, group, write, name, dataset, _values_of(state))
+
+
+def read_state(path: Path, layout: Layout, state: Array) -> np.uint64:
+    """Fill `state` from a snapshot of the same cells, and return the checksum of what was read."""
+    for group in layout.groups:
+        shape = (len(group.element.nodes), layout.variables)
+        for piece in _rounds(layout, group, 8 * shape[0] * shape[1]):
+            with together(layout.comm), opened(path) as file:
+                rows = file["solution"][group.name][piece.rows.start : piece.rows.stop].reshape(len(piece.rows), *shape)
+            values = piece.route.backward(rows[piece.arrived].astype(float))
+            for block, cells in piece.members:
+                block.view(state)[cells // LANES, :, :, cells % LANES], values = (
+                    values[: len(cells)],
+                    values[len(cells) :],
+                )
+    for block in layout.blocks:  # the last batch is filled up with copies of the last cell
+        last, lane = block.view(state)[-1], (len(block.cells) - 1) % LANES
+        last[:, :, lane:] = last[:, :, lane, None]
+    return total_checksum(layout, _values_of(state))

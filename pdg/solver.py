@@ -1,0 +1,172 @@
+"""A case made ready to step: its mesh, operator, integrator and step control on one rank."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from pdg.arrays import Array
+from pdg.case.initial import initial_data
+from pdg.case.load import Case
+from pdg.case.mesh import build_mesh
+from pdg.case.problem import Problem
+from pdg.elements.element import Element
+from pdg.errors import InputError, under
+from pdg.kernels.plan import Formulas
+from pdg.mesh.mesh import Mesh
+from pdg.parallel.failure import Comm, together
+from pdg.parallel.memory import require_memory
+from pdg.schemes.continuous import Projection
+from pdg.schemes.dg import Operator
+from pdg.schemes.layout import Group, Layout
+from pdg.schemes.start import limit_start, set_state
+from pdg.schemes.survey import Surveyor
+from pdg.stepping import limits
+from pdg.stepping.control import Clock, StepControl
+from pdg.stepping.explicit import Explicit
+from pdg.stepping.implicit import SpaceTime
+from pdg.stepping.tables import INTEGRATORS
+
+
+class Solver:
+    """Building one is collective, and so is every method. Close it afterwards."""
+
+    def __init__(self, case: Case, comm: Comm) -> None:
+        self.comm = comm
+        mesh = build_mesh(case, comm)
+        self.problem = problem = Problem(case, [part.shape for part in mesh.parts])
+        self.settings, self.physics = problem.settings, problem.physics
+        scheme, time = self.settings.scheme, self.settings.time
+        self.boundaries = dict(zip(mesh.boundaries, problem.conditions_on(mesh.boundaries, mesh.inner_names)))
+        self.continuous = scheme.method == "cg"
+        if self.continuous and mesh.rotations and self.physics.vectors:
+            raise InputError("cg cannot join vectors across rotated periodic sides. Use dg.", ("scheme", "method"))
+        #: The explicit method, or for an implicit one, the method whose stable step `safety` refers to.
+        self.method = INTEGRATORS.get(str(time.integrator), INTEGRATORS["lserk54"])
+        self.time_degree = {"space_time": time.degree, "backward_euler": 0}.get(str(time.integrator))
+
+        groups = self._groups(mesh)
+        self.layout = Layout(mesh, groups, self.physics.count, comm)
+        nodal = [replace(group, element=replace(group.element, quadrature="lobatto")) for group in groups]
+        lobatto, rotations = Layout(mesh, nodal, 1, comm) if self.continuous else None, mesh.rotations
+        del mesh
+        with under("mesh"):
+            require_memory(comm, self.memory, f"{self.layout.nodes:,} nodes with this equation and method")
+        formulas = Formulas(self.physics, scheme.diffusion == "penalty", scheme.shock_capturing)
+        self.operator = Operator(self.layout, formulas, list(self.boundaries.values()), rotations)
+        self.project = Projection(self.operator, lobatto) if lobatto else None
+        self.surveyor = Surveyor(self.operator, self._step_weights)
+        rule, value = next((key, value) for key in ("safety", "cfl", "dt") if (value := getattr(time, key)))
+        self.control = StepControl(self.operator, self.surveyor, rule, value, time.end)
+        self.clock = Clock()
+
+    def close(self) -> None:
+        self.operator.close()
+
+    def _groups(self, mesh: Mesh) -> list[Group]:
+        scheme, degrees = self.settings.scheme, self.settings.scheme.degree or []
+        quadrature = str(scheme.quadrature) if any(not part.shape.simplex for part in mesh.parts) else "gauss"
+        upwinding = 0.0
+        if scheme.method == "petrov_galerkin":  # τ h d/dx is 2τ d/dr
+            upwinding = 2 * scheme.tau * float(np.sign(self.problem.equation.velocity[0].value))  # type: ignore[attr-defined]
+        ends = np.cumsum([0, *mesh.counts]).tolist()
+        members: list[tuple[int, int, range | Array]] = [
+            (k, degrees[0], range(*ends[k : k + 2])) for k in range(len(mesh.parts))
+        ]
+        if len(degrees) > 1:
+            children = 2**self.settings.mesh.refine
+            if len(degrees) * children != mesh.size:
+                raise InputError(
+                    f"there are {len(degrees)} degrees for {mesh.size // children} cells.", ("scheme", "degree")
+                )
+            members = [
+                (0, degree, np.flatnonzero(np.repeat(degrees, children) == degree)) for degree in sorted(set(degrees))
+            ]
+        return [
+            Group(Element(mesh.parts[k].shape, degree, quadrature, upwinding), mesh.parts[k].order, cells)
+            for k, degree, cells in members
+        ]
+
+    def _step_weights(self, element: Element) -> Array:
+        """What waves, diffusion and sources each add to 1 over the stable step, per unit of their rates."""
+        physics, method, scheme = self.physics, self.method, self.settings.scheme
+        if method.order == 1 and (element.degree > 0 or physics.dissipation == 0):
+            method = INTEGRATORS["ssprk3"]  # forward Euler has no stable step here, so this only serves warnings
+        waves = limits.wave_limit(element, method, physics.dissipation, physics.damps_slow_waves, self.continuous)
+        if scheme.shock_capturing:
+            waves = min(waves, limits.positivity_limit(element))
+        diffusion = math.inf
+        if physics.diffusive:
+            diffusion = limits.diffusion_limit(element, method, scheme.diffusion == "penalty", self.continuous)
+        return 1 / np.array([waves, diffusion, limits.source_limit(method)])
+
+    @property
+    def memory(self) -> int:
+        """About how many bytes this rank's arrays take."""
+        total, variables, dim = 0, self.physics.count, self.layout.dim
+        collocated = all(group.element.collocated for group in self.layout.groups)
+        for block in self.layout.blocks:
+            nodes, points, faces = len(block.element.nodes), block.element.trace_size, len(block.element.shape.faces)
+            numbers = (
+                variables * (nodes * (1 + self.method.registers) + (nodes if collocated else 2 * points)) + points / 2
+            )
+            numbers += dim**2 + faces * (dim + 1) if block.affine else nodes * (dim**2 + 1) + points * (dim + 1)
+            numbers += block.cells.points[0].size + 3 * faces + 5
+            numbers += self.physics.diffusive * (variables * (dim * nodes + points) + points / 2)
+            numbers += self.continuous * nodes * (10 * variables + 6)
+            if self.time_degree is not None:  # the Krylov basis, and the inverse of each cell's Jacobian
+                numbers += (self.time_degree + 1) * nodes * variables * (55 + 3 * nodes * variables)
+            total += int(8 * numbers * len(block.cells))
+        return total
+
+    @cached_property
+    def stepper(self) -> Explicit | SpaceTime:
+        if self.time_degree is None:
+            return Explicit(self.operator, self.method, self.project)
+        return SpaceTime(self.operator, self.time_degree)
+
+    def start(self) -> None:
+        """Set the initial state."""
+        scheme, from_file = self.settings.scheme, not isinstance(self.problem.initial, list)
+        key = ("exact",) if self.settings.initial is None else ("initial", "file") if from_file else ("initial",)
+        with under(*key), together(self.comm):
+            set_state(self.operator, initial_data(self.problem, self.layout), str(scheme.start), scheme.start_points)
+        if self.project:
+            self.project()
+        if scheme.shock_capturing:
+            self.surveyor.look([0.0], rates=True)
+            limit_start(self.operator)
+        with under(*key):
+            self.control.check_start(self.clock)
+        self.control.begin(self.clock)
+
+    @property
+    def headline(self) -> str:
+        """The run in one line."""
+        layout, scheme, ranks = self.layout, self.settings.scheme, self.comm.size
+        degrees = sorted(set(scheme.degree or []))
+        shapes = " and ".join(dict.fromkeys(group.element.shape.name for group in layout.groups))
+        return (
+            f"{self.problem.equation.name} on {layout.cells:,} {shapes} cell{'s' * (layout.cells > 1)}, {scheme.method} of degree"
+            f" {degrees[0]}{f' to {degrees[-1]}' * (len(degrees) > 1)}, {layout.nodes:,} nodes, {ranks} rank{'s' * (ranks > 1)};"
+            f" {self.settings.time.integrator} with dt = {self.control.dt:.4g}{' at first' * self.control.varies}."
+        )
+
+    @property
+    def weakly_unstable(self) -> bool:
+        """Whether the integrator is forward Euler, and the scheme has modes that it amplifies at any step."""
+        undamped = max(self.settings.scheme.degree or []) > 0 or not self.physics.dissipation
+        return self.settings.time.integrator == "forward_euler" and undamped
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is doubtful about the step."""
+        control, found = self.control, []
+        if self.weakly_unstable:
+            found.append("forward_euler is weakly unstable with this scheme at any Courant number: errors grow slowly.")
+        elif self.time_degree is None and control.dt > 1.25 * control.stable:
+            found.append(
+                f"the step {control.dt:.4g} may be unstable: the estimate of the limit is {control.stable:.4g}."
+            )
+        return found
