@@ -27,6 +27,7 @@ from pdg.stepping.control import Clock, StepControl
 from pdg.stepping.explicit import Explicit
 from pdg.stepping.implicit import SpaceTime
 from pdg.stepping.tables import INTEGRATORS
+from pdg.stepping.trial import measured_gain
 
 
 class Solver:
@@ -60,6 +61,11 @@ class Solver:
         rule, value = next((key, value) for key in ("safety", "cfl", "dt") if (value := getattr(time, key)))
         self.control = StepControl(self.operator, self.surveyor, rule, value, time.end)
         self.clock = Clock()
+        irregular = self.settings.mesh.file is not None or groups[0].element.shape.simplex
+        steady = self.physics.linear and not (self.control.varies or scheme.shock_capturing or self.physics.positive)
+        if rule == "safety" and irregular and steady and self.method.order > 1 and self.time_degree is None:
+            assert isinstance(self.stepper, Explicit)
+            self.control.gain = measured_gain(self.operator, self.surveyor, self.stepper)
 
     def close(self) -> None:
         self.operator.close()

@@ -75,9 +75,9 @@ def read_gmsh(path: Path, data: bytes) -> GmshFile:
             file.elements[kind] = Elements(numbers, np.abs(physical), entity, rows.of(nodes, stream.section, numbers))
     if "physicalnames" in found:
         entries = re.findall(
-            r'^\s*(\d)\s+(-?\d{1,18})\s+"?(.*?)"?\s*$', decode(found["physicalnames"].body), re.MULTILINE
+            r'^[ \t]*(\d)[ \t]+(-?\d{1,18})[ \t]+"?(.*)$', decode(found["physicalnames"].body), re.MULTILINE
         )
-        file.names = {(int(dim), abs(int(tag))): name.strip() for dim, tag, name in entries}
+        file.names = {(int(dim), abs(int(tag))): name.strip(' \t"') for dim, tag, name in entries}
     if "periodic" in found:
         file.periodic = _periodic(found["periodic"], version, binary, rows)
     return file

@@ -57,6 +57,7 @@ class StepControl:
         self._growth = math.inf if physics.has_source else _GROWTH
         self.dt = value
         self.stable = math.inf  #: the estimate of the largest stable step at the start
+        self.gain = 1.0  #: by which the stable step is known to exceed the survey's estimate
         self.stop = False  #: whether any rank has asked to stop
 
     def check_start(self, clock: Clock) -> None:
@@ -71,7 +72,7 @@ class StepControl:
             raise InputError(
                 "the wave speed or the diffusivity is not finite at the start. Check the data.", ("equation",)
             )
-        self.stable = 1 / found[STABLE] if found[STABLE] else math.inf
+        self.stable = self.gain / found[STABLE] if found[STABLE] else math.inf
         self.dt = self._allowed(found)
         clock.magnitude = clock.magnitude or found[MAGNITUDE]
         if self._driven and not clock.horizon:
@@ -86,7 +87,7 @@ class StepControl:
         self._surveyor.prepare(self.varies)
 
     def _allowed(self, found: list[float]) -> float:
-        rate = {"dt": 1.0, "cfl": found[COURANT], "safety": found[STABLE]}[self._rule]
+        rate = {"dt": 1.0, "cfl": found[COURANT], "safety": found[STABLE] / self.gain}[self._rule]
         return self._value / rate if rate else math.inf
 
     def watch(self, clock: Clock, wants_stop: bool, force: bool = False) -> None:

@@ -74,7 +74,7 @@ def wave_limit(element: Element, method: RungeKutta, dissipation: float, slow_wa
         for row in _rows(element, continuous)
         for a in speeds
     ]
-    return largest_step(method.growth, np.concatenate(spectra)) * _simplex_factor(element, _WAVES)
+    return largest_step(method.growth, np.concatenate(spectra)) * _against_line(element)
 
 
 @cache
@@ -84,7 +84,8 @@ def diffusion_limit(element: Element, method: RungeKutta, penalty: bool, continu
     spectra = [
         row.spectrum(row.central @ row.central + strength * row.jumps, continuous) for row in _rows(element, continuous)
     ]
-    return largest_step(method.growth, np.concatenate(spectra)) * _simplex_factor(element, _DIFFUSION)
+    more_faces = 1 + 0.25 * (element.shape.dim - 1) * (penalty and element.shape.simplex)  # measured likewise
+    return largest_step(method.growth, np.concatenate(spectra)) * _against_line(element) ** 2 / more_faces
 
 
 def source_limit(method: RungeKutta) -> float:
@@ -99,12 +100,9 @@ def positivity_limit(element: Element) -> float:
     return rule_1d(element.kind, element.degree + 1)[1][0] / 2
 
 
-_WAVES = {2: (1.0, 1.0), 3: (1.0, 1.0)}
-_DIFFUSION = {2: (1.0, 1.0), 3: (1.0, 1.0)}
+def _against_line(element: Element) -> float:
+    """A simplex's limit over that of a line: the ratio of their trace constants, (N + 1)(N + dim) to (N + 1)².
 
-
-def _simplex_factor(element: Element, table: dict[int, tuple[float, float]]) -> float:
-    if not element.shape.simplex:
-        return 1.0
-    first, last = table[element.shape.dim]
-    return last + (first - last) / (1 + element.degree / 2)
+    The spectra of even and of flat lattices bear this out from degree 0 to 14, to within the 5% taken off here.
+    """
+    return 0.95 * (element.degree + 1) / (element.degree + element.shape.dim) if element.shape.simplex else 1.0

@@ -1,0 +1,61 @@
+"""Measuring how far beyond its estimate the stable step of a linear problem lies.
+
+The estimate holds for a mesh made entirely of the worst cell. On an unstructured mesh such cells are few, and the true
+limit is often twice as large. A few dozen steps on noise find out, and pay for themselves in any but the shortest run.
+"""
+
+import math
+
+import numpy as np
+
+from pdg.kernels.survey import MAGNITUDE, STABLE
+from pdg.schemes.dg import Operator
+from pdg.schemes.survey import Surveyor
+from pdg.stepping.explicit import Explicit
+
+_MARGIN = 1.2  # a step a tenth beyond the limit amplifies its modes by more than 10⁶ in a trial, so none is missed
+_MOST = 4.0
+_STEPS, _GROWTH = 30, 100.0
+_AMPLITUDE = 1e60  # which drowns boundary data and sources, and changes nothing else in a linear problem
+
+
+def _fill_with_noise(operator: Operator) -> None:
+    """Values that depend on the cell's number alone, and so not on the ranks."""
+    for block in operator.layout.blocks:
+        size = len(block.element.nodes) * operator.layout.variables
+        for piece in block.pieces():
+            seeds = (block.cells.numbers[piece, None] * size + np.arange(1, size + 1)).astype(np.uint64)
+            for _ in range(2):
+                seeds *= np.uint64(0x9E3779B97F4A7C15)
+                seeds ^= seeds >> np.uint64(29)
+            noise = _AMPLITUDE * (seeds / 2.0**63 - 1)
+            block.write(operator.state, piece, noise.reshape(len(noise), -1, operator.layout.variables))
+    operator.refresh()
+
+
+def measured_gain(operator: Operator, surveyor: Surveyor, stepper: Explicit) -> float:
+    """The factor, at least 1, by which the estimated step may safely grow. This overwrites the state."""
+
+    def magnitude() -> float:
+        return surveyor.look([0.0], rates=False)[MAGNITUDE]
+
+    def holds(factor: float) -> bool:
+        _fill_with_noise(operator)
+        for _ in range(_STEPS // 3):
+            for _ in range(3):
+                stepper.step(0.0, factor / rate)
+            if not magnitude() < bound:
+                return False
+        return True
+
+    _fill_with_noise(operator)
+    first = surveyor.look([0.0], rates=True)
+    if not 0 < (rate := first[STABLE]) < math.inf:
+        return 1.0
+    stepper.step(0.0, 1 / rate)  # which brings variables of different units into their proportions
+    bound, low, high = _GROWTH * max(first[MAGNITUDE], magnitude()), _MARGIN, _MOST
+    for _ in range(3):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    stepper.stages = 0
+    return low / _MARGIN
