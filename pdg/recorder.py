@@ -13,9 +13,10 @@ from pdg.errors import InputError
 from pdg.parallel.failure import on_root
 from pdg.progress import Reporter
 from pdg.results import measures
-from pdg.results.directory import HISTORY, PROBES, SUMMARY, Directory, read_rows
+from pdg.results.directory import Directory
 from pdg.results.format import MESH_FILE, opened, snapshot_name, snapshots_in
 from pdg.results.restart import describe_mesh, restore
+from pdg.results.rows import HISTORY, PROBES, SUMMARY, read_rows
 from pdg.results.store import geometry_of, total_checksum, write_mesh, write_snapshot
 from pdg.results.writers import choose_writer
 from pdg.solver import Solver

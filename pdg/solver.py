@@ -17,10 +17,11 @@ from pdg.kernels.plan import Formulas
 from pdg.mesh.mesh import Mesh
 from pdg.parallel.failure import Comm, together
 from pdg.parallel.memory import require_memory
+from pdg.parallel.sums import global_max
 from pdg.schemes.continuous import Projection
 from pdg.schemes.dg import Operator
 from pdg.schemes.layout import Group, Layout
-from pdg.schemes.start import limit_start, set_state
+from pdg.schemes.start import data_range, limit_start, set_state
 from pdg.schemes.survey import Surveyor
 from pdg.stepping import limits
 from pdg.stepping.control import Clock, StepControl
@@ -54,7 +55,8 @@ class Solver:
         del mesh
         with under("mesh"):
             require_memory(comm, self.memory, f"{self.layout.nodes:,} nodes with this equation and method")
-        formulas = Formulas(self.physics, scheme.diffusion == "penalty", scheme.shock_capturing)
+        bounded = self.physics.has_maximum_principle(self.boundaries.values())
+        formulas = Formulas(self.physics, scheme.diffusion == "penalty", scheme.shock_capturing, bounded)
         self.operator = Operator(self.layout, formulas, list(self.boundaries.values()), rotations)
         self.project = Projection(self.operator, lobatto) if lobatto else None
         self.surveyor = Surveyor(self.operator, self._step_weights)
@@ -137,11 +139,14 @@ class Solver:
         scheme, from_file = self.settings.scheme, not isinstance(self.problem.initial, list)
         key = ("exact",) if self.settings.initial is None else ("initial", "file") if from_file else ("initial",)
         with under(*key), together(self.comm):
-            set_state(self.operator, initial_data(self.problem, self.layout), str(scheme.start), scheme.start_points)
+            data = initial_data(self.problem, self.layout)
+            set_state(self.operator, data, str(scheme.start), scheme.start_points)
+            extremes = data_range(self.layout, data) if self.operator.formulas.bounded else np.zeros(2)
         if self.project:
             self.project()
         if scheme.shock_capturing:
-            self.surveyor.look([0.0], rates=True)
+            self.clock.low, self.clock.high = (global_max(self.comm, extremes) * [-1, 1]).tolist()
+            self.control.set_bounds(self.clock)
             limit_start(self.operator)
         with under(*key):
             self.control.check_start(self.clock)

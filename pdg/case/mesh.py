@@ -8,9 +8,10 @@ from pdg.arrays import Array
 from pdg.case.load import Case
 from pdg.case.schema import MeshSection
 from pdg.elements.shapes import HEX, LINE, QUAD, SHAPES, Shape
+from pdg.elements.subdivision import unit_cells
 from pdg.errors import InputError, under
 from pdg.mesh.assemble import assemble
-from pdg.mesh.box import SIDES, box_mesh, unit_cells
+from pdg.mesh.box import SIDES, box_mesh
 from pdg.mesh.gmsh import read_gmsh
 from pdg.mesh.mesh import Mesh
 from pdg.mesh.partition import partition, split

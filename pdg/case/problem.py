@@ -12,7 +12,7 @@ from pdg.case.types import with_keys
 from pdg.elements.shapes import Shape
 from pdg.equations.physics import Condition, Physics, manufactured_source
 from pdg.errors import InputError, brief, choices, under
-from pdg.formulas.graph import POSITION, ZERO, Expr, Vector, as_expr, evaluate, in_order, symbols
+from pdg.formulas.graph import POSITION, ZERO, Expr, Vector, as_expr, evaluate, in_order, scattered, symbols
 from pdg.formulas.parser import parse
 
 _FLUX_KEYS = {"advection": " (equation.velocity)", "linear": " (equation.A)", "custom": " (equation.flux)"}
@@ -68,7 +68,7 @@ class Problem:
         """
         physics, parameters = self.physics, self.case.equation.resolved
         inputs = [*physics.q, *physics.n, *(entry for row in physics.gradient for entry in row)]
-        samples = 0.1 + (np.arange(1, 1 + 4 * (len(inputs) + 3)) * 0.6180339887498949 % 1).reshape(-1, 4)
+        samples = 0.1 + scattered(len(inputs) + 3, 4)
 
         def values(formulas: Vector) -> list[float]:
             found = evaluate(formulas, samples[-3:].T[:, : self.dim], 0.37, dict(zip(inputs, samples)))

@@ -1,7 +1,7 @@
 """Linear acoustics."""
 
 from pdg.equations.base import Equation, Flux, register, require
-from pdg.formulas.graph import Vector
+from pdg.formulas.graph import Expr, Vector
 from pdg.maths import dot
 
 
@@ -31,6 +31,9 @@ class Acoustics(Equation):
 
     def wave_speed(self, q: Vector, n: Vector) -> float:
         return self.speed
+
+    def exported(self, q: Vector) -> dict[str, Expr | Vector]:
+        return {"velocity": q[1:]}
 
     def upwind(self, left: Vector, right: Vector, n: Vector) -> Vector:
         """The flux of the Riemann problem's middle state: p* = {{p}} + c [[v_n]]/2, v* = {{v_n}} + [[p]]/2c."""

@@ -72,12 +72,16 @@ class Equation:
         return {}
 
     def primitives(self, q: Vector) -> dict[str, Expr]:
-        """Other variables in which a state may be given, and which are exported, by name."""
+        """Other variables in which a state may be given or drawn, by name."""
         return {}
 
     def from_primitives(self, values: Vector) -> Sequence[Term]:
         """The inverse of `primitives`."""
         raise InputError(f"give the state of '{self.name}' as {', '.join(self.variables)}.")
+
+    def exported(self, q: Vector) -> dict[str, Expr | Vector]:
+        """Scalars and vectors that exports add to the variables, by name."""
+        return {}
 
     def fluxes(self) -> dict[str, Flux]:
         """Dissipative interface fluxes besides `rusanov`, by name."""

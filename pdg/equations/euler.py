@@ -53,6 +53,10 @@ class Euler(Equation):
         rho, *v, p = values
         return [rho, *(rho * component for component in v), p / (self.gamma - 1) + 0.5 * rho * dot(v, v)]
 
+    def exported(self, q: Vector) -> dict[str, Expr | Vector]:
+        _, velocity, pressure = self._gas(q)
+        return {"velocity": velocity, "pressure": pressure}
+
     def hllc(self, left: Vector, right: Vector, n: Vector) -> Vector:
         """Two acoustic waves and a contact (Toro, Spruce and Speares 1994), with Davis's wave speeds."""
         (rho_l, v_l, p_l), (rho_r, v_r, p_r) = self._gas(left), self._gas(right)

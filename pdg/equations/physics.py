@@ -1,6 +1,6 @@
 """An equation with its fluxes and sources chosen, written out as the formulas that kernels need."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +11,7 @@ from pdg.equations.fluxes import interface_flux, interface_fluxes, symmetric_flu
 from pdg.errors import InputError, choices
 from pdg.formulas.calculus import derivative, directional, eigenvalue_scale
 from pdg.formulas.graph import (
+    JUMPS,
     POSITION,
     TIME,
     ZERO,
@@ -19,8 +20,11 @@ from pdg.formulas.graph import (
     Vector,
     as_expr,
     depends,
+    evaluate,
     gradient_symbols,
     in_order,
+    scattered,
+    substitute,
     symbols,
 )
 from pdg.maths import dot
@@ -99,6 +103,19 @@ class Physics:
         formulas = [*self.flux, *self.face_flux, *self.diffusive_flux, *self.source]
         return is_affine_in(formulas, inputs)
 
+    def has_maximum_principle(self, conditions: Iterable[Condition]) -> bool:
+        """Whether the solution stays within the range of its data: a scalar with no source, no walls and no compression."""
+        if self.count > 1 or self.has_source or any(condition.kind == "wall" for condition in conditions):
+            return False
+        axes = [substitute(self.flux, dict(zip(self.n, map(as_expr, axis))))[0] for axis in np.eye(self.dim)]
+        slopes = [derivative([flux], x)[0] for flux, x in zip(axes, POSITION)]
+        samples = scattered(self.dim + 1, 32) * 4 - 2
+        terms = evaluate(slopes, samples[1:].T, 0.37, {self.q[0]: samples[0]})
+        jumps = [node for node in in_order(self.flux) if node.op in JUMPS]
+        return not depends(jumps, POSITION) and bool(
+            (np.abs(terms.sum(axis=1)) <= 1e-12 * np.abs(terms).sum(axis=1)).all()
+        )
+
     def rates_depend_on(self, inputs: Vector) -> bool:
         """Whether the speeds that limit the step depend on any of the symbols `inputs`."""
         return depends([self.wave_speed, self.diffusivity, self.stiffness], inputs)
@@ -133,7 +150,7 @@ class Physics:
 
 def is_affine_in(formulas: Vector, inputs: Vector) -> bool:
     """Whether `formulas` are affine in the symbols `inputs`: their slopes do not depend on them, and nothing jumps."""
-    jumps = [node for node in in_order(formulas) if node.op in ("less", "less_equal", "equal", "sign", "floor", "mod")]
+    jumps = [node for node in in_order(formulas) if node.op in JUMPS]
     return not depends([*jumps, *(slope for item in inputs for slope in derivative(formulas, item))], inputs)
 
 

@@ -32,6 +32,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "floor": np.floor, "erf": np.vectorize(math.erf, otypes=[float]),
     "where": lambda condition, a, b: np.where(condition != 0, a, b),
 }  # fmt: skip
+#: The operations whose value can jump.
+JUMPS = ("less", "less_equal", "equal", "sign", "floor", "mod")
 
 
 class Expr:
@@ -216,6 +218,11 @@ def parts_in(roots: Vector, inputs: Vector) -> list[Expr]:
     mixed = [node for node in in_order(roots) if not node.symbols <= names]
     candidates = [arg for node in mixed for arg in node.args] + list(roots)
     return list(dict.fromkeys(node for node in candidates if node.symbols and node.symbols <= names))
+
+
+def scattered(*shape: int) -> Array:
+    """Fixed numbers in (0, 1) with no pattern that a formula could follow by chance, at which to try formulas out."""
+    return (np.arange(1, 1 + math.prod(shape)) * 0.6180339887498949 % 1).reshape(shape)
 
 
 def evaluate(roots: Vector, points: Array, time: float = 0.0, given: Mapping[Expr, Array] | None = None) -> Array:

@@ -1,13 +1,12 @@
 """Shock capturing. Everything is decided cell by cell from the cell and the traces around it, and keeps its mean.
 
-1. A cell's *roughness* is the energy in its highest modes and in the jumps on its faces.
+1. A cell's *roughness* is the size of its highest modes and of the jumps on its faces.
 2. Rough lines, quads and hexes blend in a finite-volume scheme on the subcells of their nodes (Hennemann,
    Rueda-Ramírez, Hindenlang and Gassner 2021). Rough simplices, which have no subcells, relax towards their mean.
 3. The new state is scaled towards its mean (Zhang and Shu 2010), as far as it takes to keep positive quantities
-   positive and, for a scalar in a rough cell, to stay within the values that were around it.
+   positive and, where a maximum principle holds, to stay within the range of the data.
 """
 
-import os
 from collections.abc import Iterator
 
 import numpy as np
@@ -24,12 +23,11 @@ from pdg.kernels.lowering import lower
 from pdg.kernels.matrices import add_to
 from pdg.kernels.plan import Plan
 
-T = lambda k, d: float(os.environ.get(k, d))
-_BLEND_FROM, _BLEND_FULLY = T("B0", 0.1), T("B1", 2.0)  # in units of the threshold of roughness
-_BOUND_FROM = T("BB", 0.01)
-_JUMP_WEIGHT = T("JW", 0.05)
-_RELAXATION = T("RX", 1.0)
-_FLOOR = T("FL", 0.01)  # a positive quantity stays above this fraction of its value for the cell's mean
+# These were chosen on the shock tubes of the tests, for the least total variation that leaves resolved waves alone.
+_BLEND_FROM, _BLEND_FULLY = 0.07, 1.5  # roughness, which is 1 at the threshold of Hennemann et al.
+_SECOND_WEIGHT, _JUMP_WEIGHT = 0.03, 0.3  # against the energy of the highest degree
+_RELAXATION = 0.3
+_FLOOR = 0.01  # a positive quantity stays above this fraction of its value for the cell's mean
 
 
 class Limiter:
@@ -62,18 +60,22 @@ class Limiter:
                 pairs = zip(self.state[node], self.mean)
                 self.state[node] = [jit.where(factor < 1, mean + factor * (q - mean), q) for q, mean in pairs]
 
-    def keep_within(self, low: Real, high: Real, active: Value) -> None:
-        """Keep a scalar between two bounds, in the `active` lanes."""
-        with jit.when(jit.any_lane(active)):
-            mean, extremes = self.mean[0], jit.scratch(2)
-            extremes[()] = [mean, mean]
-            for _, (value,) in self._points():
-                extremes[()] = [jit.minimum(value, extremes[0]), jit.maximum(value, extremes[1])]
-            below = jit.where(extremes[0] < low, (mean - low) / (mean - extremes[0]), 1.0)
-            above = jit.where(extremes[1] > high, (high - mean) / (extremes[1] - mean), 1.0)
-            self.scale(jit.where(active, jit.maximum(jit.minimum(below, above), 0.0), 1.0))
+    def apply(self) -> None:
+        """Keep a scalar within its bounds, and positive quantities positive."""
+        if self.batch.formulas.bounded:
+            self._keep_within(*jit.numbers("bounds", 2))
+        self._keep_positive()
 
-    def keep_positive(self) -> None:
+    def _keep_within(self, low: Real, high: Real) -> None:
+        mean, extremes = self.mean[0], jit.scratch(2)
+        extremes[()] = [mean, mean]
+        for _, (value,) in self._points():
+            extremes[()] = [jit.minimum(value, extremes[0]), jit.maximum(value, extremes[1])]
+        below = jit.where(extremes[0] < low, (mean - low) / (mean - extremes[0]), 1.0)
+        above = jit.where(extremes[1] > high, (high - mean) / (extremes[1] - mean), 1.0)
+        self.scale(jit.maximum(jit.minimum(below, above), 0.0))
+
+    def _keep_positive(self) -> None:
         """Each quantity is taken to be concave once those before it are positive, as pressure is."""
         batch = self.batch
         for quantity in batch.formulas.positive:
@@ -92,11 +94,10 @@ class Limiter:
 class Capturing:
     """The additions to one stage of one batch."""
 
-    def __init__(self, batch: Batch, jumps: bool = True) -> None:
+    def __init__(self, batch: Batch) -> None:
         self.batch = batch
         self._fluxes = jit.scratch(batch.faces, batch.points, batch.variables)
-        self._bounds = jit.scratch(2)
-        self.roughness = self._roughness(jumps)
+        self.roughness = self._roughness()
         ramp = (self.roughness - _BLEND_FROM) * (1 / (_BLEND_FULLY - _BLEND_FROM))
         self.blending = jit.minimum(jit.maximum(ramp, 0.0), 1.0)
 
@@ -111,40 +112,35 @@ class Capturing:
         batch = self.batch
         return lower(batch.formulas.positive, batch.fields(node) | dict(zip(batch.physics.q, state))) or state
 
-    def _roughness(self, with_jumps: bool) -> Real:
+    def _roughness(self) -> Real:
         """A positive quantity is measured against its size in the cell, and a variable against the solution's range."""
-        batch, element, bounds = self.batch, self.batch.element, self._bounds
+        batch, element = self.batch, self.batch.element
         degree, count = element.degree, len(batch.formulas.positive) or batch.variables
 
-        def widen(state: list[Real]) -> None:
-            bounds[()] = [jit.minimum(state[0], bounds[0]), jit.maximum(state[0], bounds[1])]
-
-        bounds[()] = [np.inf, -np.inf]
         modes = jit.scratch(batch.nodes, count)
         for node in jit.loop(batch.nodes):
             modes[node] = self._watched(node, list(batch.state[node]))
-            widen(list(batch.state[node]))
         family(element).to_modes(element, modes)
 
-        # The two highest degrees count, since a symmetric jump has no even modes; but a slope is never rough by itself.
+        # The second highest degree counts a little, since a jump in mid-cell has no even modes. A slope never counts.
         lattice = element.shape.lattice(degree)
         degrees = lattice.sum(axis=1) if element.shape.simplex else lattice.max(axis=1)
-        high = jit.table(np.flatnonzero(degrees >= max(degree - 1, min(degree, 2))))
+        shares = ((degrees == degree) + _SECOND_WEIGHT * (degrees == degree - 1)) * (degrees > 1)
+        high, share = jit.table(np.flatnonzero(shares)), jit.table(shares[shares > 0])
         energy, jumps = jit.scratch(count), jit.scratch(count)
         energy[()] = jumps[()] = [0.0] * count
         for k in jit.loop(len(high)):
-            add_to(energy, [mode * mode for mode in modes[high[k]]])
-        for face, point in batch.face_points() if with_jumps else []:
+            add_to(energy, [share[k] * mode * mode for mode in modes[high[k]]])
+        for face, point in batch.face_points():
             inside, outside = batch.inside(face, point), batch.outside(face, point)
             pairs = zip(self._watched(0, inside), self._watched(0, outside), jumps)
             jumps[()] = [jit.maximum((a - b) * (a - b), so_far) for a, b, so_far in pairs]
-            widen(outside)
 
         volume, scale, worst = element.shape.volume, jit.numbers("scale", 1)[0], 0.0
         for k in range(count):
             size = modes[0, k] * modes[0, k] if batch.formulas.positive else volume * scale * scale
             worst = jit.maximum((energy[k] + _JUMP_WEIGHT * volume * jumps[k]) / size, worst)
-        return worst * (1 / (0.5 * 10 ** (-1.8 * (degree + 1) ** 0.25)))  # the threshold of Hennemann et al.
+        return jit.sqrt(worst * (1 / (0.5 * 10 ** (-1.8 * (degree + 1) ** 0.25))))  # the threshold of Hennemann et al.
 
     def blend(self, rate: Memory) -> None:
         """Mix the subcell scheme into `rate` (nodes, variables), on lines, quads and hexes."""
@@ -194,19 +190,14 @@ class Capturing:
                 known = batch.fields(0) | dict(zip(batch.physics.q, limiter.mean))
                 courant = jit.numbers("clock", 2)[1] * batch.rates(0, known)[0]
                 limiter.scale(1 / (1 + _RELAXATION * (batch.element.degree + 1) ** 2 * self.blending * courant))
-        if batch.variables == 1:
-            limiter.keep_within(self._bounds[0], self._bounds[1], self.roughness > _BOUND_FROM)
-        limiter.keep_positive()
+        limiter.apply()
 
 
 def start_kernel(plan: Plan) -> Kernel:
-    """Limits initial data, whose polynomials overshoot at a jump. `bounds` has the range of a scalar's data in each cell."""
+    """Limits initial data, whose polynomials overshoot at a jump."""
 
     def start(index: Value) -> None:
         batch = Batch(plan, index)
-        limiter = Limiter(batch, batch.state)
-        if batch.variables == 1:
-            limiter.keep_within(*batch.own("bounds", 2), Capturing(batch, jumps=False).roughness > _BOUND_FROM)
-        limiter.keep_positive()
+        Limiter(batch, batch.state).apply()
 
     return Kernel(start)

@@ -17,8 +17,9 @@ PENALTY = symbol("penalty")
 class Formulas:
     """The formulas of `physics` as kernels use them, at nodes and at face points."""
 
-    def __init__(self, physics: Physics, penalty: bool, capturing: bool) -> None:
+    def __init__(self, physics: Physics, penalty: bool, capturing: bool, bounded: bool) -> None:
         self.physics, self.capturing = physics, capturing
+        self.bounded = capturing and bounded  #: whether the solution is kept within the range of its data
         self.penalty = penalty and physics.diffusive
         self.node_fields, groups = with_fields(
             physics.flux,

@@ -20,7 +20,8 @@ COURANT = 0  # Σ_d speed_d / h_d
 STABLE = 1  # 1 over the largest stable step
 MAGNITUDE = 2  # Σ |q|, or infinity where the state is NaN or a positive quantity is not
 DATA = 3  # Σ |q| of boundary data
-RANGE = 4  # from here on, for shock capturing: each variable, and then its negative
+DATA_HIGH, DATA_LOW = 4, 5  # the first variable of boundary data, and its negative
+RANGE = 6  # from here on, for shock capturing: each variable, and then its negative
 
 
 def survey_size(physics: Physics) -> int:
@@ -43,7 +44,7 @@ def survey_kernel(plan: Plan, rates: bool) -> Kernel:
     def survey(index: Value) -> None:
         batch = Batch(plan, index)
         result, largest = jit.argument("survey", survey_size(physics)), jit.scratch(survey_size(physics))
-        entries = range(len(result) if formulas.capturing else RANGE)
+        entries = range(len(result) if formulas.capturing else DATA)
         for entry in entries:
             largest[entry] = result[entry]
         slopes = jit.scratch(batch.nodes, batch.dim, batch.variables)
@@ -81,6 +82,8 @@ def boundary_survey_kernel(physics: Physics, formulas: Vector, fields: int) -> K
         _raise(result, COURANT, abs(speed) * reach[0])
         _raise(result, STABLE, abs(speed) * reach[1])
         _raise(result, DATA, sum(abs(value) for value in state))
+        _raise(result, DATA_HIGH, state[0])
+        _raise(result, DATA_LOW, -state[0])
         _raise_range(result, state)
 
     return Kernel(survey)

@@ -1,36 +1,19 @@
 """Boxes. Each rank builds its own block, and nobody builds the whole."""
 
-import itertools
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
-from functools import cache
 
 import numpy as np
 
 from pdg.arrays import Array
 from pdg.elements.shapes import Shape, grid
+from pdg.elements.subdivision import lattice_cells, unit_cells
 from pdg.mesh.connect import Faces
 from pdg.mesh.mesh import Cells, Mesh
 from pdg.parallel.failure import Comm
 from pdg.parallel.routes import holder, share
 
 SIDES = [axis + end for axis in "xyz" for end in ("min", "max")]
-
-
-@cache
-def unit_cells(shape: Shape) -> Array:
-    """The cells (pieces, vertices, dim) that fill the unit cube: itself, or Kuhn's simplices around its diagonal."""
-    if not shape.simplex:
-        return shape.lattice(1)[None]
-    steps = np.eye(shape.dim, dtype=int)
-    paths = [np.vstack([0 * steps[0], steps[list(p)].cumsum(axis=0)]) for p in itertools.permutations(range(shape.dim))]
-    return np.array([path if np.linalg.det(path[1:]) > 0 else path[[0, 2, 1, 3][: len(path)]] for path in paths])
-
-
-def lattice_cells(shape: Shape, size: int) -> Array:
-    """The cells (cells, vertices, dim) that fill the cube [0, size]^dim."""
-    origins = grid(*[np.arange(size)] * shape.dim)
-    return (origins[:, None, None] + unit_cells(shape)).reshape(-1, *shape.vertices.shape)
 
 
 def lattice_links(shape: Shape, cells: Array) -> Array:

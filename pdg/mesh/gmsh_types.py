@@ -1,12 +1,12 @@
-"""Gmsh's element types, and the order of their nodes."""
+"""Gmsh's element types."""
 
 import itertools
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from pdg.arrays import Array
+from pdg.elements.orderings import gmsh_lattice
 from pdg.elements.shapes import HEX, LINE, POINT, QUAD, TET, TRI, Shape, nearest
 from pdg.errors import InputError
 
@@ -27,42 +27,6 @@ _SERENDIPITY = {
 }
 _UNSUPPORTED = {"prisms": [6, 13, 18, 90, 91, *range(106, 118)], "pyramids": [7, 14, 19, *range(118, 133)]}
 
-# Gmsh's vertices in terms of ours, and its edges and faces in terms of its vertices.
-_VERTICES = {QUAD: [0, 1, 3, 2], HEX: [0, 1, 3, 2, 4, 5, 7, 6]}
-_EDGES = {
-    POINT: "",
-    LINE: "01",
-    TRI: "01 12 20",
-    QUAD: "01 12 23 30",
-    TET: "01 12 20 30 32 31",
-    HEX: "01 03 04 12 15 23 26 37 45 47 56 67",
-}
-_FACES = {TET: "021 013 032 312", HEX: "0321 0154 0473 1265 2376 4567"}
-
-
-def _inner(shape: Shape, order: int) -> Array:
-    """The interior nodes of a face or cell, which are numbered like a whole one of lower order."""
-    lower = order - (shape.dim + 1 if shape.simplex else 2)
-    return _lattice(shape, lower, True) + 1 if lower >= 0 else np.zeros((0, shape.dim), dtype=int)
-
-
-@cache
-def _lattice(shape: Shape, order: int, complete: bool) -> Array:
-    """The whole-number coordinates of the nodes, in Gmsh's order: vertices, edges, faces, interior."""
-    if order == 0:
-        return np.zeros((1, shape.dim), dtype=int)
-    unit = shape.lattice(1)[_VERTICES.get(shape, slice(None))]
-    groups = [order * unit]
-    for edge in _EDGES[shape].split():
-        a, b = (unit[int(vertex)] for vertex in edge)
-        groups.append(order * a + np.arange(1, order)[:, None] * (b - a))
-    if complete and shape.dim >= 2:
-        for face in _FACES.get(shape, "").split():
-            a, b, *_, c = (unit[int(vertex)] for vertex in face)
-            groups.append(order * a + _inner(shape.face, order) @ np.array([b - a, c - a]))
-        groups.append(_inner(shape, order))
-    return np.vstack(groups)
-
 
 @dataclass(frozen=True)
 class GmshType:
@@ -72,7 +36,7 @@ class GmshType:
 
     @property
     def lattice(self) -> Array:
-        return _lattice(self.shape, self.order, self.complete)
+        return gmsh_lattice(self.shape, self.order, self.complete)
 
     @property
     def size(self) -> int:

@@ -6,7 +6,8 @@ import numpy as np
 
 from pdg.arrays import Array, per_cell
 from pdg.elements.shapes import Shape
-from pdg.mesh.box import lattice_cells, lattice_links
+from pdg.elements.subdivision import subdivision
+from pdg.mesh.box import lattice_links
 from pdg.mesh.connect import orientations, set_keys
 from pdg.mesh.mesh import Cells, Mesh
 
@@ -21,13 +22,10 @@ class _Side:
 
 
 class _Pattern:
-    """The reference cell cut into size^dim children; simplices as by Freudenthal (1942)."""
+    """The reference cell cut into size^dim children."""
 
     def __init__(self, shape: Shape, size: int) -> None:
-        lattice = lattice_cells(shape, size)
-        if shape.simplex:  # the part of the cube where x ≥ y ≥ z is a simplex, and a shear makes it ours
-            lattice = -np.diff(lattice, axis=2, append=0)
-            lattice = lattice[(lattice >= 0).all(axis=(1, 2))]
+        lattice = subdivision(shape, size)
         self.shape, self.size = shape, size
         self.vertices = 2 * lattice / size - 1
         self.links = lattice_links(shape, lattice)

@@ -8,20 +8,16 @@ import itertools
 import json
 import os
 import shutil
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from pdg.errors import InputError
 from pdg.results.format import MESH_FILE, snapshots_in
+from pdg.results.rows import HISTORY, PROBES, SUMMARY, Row
 from pdg.results.writers import PARTIAL, publish, writing
-from pdg.text import decode
 
-HISTORY, PROBES, SUMMARY = "history.csv", "probes.csv", "summary.json"
 _LOCK = ".pdg.lock"
-
-Row = Mapping[str, Any]
 
 
 class Directory:
@@ -124,15 +120,3 @@ def _link_or_copy(source: Path, target: Path) -> None:
             return os.link(source, target)
     shutil.copyfile(source, target)
     return None
-
-
-def read_rows(path: Path, until: float = float("inf")) -> list[Row]:
-    """The whole rows of one of pdg's CSV files, up to a time."""
-    rows: list[Row] = []
-    with suppress(OSError, csv.Error):
-        text = decode(path.read_bytes())
-        for row in csv.DictReader(io.StringIO(text[: text.rfind("\n") + 1])):
-            with suppress(ValueError, KeyError, TypeError):
-                if float(row["time"]) <= until:
-                    rows.append({key: value for key, value in row.items() if key})
-    return rows

@@ -6,11 +6,10 @@ import numpy as np
 
 from pdg.arrays import Array, per_cell
 from pdg.elements.nodes import Points, nodes_of, rule_of
-from pdg.jit import LANES
 from pdg.kernels.capturing import start_kernel
 from pdg.mesh.geometry import jacobians
 from pdg.schemes.dg import Operator
-from pdg.schemes.layout import Block, batches_of, to_lanes
+from pdg.schemes.layout import Block, Layout
 
 #: The state (cells, points, variables) at positions (cells, points, dim).
 Data = Callable[[Array], Array]
@@ -18,18 +17,13 @@ Data = Callable[[Array], Array]
 
 def set_state(operator: Operator, data: Data, start: str, points: int | None) -> None:
     """Fill the state with `data`. This involves no other rank."""
-    for block, own in zip(operator.layout.blocks, operator.block_arrays):
+    for block in operator.layout.blocks:
         element, nodes = block.element, block.element.nodes
         count = points or element.degree + 3
         lobatto = nodes_of(element.shape, element.degree, "lobatto")
         where = {"sample": nodes, "interpolate": lobatto, "project": rule_of(element.shape, count)}[start]
-        bounded = operator.formulas.capturing and operator.layout.variables == 1
-        if bounded:
-            own["bounds"] = np.zeros((block.batches, 2, LANES))
         for piece in block.pieces(len(where) * (len(nodes) // 8 if start == "project" and not block.affine else 1)):
             values = data(block.positions(piece, where))
-            if bounded:
-                own["bounds"][batches_of(piece)] = to_lanes(np.hstack([values.min(axis=1), values.max(axis=1)]))
             if start == "project":
                 values = nodes.project(count, values) if block.affine else _project_curved(block, piece, where, values)
             elif where is not nodes:
@@ -42,6 +36,17 @@ def _project_curved(block: Block, piece: slice, rule: Points, values: Array) -> 
     basis = block.element.nodes.lagrange(rule.coordinates)
     weights = (rule.weights * jacobians(block.cells.nodes, block.cells.points[piece], rule))[:, :, None]
     return np.linalg.solve(per_cell(basis.T, weights * basis), per_cell(basis.T, weights * values))
+
+
+def data_range(layout: Layout, data: Data) -> Array:
+    """Minus the least, and the greatest, of scalar `data` on this rank, sampled finely enough to find smooth peaks."""
+    found = np.full(2, -np.inf)
+    for block in layout.blocks:
+        points = nodes_of(block.element.shape, 2 * block.element.degree + 4, "even")
+        for piece in block.pieces(len(points)):
+            values = data(block.positions(piece, points))
+            found = np.fmax(found, [-values.min(), values.max()])
+    return found
 
 
 def limit_start(operator: Operator) -> None:

@@ -8,7 +8,7 @@ from pdg.arrays import Array, format_point, length
 from pdg.elements.element import Element
 from pdg.formulas.graph import evaluate, substitute
 from pdg.jit import LANES
-from pdg.kernels.survey import RANGE, boundary_survey_kernel, survey_kernel, survey_size
+from pdg.kernels.survey import DATA_HIGH, RANGE, boundary_survey_kernel, survey_kernel, survey_size
 from pdg.parallel.sums import global_max, global_sum
 from pdg.schemes.boundaries import Call, PatchKernel
 from pdg.schemes.dg import Operator
@@ -21,7 +21,7 @@ class Surveyor:
         self._operator, layout, physics = operator, operator.layout, operator.physics
         self._lanes = np.zeros((survey_size(physics) + 1, LANES))  # the extra entry carries a flag
         self._fresh = np.zeros_like(self._lanes)
-        self._fresh[RANGE:-1] = -np.inf
+        self._fresh[DATA_HIGH:-1] = -np.inf
         for block, arrays in zip(layout.blocks, operator.block_arrays):
             arrays["limits"] = limits(block.element)
         self._calls: dict[bool, list[list[Call]]] = {}

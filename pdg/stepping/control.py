@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 from pdg.errors import InputError, RunError
 from pdg.formulas.graph import TIME, depends
-from pdg.kernels.survey import COURANT, DATA, MAGNITUDE, STABLE
+from pdg.kernels.survey import COURANT, DATA, DATA_HIGH, DATA_LOW, MAGNITUDE, STABLE
 from pdg.schemes.dg import Operator
 from pdg.schemes.survey import Surveyor
 
 _CHECK_EVERY = 5  # steps, where nothing else needs a survey
 _GROWTH = 1e8  # without a source, a solution this many times larger than its data is a blow-up
 _HUGE = 1e150  # squares overflow beyond this
+_BETWEEN_SAMPLES = 1e-3  # of their range: how far smooth data may peak beyond the points that were sampled
 _SLIVER = 1e-6  # of a step: what is left over is rounding, and joins the step before
 
 
@@ -24,6 +25,8 @@ class Clock:
     carry: float = 0.0  #: what rounding has dropped from `time`
     horizon: float = 0.0  #: the longest that the next step may be, or 0 if that is not known yet
     magnitude: float = 0.0  #: the largest initial and boundary data so far
+    low: float = 0.0  #: for shock capturing, the range of a scalar's initial and boundary data so far
+    high: float = 0.0
 
     def fit(self, dt: float, target: float) -> float:
         """`dt`, shortened to land on `target` if it would reach that far."""
@@ -52,6 +55,8 @@ class StepControl:
         timed = physics.rates_depend_on([TIME]) or (nonlinear and depends(data, [TIME]))
         self.varies = rule != "dt" and (nonlinear or timed)
         self._looks_ahead = self.varies and timed
+        self._bounds, self._bounded = operator.shared["bounds"], operator.formulas.bounded
+        self._looks_ahead = self._looks_ahead or (self._bounded and depends(data, [TIME]))
         self._driven = self.varies and (timed or physics.has_source)
         self._interval = 1 if self.varies or physics.positive or operator.formulas.capturing else _CHECK_EVERY
         self._growth = math.inf if physics.has_source else _GROWTH
@@ -86,6 +91,11 @@ class StepControl:
             self.dt = self._end / 100 or 1.0  # nothing limits it, but a source or the boundary may still vary
         self._surveyor.prepare(self.varies)
 
+    def set_bounds(self, clock: Clock) -> None:
+        """Tell the limiter the range of the data."""
+        allowance = _BETWEEN_SAMPLES * (clock.high - clock.low)
+        self._bounds[:] = clock.low - allowance, clock.high + allowance
+
     def _allowed(self, found: list[float]) -> float:
         rate = {"dt": 1.0, "cfl": found[COURANT], "safety": found[STABLE] / self.gain}[self._rule]
         return self._value / rate if rate else math.inf
@@ -94,10 +104,13 @@ class StepControl:
         """Look at the state if it is time to: fail on a blow-up, update `dt`, and agree on whether to stop."""
         if clock.step % self._interval and not force:
             return
-        times = [clock.time + clock.horizon, clock.time] if self._looks_ahead else [clock.time]
+        times = [clock.time + (clock.horizon or self.dt), clock.time] if self._looks_ahead else [clock.time]
         found = self._surveyor.look(times, self.varies, wants_stop)
         self.stop = bool(found[-1])
         clock.magnitude = max(clock.magnitude, found[DATA])
+        if self._bounded:
+            clock.low, clock.high = min(clock.low, -found[DATA_LOW]), max(clock.high, found[DATA_HIGH])
+            self.set_bounds(clock)
         if not found[MAGNITUDE] < min(self._growth * (clock.magnitude or 1.0) + 1, _HUGE):
             raise self._blow_up(clock, self._surveyor.diagnose(clock.time))
         if self.varies:

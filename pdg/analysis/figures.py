@@ -1,0 +1,60 @@
+"""What all pictures share: their look, and how they are saved."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from pdg.analysis.export import replacing
+from pdg.errors import InputError, choices
+
+#: The palette of Okabe and Ito, which readers with any kind of colour vision can tell apart.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#B8A800"]
+
+_STYLE: Any = {
+    "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
+    "axes.titlesize": "medium",
+    "axes.formatter.limits": (-3, 4),
+    "figure.titlesize": "medium",
+    "font.size": 10,
+    "grid.alpha": 0.3,
+    "legend.frameon": False,
+    "lines.linewidth": 1.4,
+    "savefig.dpi": 200,
+    "text.parse_math": True,
+}
+
+
+def check_target(path: Path, animated: bool = False) -> Path:
+    """Refuse a file name that says no picture format."""
+    kinds = [".png", ".pdf", ".svg", *[".gif"] * animated]
+    if path.suffix.lower() not in kinds:
+        raise InputError(f"cannot draw '{path.name}'. {choices(path.suffix, kinds)}")
+    return path
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE):
+        yield
+
+
+def panels(count: int, width: float, height: float, columns: int = 3, **options: Any) -> tuple[Figure, list[Any]]:
+    """A figure with `count` axes of about this size in inches, in at most `columns` columns."""
+    columns = 2 if count == 4 and columns == 3 else min(count, columns)
+    rows = -(-count // columns)
+    figure = Figure((width * columns, height * rows + 0.3), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, k + 1, **options) for k in range(count)]
+
+
+def save(figure: Figure, path: Path) -> None:
+    with replacing(path) as draft:
+        figure.savefig(draft)
+
+
+def literal(text: object) -> str:
+    """A user's text, kept from being read as a formula or as a hidden label."""
+    return str(text).replace("$", r"\$").replace("_", "\N{WORD JOINER}_", str(text).startswith("_"))

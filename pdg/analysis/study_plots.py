@@ -1,0 +1,112 @@
+"""The figures of `pdg converge`, `pdg compare` and `pdg stability`."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import NullLocator
+
+from pdg.analysis import fields
+from pdg.analysis.figures import COLOURS, literal, panels, save, styled
+from pdg.analysis.frames import Frame
+from pdg.analysis.plots import draw_exact, field_panels
+from pdg.analysis.stability import Analysis
+from pdg.analysis.studies import label
+from pdg.results.snapshot import Snapshot
+
+
+def plot_convergence(study: dict[str, Any], in_degree: bool, path: Path) -> None:
+    """Errors against the cell size, with the design order; or against the degree."""
+    rows = study["rows"]
+    x = np.array([row["degree" if in_degree else "h"] for row in rows])
+    with styled():
+        figure, axes_list = panels(2, 4.3, 3.5)
+        for axes, norm in zip(axes_list, ("l2", "linf")):
+            errors = {
+                name: np.array([row["errors"][name][norm] or np.nan for row in rows]) for name in rows[0]["errors"]
+            }
+            for k, (name, values) in enumerate(errors.items()):
+                axes.plot(x, values, marker="os^vD"[k % 5], fillstyle="none", label=literal(name))
+            finest = np.nanmin([np.inf, *(values[x.argmin()] for values in errors.values())])
+            if not in_degree and np.isfinite(finest):
+                order = int(np.min(rows[0]["degree"])) + 1
+                axes.plot(
+                    x, 0.4 * finest * (x / x.min()) ** order, "--", color="black", linewidth=0.9, label=f"order {order}"
+                )
+            axes.set(xscale="linear" if in_degree else "log", yscale="log" if np.isfinite(finest) else "linear")
+            axes.set(xlabel="degree" if in_degree else "cell size h", ylabel=f"{norm.capitalize()} error")
+            axes.set_xticks(x, [f"{value:.3g}" for value in x])
+            axes.xaxis.set_minor_locator(NullLocator())
+            axes.grid()
+            axes.legend()
+        save(figure, path)
+
+
+def plot_comparison(study: dict[str, Any], snapshots: list[Snapshot | None], path: Path) -> None:
+    """The first variable under each setting: overlaid in 1D, beside error against cost, and else side by side."""
+    runs = [(row, Frame(snapshot)) for row, snapshot in zip(study["rows"], snapshots) if snapshot]
+    if not runs:
+        return
+    first = runs[0][1]
+    views = [fields.picture(frame, fields.plane_of(frame, None)) for _, frame in runs]
+    name = first.snapshot.variables[0]
+    with styled():
+        if first.dim > 1:
+            figure, axes_list = field_panels(len(runs), views[0])
+            limits = fields.limits_of(np.concatenate([view.state[..., 0].ravel() for view in views]))
+            for axes, view, (row, _) in zip(axes_list, views, runs):
+                image = fields.draw_field(axes, view, view.state[..., 0], limits)
+                error = f"\nL2 error {row['errors'][name]['l2']:.2e}" if row["errors"].get(name, {}).get("l2") else ""
+                axes.set_title(literal(label(row["settings"])) + error)
+            figure.colorbar(image, ax=axes_list, label=name, shrink=0.8)
+        else:
+            costed = all(row["errors"].get(name, {}).get("l2") and row["stages"] for row, _ in runs)
+            figure, _ = panels(1, 9.6 if costed else 7, 3.8)
+            figure.clear()
+            axes, *cost = figure.subplots(1, 1 + costed, width_ratios=[2, 1][: 1 + costed], squeeze=False)[0]
+            for k, (view, (row, _)) in enumerate(zip(views, runs)):
+                colour, text = COLOURS[k % len(COLOURS)], literal(label(row["settings"]))
+                axes.plot(
+                    view.points[:, 0], view.state[:, 0], color=colour, label=text, linewidth=1.2, zorder=3 - k / 100
+                )
+                for right in cost:
+                    right.loglog(
+                        row["seconds"],
+                        row["errors"][name]["l2"],
+                        "os^vD"[k % 5],
+                        color=colour,
+                        fillstyle="none",
+                        markeredgewidth=1.5,
+                    )
+                    right.set(xlabel="seconds of stepping", ylabel=f"L2 error in {name}")
+                    right.grid(True)
+            draw_exact(axes, first, name)
+            axes.set(xlabel="x", ylabel=name)
+            axes.margins(x=0)
+            axes.grid()
+            figure.legend(loc="outside lower center", ncols=min(len(runs) + 1, 6 if len(text) < 20 else 3))
+        figure.suptitle(", ".join(filter(None, [f"t = {first.time:.6g}", views[0].caption])))
+        save(figure, path)
+
+
+def plot_spectrum(analysis: Analysis, path: Path) -> None:
+    """The eigenvalues times the step, over the integrator's region of stability."""
+    report = analysis.report
+    dt = report["max_dt"] if report["max_dt"] and "weak" not in report["limited_by"] else report["dt"]
+    z = dt * analysis.eigenvalues
+    left, top = min(-5.2, 1.1 * z.real.min()), max(4.0, 1.1 * np.abs(z.imag).max())
+    x, y = np.meshgrid(np.linspace(left, -0.25 * left, 400), np.linspace(-top, top, 400))
+    with styled(), np.errstate(all="ignore"):
+        figure, (axes,) = panels(1, 5.2, 5.2)
+        growth = np.abs(analysis.growth(x + 1j * y))
+        axes.contourf(x, y, growth, [0, 1], colors=["#e3eef7"])
+        axes.contour(x, y, growth, [1], colors=[COLOURS[0]], linewidths=1)
+        axes.fill([], [], facecolor="#e3eef7", edgecolor=COLOURS[0], label=f"stable for {report['integrator']}")
+        which = "eigenvalues" if report["eigenvalues"] == report["unknowns"] else "outer eigenvalues"
+        axes.plot(z.real, z.imag, ".", color=COLOURS[1], markersize=3, label=f"{which} × dt")
+        axes.axhline(0, color="grey", linewidth=0.5)
+        axes.axvline(0, color="grey", linewidth=0.5)
+        axes.set(xlabel="Re λ dt", ylabel="Im λ dt", title=f"dt = {dt:.4g}" + " (max_dt)" * (dt == report["max_dt"]))
+        axes.set_aspect("equal" if 0.3 < top / -left < 3 else "auto")
+        figure.legend(loc="outside lower center", ncols=2)
+        save(figure, path)

@@ -1,0 +1,26 @@
+"""The names of a run's text files, and reading its tables back."""
+
+import csv
+import io
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pdg.text import decode
+
+HISTORY, PROBES, SUMMARY = "history.csv", "probes.csv", "summary.json"
+
+Row = Mapping[str, Any]
+
+
+def read_rows(path: Path, until: float = float("inf")) -> list[Row]:
+    """The whole rows of one of pdg's CSV files, up to a time."""
+    rows: list[Row] = []
+    with suppress(OSError, csv.Error):
+        text = decode(path.read_bytes())
+        for row in csv.DictReader(io.StringIO(text[: text.rfind("\n") + 1])):
+            with suppress(ValueError, KeyError, TypeError):
+                if float(row["time"]) <= until:
+                    rows.append({key: value for key, value in row.items() if key})
+    return rows
