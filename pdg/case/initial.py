@@ -11,7 +11,7 @@ from pdg.formulas.graph import evaluate, symbols
 from pdg.parallel.memory import memory_here
 from pdg.results.snapshot import Snapshot, cells_of, sample_cells, snapshot_paths
 from pdg.schemes.layout import Layout
-from pdg.schemes.start import Data
+from pdg.schemes.start import Data, towards_centres
 from pdg.tables import read_table
 from pdg.text import read_bytes
 
@@ -41,7 +41,7 @@ def _from_snapshot(problem: Problem, path: Path, layout: Layout) -> Data:
 
     def data(points: Array) -> Array:
         # A point on a face takes the value from its own cell's side of any jump there.
-        guides = points + 1e-6 * (points.mean(axis=1, keepdims=True) - points)
+        guides = towards_centres(points, 1e-6)
         flat = points.reshape(-1, layout.dim)
         values = sample_cells(cells_of(snapshot), flat, guides.reshape(flat.shape), _REACH)[:, columns]
         if np.isnan(values).any():

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, dataclass_transform
 
 from pdg.equations import characteristics
 from pdg.errors import InputError
-from pdg.formulas.calculus import derivative
+from pdg.formulas.calculus import derivative, directional
 from pdg.formulas.graph import Expr, Term, Vector, as_expr, substitute, symbols
+from pdg.maths import where
 
 #: A numerical flux: (state inside, state outside, normal) to the flux through the face.
 Flux = Callable[[Vector, Vector, Vector], Sequence[Term]]
@@ -78,6 +79,13 @@ class Equation:
     def from_primitives(self, values: Vector) -> Sequence[Term]:
         """The inverse of `primitives`."""
         raise InputError(f"give the state of '{self.name}' as {', '.join(self.variables)}.")
+
+    def incoming(self, q: Vector, change: Vector, n: Vector) -> Sequence[Term]:
+        """The part of a small `change` of q that travels against n. By default (1 − A/λ)/2 of it, with A = ∂(f·n)/∂q."""
+        state, speed = symbols("q", len(q)), as_expr(self.wave_speed(q, n))
+        moved = directional([as_expr(f) for f in self.flux(state, n)], dict(zip(state, change)))
+        pairs = zip(change, substitute(moved, dict(zip(state, q))))
+        return [where(speed > 0, 0.5 * (delta - flow / speed), 0) for delta, flow in pairs]
 
     def exported(self, q: Vector) -> dict[str, Expr | Vector]:
         """Scalars and vectors that exports add to the variables, by name."""

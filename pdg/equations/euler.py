@@ -53,6 +53,19 @@ class Euler(Equation):
         rho, *v, p = values
         return [rho, *(rho * component for component in v), p / (self.gamma - 1) + 0.5 * rho * dot(v, v)]
 
+    def incoming(self, q: Vector, change: Vector, n: Vector) -> Vector:
+        """Exactly: the two acoustic waves, and the rest, which moves with the gas."""
+        (rho, v, p), c = self._gas(q), self._sound_speed(q)
+        v_n, enthalpy = dot(v, n), (q[-1] + p) / rho
+        pressure = (self.gamma - 1) * (change[-1] - dot(v, change[1:-1]) + 0.5 * dot(v, v) * change[0])
+        momentum = dot(change[1:-1], n) - v_n * change[0]
+        result = [where(v_n < 0, delta, 0) for delta in change]
+        for way in (-1, 1):
+            strength = ((v_n + way * c < 0) - (v_n < 0)) * (pressure + way * c * momentum) / (2 * c * c)
+            wave = [1.0, *(a + way * c * b for a, b in zip(v, n)), enthalpy + way * c * v_n]
+            result = [so_far + strength * part for so_far, part in zip(result, wave)]
+        return result
+
     def exported(self, q: Vector) -> dict[str, Expr | Vector]:
         _, velocity, pressure = self._gas(q)
         return {"velocity": velocity, "pressure": pressure}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from pdg.errors import InputError, choices
 from pdg.formulas.calculus import derivative, directional, eigenvalue_scale
 from pdg.formulas.graph import (
     JUMPS,
+    ONE,
     POSITION,
     TIME,
     ZERO,
@@ -27,7 +28,7 @@ from pdg.formulas.graph import (
     substitute,
     symbols,
 )
-from pdg.maths import dot
+from pdg.maths import dot, minimum, where
 
 
 @dataclass(frozen=True)
@@ -128,16 +129,25 @@ class Physics:
                 result[index] = dot(row, [values[component] for component in vector])
         return result
 
-    def exterior(self, condition: Condition) -> list[Expr]:
-        """The state beyond a boundary."""
-        if condition.kind == "state":
-            return list(condition.state)
+    def _mirrored(self, condition: Condition) -> list[Expr]:
         mirror = [[(i == j) - 2 * a * b for j, b in enumerate(self.n)] for i, a in enumerate(self.n)]
         return self.turned(self.q, mirror) if condition.kind == "wall" else list(self.q)
 
+    def exterior(self, condition: Condition) -> list[Expr]:
+        """The state beyond a boundary. For `outflow`, `other` stands for the cell's mean minus the trace.
+
+        A plain copy of the trace would leave incoming waves to extrapolate themselves, which is unstable at any degree
+        above 0. So they come from the mean, as in a finite-volume scheme, while outgoing waves keep their full order.
+        """
+        if condition.kind != "outflow":
+            return list(condition.state) or self._mirrored(condition)
+        ghost = [q + part for q, part in zip(self.q, self.equation.incoming(self.q, self.other, self.n))]
+        valid = reduce(minimum, [as_expr(value) > 0 for value in self.equation.positive(ghost).values()], ONE)
+        return [where(valid, value, q + change) for value, q, change in zip(ghost, self.q, self.other)]
+
     def gradient_exterior(self, condition: Condition) -> list[Expr]:
         """The state beyond a boundary whose mean with the interior one is the boundary's own."""
-        return [2 * g - q for g, q in zip(condition.state, self.q)] or self.exterior(condition)
+        return [2 * g - q for g, q in zip(condition.state, self.q)] or self._mirrored(condition)
 
     def diffusive_exterior(self, condition: Condition) -> list[Expr]:
         """The outward diffusive flux of the cell beyond a boundary, with `q` standing for that of the cell inside.
@@ -145,7 +155,7 @@ class Physics:
         The face takes half their difference: the interior flux where the state is given, and otherwise none, except
         for the normal stress on a wall.
         """
-        return [-flux for flux in self.q] if condition.kind == "state" else self.exterior(condition)
+        return [-flux for flux in self.q] if condition.kind == "state" else self._mirrored(condition)
 
 
 def is_affine_in(formulas: Vector, inputs: Vector) -> bool:

@@ -26,7 +26,7 @@ from pdg.kernels.plan import Plan
 # These were chosen on the shock tubes of the tests, for the least total variation that leaves resolved waves alone.
 _BLEND_FROM, _BLEND_FULLY = 0.07, 1.5  # roughness, which is 1 at the threshold of Hennemann et al.
 _SECOND_WEIGHT, _JUMP_WEIGHT = 0.03, 0.3  # against the energy of the highest degree
-_RELAXATION = 0.3
+_RELAXATION = 0.8
 _FLOOR = 0.01  # a positive quantity stays above this fraction of its value for the cell's mean
 
 
@@ -189,7 +189,7 @@ class Capturing:
             with jit.when(jit.any_lane(self.blending > 0)):
                 known = batch.fields(0) | dict(zip(batch.physics.q, limiter.mean))
                 courant = jit.numbers("clock", 2)[1] * batch.rates(0, known)[0]
-                limiter.scale(1 / (1 + _RELAXATION * (batch.element.degree + 1) ** 2 * self.blending * courant))
+                limiter.scale(1 / (1 + _RELAXATION * (batch.element.degree + 1) * self.blending * courant))
         limiter.apply()
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from pdg.arrays import Array
 from pdg.equations.physics import Physics
-from pdg.formulas.graph import Vector, evaluate
-from pdg.jit import Kernel
+from pdg.formulas.graph import Vector, depends, evaluate
+from pdg.elements.polynomials import rule_1d
+from pdg.jit import LANES, Kernel
 from pdg.kernels.ghosts import ghost_kernel
 from pdg.kernels.lowering import with_fields
 from pdg.schemes.coefficients import Coefficients, face_positions
@@ -41,6 +42,28 @@ class PatchKernel:
         self.arrays = {"inside": patch.inside}
         self.add("normals", layout.join(normals, dim))
         self.add("fields", evaluate(fields, layout.join(positions, dim)))
+        if depends(formulas, physics.other):
+            self._add_means(layout)
+
+    def _add_means(self, layout: Layout) -> None:
+        """List the nodes behind each point: its line in a tensor cell, which keeps variation along the face, or else all."""
+        elements = [group.element for group in layout.groups]
+        count = max(len(element.nodes) if element.shape.simplex else element.degree + 1 for element in elements)
+        places, shares = [], []
+        for block, (cells, faces) in zip(layout.blocks, self.patch.faces):
+            element, size = block.element, block.element.degree + 1
+            nodes, weights = np.arange(len(element.nodes)) + np.zeros((len(cells), element.face_size, 1), int), element.weights
+            if not element.shape.simplex:
+                first = element.trace_node(faces[:, None] // 2 * 2, np.arange(element.face_size)) + 0 * faces[:, None]
+                nodes = first[:, :, None] + np.arange(size) * size ** (faces[:, None, None] // 2)
+                weights = rule_1d(element.kind, size)[1]
+            cell, fill = cells[:, None, None], (0, count - len(weights))
+            own = block.span.start + (cell // LANES * len(element.nodes) + nodes) * layout.variables * LANES + cell % LANES
+            places.append(np.pad(own.reshape(-1, len(weights)), ((0, 0), fill), "edge"))
+            shares.append(np.tile(np.pad(weights / weights.sum(), fill), (len(places[-1]), 1)))
+        self.add("behind", layout.join(places, count, dtype=int).astype(np.uint32))
+        self.add("shares", layout.join(shares, count))
+        self.arrays["count"] = np.array([count], np.uint32)
 
     def add(self, name: str, values: Array) -> None:
         """Give the kernel `values` (points, k)."""

@@ -127,7 +127,7 @@ class Operator:
         return [[self._stage(kernels, side, extra, registers) for side in (0, 1)] for extra in extras]
 
     def _stage(self, kernels: list[Kernel], side: int, extra: dict[str, Array], registers: list[Array]) -> list[Call]:
-        traces, shared = self.traces[side], self.shared | extra
+        traces, shared = self.traces[side], self.shared | extra | {"whole_state": self._states[side]}
 
         def overlapped(
             sweep: list[Kernel], k: int, array: Array, before: list[Call], turned: list[PatchKernel]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pdg.arrays import Array, per_cell
+from pdg.arrays import Array, cell_sums, per_cell
 from pdg.elements.nodes import Points, nodes_of, rule_of
 from pdg.kernels.capturing import start_kernel
 from pdg.mesh.geometry import jacobians
@@ -23,7 +23,10 @@ def set_state(operator: Operator, data: Data, start: str, points: int | None) ->
         lobatto = nodes_of(element.shape, element.degree, "lobatto")
         where = {"sample": nodes, "interpolate": lobatto, "project": rule_of(element.shape, count)}[start]
         for piece in block.pieces(len(where) * (len(nodes) // 8 if start == "project" and not block.affine else 1)):
-            values = data(block.positions(piece, where))
+            positions = block.positions(piece, where)
+            if operator.formulas.capturing:  # a node on a face takes its own cell's side of a jump there
+                positions = towards_centres(positions, 1e-11)
+            values = data(positions)
             if start == "project":
                 values = nodes.project(count, values) if block.affine else _project_curved(block, piece, where, values)
             elif where is not nodes:
@@ -54,3 +57,8 @@ def limit_start(operator: Operator) -> None:
     for call in operator.bind([start_kernel(plan) for plan in operator.plans], operator.current, {}):
         call()
     operator.refresh()
+
+
+def towards_centres(points: Array, share: float) -> Array:
+    """Points (cells, n, dim), each moved this share of the way to the mean of its cell's points."""
+    return points + share * (cell_sums(points)[:, None] / points.shape[1] - points)
