@@ -122,7 +122,7 @@ class Solver:
             numbers += dim**2 + faces * (dim + 1) if block.affine else nodes * (dim**2 + 1) + points * (dim + 1)
             numbers += block.cells.points[0].size + 3 * faces + 5
             numbers += self.physics.diffusive * (variables * (dim * nodes + points) + points / 2)
-            numbers += self.continuous * nodes * (10 * variables + 6)
+            numbers += self.continuous * nodes * (8 * variables + 6 + 6 * nodes)
             if self.time_degree is not None:  # the Krylov basis, and the inverse of each cell's Jacobian
                 numbers += (self.time_degree + 1) * nodes * variables * (55 + 3 * nodes * variables)
             total += int(8 * numbers * len(block.cells))

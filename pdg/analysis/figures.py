@@ -52,7 +52,7 @@ def panels(count: int, width: float, height: float, columns: int = 3, **options:
 
 def save(figure: Figure, path: Path) -> None:
     with replacing(path) as draft:
-        figure.savefig(draft)
+        figure.savefig(draft, bbox_inches="tight")
 
 
 def literal(text: object) -> str:

@@ -114,16 +114,17 @@ def _animate(source: Path, target: Path, names: list[str], plane: Plane, error: 
             (np.nanmin(v), np.nanmax(v)) for f, view in sampled for v in [fields.quantity_in(f, name, view, error)]
         ]
         limits[name] = fields.limits_of(np.array(ranges), error)
-    images, boxes = [], None
+    images, boxes, crop = [], None, None
     for frame, view in sampled:
         figure, buffer = _solution(frame, view, names, error, limits), io.BytesIO()
-        if boxes:  # the first frame's layout holds for all, so that nothing jitters
-            figure.set_layout_engine("none")
-            for axes, box in zip(figure.axes, boxes):
-                axes.set_position(box)
-        figure.savefig(buffer, format="png", dpi=90)
-        boxes = boxes or [axes.get_position(original=True) for axes in figure.axes]
-        images.append(Image.open(buffer).convert("RGB"))
+        if boxes is None:  # the first frame's layout holds for all, so that nothing jitters
+            figure.draw_without_rendering()
+            boxes, crop = [axes.get_position(original=True) for axes in figure.axes], figure.get_tightbbox().padded(0.1)
+        figure.set_layout_engine("none")
+        for axes, box in zip(figure.axes, boxes):
+            axes.set_position(box)
+        figure.savefig(buffer, format="png", dpi=90, bbox_inches=crop)
+        images.append(Image.open(buffer).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE))
     with replacing(target) as draft:
         images[0].save(
             draft,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pdg.arrays import Array
-from pdg.elements.nodes import Nodes, Points, nodes_of
+from pdg.elements.nodes import Nodes, Points, lean_rule, nodes_of
 from pdg.elements.reference import ReferenceCell, nodal_mass
 from pdg.elements.shapes import Shape, grid, nearest
 
@@ -116,3 +116,10 @@ class Element:
         """(axes, nodes, nodes): M⁻¹ Sᵀ, which integration by parts turns into lift · n · trace − D."""
         normals = np.repeat(self._cell.normals, len(self.trace) // len(self._cell.normals), axis=0)
         return np.array([self.lift * n @ self.trace - slope for n, slope in zip(normals.T, self.derivative)])
+
+    @cached_property
+    def integrated(self) -> tuple[Array, Array]:
+        """For a simplex and a rule exact to twice its degree: the matrix to the rule's points, and `weak` from them."""
+        rule, cell = lean_rule(self.shape, 2 * self.degree), self._cell
+        slopes = [cell.evaluate(rule.coordinates, axis).T * rule.weights for axis in range(self.shape.dim)]
+        return cell.evaluate(rule.coordinates), np.linalg.solve(cell.mass, np.array(slopes))

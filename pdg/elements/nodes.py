@@ -58,10 +58,6 @@ class Nodes(Points):
             return _apply([np.linalg.inv(legendre_1d(self.degree, nodes)) for nodes in self.axes], data)
         return _apply([self.inverse_vandermonde], data)
 
-    def moments(self, target: Points, data: Array) -> Array:
-        """The transpose of `at`: Σ_k ℓ_i(r_k) data_k over the points `target`, for each Lagrange polynomial ℓ_i."""
-        return _apply([matrix.T for matrix in _interpolation(self, target, None)], data)
-
     def project(self, count: int, data: Array) -> Array:
         """The L2 projection, on the reference cell, of `data` at the points of `rule_of(shape, count)`."""
         shape, nodes = (LINE, self.axes[0][:, None]) if self.axes else (self.shape, self.coordinates)
@@ -117,6 +113,18 @@ def nodes_of(shape: Shape, degree: int, kind: str) -> Nodes:
         points = modepy.warp_and_blend_nodes(shape.dim, degree).T
     weights = np.linalg.inv(modes(shape, degree, points))[0] * shape.volume**0.5  # the integrals of the ℓ_i
     return Nodes(points, None, weights, shape=shape, degree=degree)
+
+
+@cache
+def lean_rule(shape: Shape, exactness: int) -> Points:
+    """A simplex rule with few points that is exact to this degree: that of Xiao and Gimbutas (2010), if there is one."""
+    import modepy
+
+    try:
+        rule = modepy.XiaoGimbutasSimplexQuadrature(exactness, shape.dim)
+    except modepy.QuadratureRuleUnavailable:
+        return rule_of(shape, exactness // 2 + 1)
+    return Points(rule.nodes.T, None, rule.weights)
 
 
 @cache

@@ -52,7 +52,8 @@ class Physics:
         self.flux = self._listed(equation.flux(q, n), "flux")
         self.wave_speed = as_expr(equation.wave_speed(q, n))
         self.face_flux = interface_flux(equation, flux, alpha, q, other, n)
-        self.subcell_flux = self._listed(interface_fluxes(equation)["rusanov"](q, other, n), "flux")
+        subcells = flux if flux == "hllc" else "rusanov"  # it must be dissipative, and need no table
+        self.subcell_flux = self._listed(interface_fluxes(equation)[subcells](q, other, n), "flux")
         self.volume_flux = (
             self._listed(symmetric_fluxes(equation)[volume_flux](q, other, n), "flux") if volume_flux else []
         )
@@ -143,7 +144,7 @@ class Physics:
             return list(condition.state) or self._mirrored(condition)
         ghost = [q + part for q, part in zip(self.q, self.equation.incoming(self.q, self.other, self.n))]
         valid = reduce(minimum, [as_expr(value) > 0 for value in self.equation.positive(ghost).values()], ONE)
-        return [where(valid, value, q + change) for value, q, change in zip(ghost, self.q, self.other)]
+        return [where(valid, value, q) for value, q in zip(ghost, self.q)]
 
     def gradient_exterior(self, condition: Condition) -> list[Expr]:
         """The state beyond a boundary whose mean with the interior one is the boundary's own."""

@@ -1,6 +1,7 @@
 """One batch of cells, as a kernel sees it."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from pdg import jit
 from pdg.formulas.graph import TIME, Expr, symbol, symbols
@@ -67,10 +68,25 @@ class Batch:
         """The inputs of a formula at a node."""
         return self.fields(node) | dict(zip(self.physics.q, self.state[node]))
 
+    def flux_inputs(self, node: Real) -> list[Real]:
+        """All that the flux at a node depends on: the metric, the state, any diffusive flux, and the coefficients."""
+        axes = range(self.dim)
+        diffusive = [g for axis in axes for g in self.diffusive_flux(node, axis)] if self.physics.diffusive else []
+        metric = [entry for axis in axes for entry in self.metric(node, axis)]
+        return [*metric, *self.state[node], *diffusive, *list(self.fields(node).values())[1:]]
+
+    def flux_from(self, inputs: list[Real], axis: int) -> list[Real]:
+        """The contravariant flux (f − g) · J ∇r, from `flux_inputs` or an interpolation of them."""
+        rest = iter(inputs)
+        metric = [list(islice(rest, self.dim)) for _ in range(self.dim)]
+        known = {TIME: self.time, **dict(zip(self.physics.q, rest)), **dict(zip(self.physics.n, metric[axis]))}
+        diffusive = [list(islice(rest, self.variables * self.physics.diffusive)) for _ in range(self.dim)]
+        known.update(zip(symbols("c", len(self.formulas.node_fields)), rest))
+        flux = lower(self.formulas.flux, known)
+        return [f - g for f, g in zip(flux, diffusive[axis])] or flux
+
     def flux(self, node: Real, axis: int) -> list[Real]:
-        """The contravariant flux f · J ∇r."""
-        flux = lower(self.formulas.flux, self.known(node) | dict(zip(self.physics.n, self.metric(node, axis))))
-        return [f - g for f, g in zip(flux, self.diffusive_flux(node, axis))] if self.physics.diffusive else flux
+        return self.flux_from(self.flux_inputs(node), axis)
 
     def diffusive_flux(self, node: Real, axis: int) -> Memory:
         """The contravariant diffusive flux, as the gradient kernel left it."""

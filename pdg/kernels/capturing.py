@@ -157,8 +157,9 @@ class Capturing:
         batch, element = self.batch, self.batch.element
         size, widths = element.degree + 1, rule_1d(element.kind, element.degree + 1)[1]
         per_width = jit.table(1 / widths)
-        # The normals between subcells follow from Δ(J∇r) = w D (J∇r), which keeps a uniform flow uniform.
-        between = jit.table(element.trace[0] + np.cumsum(widths[:, None] * element.derivative[0], axis=0))
+        # The normals between subcells follow from Δ(J∇r) = w ∂(J∇r)/∂r, which keeps a uniform flow uniform.
+        slopes = np.hstack([-element.weak[0], element.lift])
+        between = jit.table(np.cumsum(widths[:, None] * slopes, axis=0) - np.eye(size + 2)[size])
         flux, rate = TwoPointFlux(batch, batch.formulas.subcell_flux), jit.scratch(batch.nodes, batch.variables)
         for index in jit.loop(batch.nodes):
             rate[index] = [0.0] * batch.variables
@@ -170,6 +171,8 @@ class Capturing:
                     normal = batch.metric(0, axis)
                     if not batch.plan.affine:
                         rows = [batch.metric(node(j), axis) for j in range(size)]
+                        for face in (2 * axis, 2 * axis + 1):
+                            rows.append([batch.area(face, line) * n for n in batch.normal(face, line)])
                         normal = [sum(between[i, j] * row[d] for j, row in enumerate(rows)) for d in range(batch.dim)]
                     area = jit.sqrt(sum(component * component for component in normal))
                     through = flux(node(i), node(i + 1), [component * (1 / area) for component in normal])

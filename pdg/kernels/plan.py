@@ -61,6 +61,15 @@ class Plan:
     sealed: bool  #: whether some faces let nothing through
 
     @property
+    def integrated(self) -> bool:
+        """Whether the volume term needs a rule of its own.
+
+        From degree 3 on, a simplex's nodes are not exact to twice the degree, which costs curved cells an order.
+        Shock capturing does without, since it keeps the state valid only at the nodes and on the faces.
+        """
+        return self.element.shape.simplex and self.element.degree > 2 and not (self.affine or self.formulas.capturing)
+
+    @property
     def metric_shape(self) -> tuple[int, int]:
         """The rows J ∇r_i and then 1/J at each node. An affine cell has them once, with J divided out."""
         dim = self.element.shape.dim

@@ -6,6 +6,7 @@ from pdg import jit
 from pdg.arrays import Array
 from pdg.elements.element import Element
 from pdg.jit import Memory
+from pdg.kernels.batch import Batch
 from pdg.kernels.matrices import product
 from pdg.kernels.tensor import Sampler
 
@@ -26,14 +27,27 @@ def _normals(element: Element) -> Array:
     return np.repeat(element.shape.normals, element.face_size, axis=0).T
 
 
-def divergence(element: Element, flux: Sampler, face_flux: Sampler, out: Memory) -> None:
-    nodes, dim = len(element.nodes), element.shape.dim
-    values = jit.scratch(dim * nodes + element.trace_size, out.shape[1])
-    for node in jit.loop(nodes):
-        for axis, result in enumerate([flux(node, axis) for axis in range(dim)]):
-            values[axis * nodes + node] = result
-    _sample_faces(element, face_flux, values, dim * nodes)
-    _store_product(np.hstack([*element.weak, -element.lift]), values, out)
+def divergence(element: Element, flux: Sampler, face_flux: Sampler, out: Memory, weak: Array | None = None) -> None:
+    """`weak` replaces the element's matrices, for a `flux` that is sampled at other points than the nodes."""
+    weak = element.weak if weak is None else weak
+    dim, _, points = weak.shape
+    values = jit.scratch(dim * points + element.trace_size, out.shape[1])
+    for point in jit.loop(points):
+        for axis, result in enumerate([flux(point, axis) for axis in range(dim)]):
+            values[axis * points + point] = result
+    _sample_faces(element, face_flux, values, dim * points)
+    _store_product(np.hstack([*weak, -element.lift]), values, out)
+
+
+def integrated_divergence(batch: Batch, face_flux: Sampler, out: Memory) -> None:
+    """As `divergence`, with the flux taken at the points of a better rule than the nodes are."""
+    to_points, weak = batch.element.integrated
+    inputs = jit.scratch(batch.nodes, len(batch.flux_inputs(0)))
+    for node in jit.loop(batch.nodes):
+        inputs[node] = batch.flux_inputs(node)
+    at_points = jit.scratch(len(to_points), inputs.shape[1])
+    _store_product(to_points, inputs, at_points)
+    divergence(batch.element, lambda point, axis: batch.flux_from(list(at_points[point]), axis), face_flux, out, weak)
 
 
 def gradient(element: Element, state: Memory, face_state: Sampler, out: Memory) -> None:

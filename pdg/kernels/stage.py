@@ -5,7 +5,7 @@ import numpy as np
 from pdg import jit
 from pdg.arrays import Array
 from pdg.jit import Kernel, Memory, Real, Value
-from pdg.kernels import differencing
+from pdg.kernels import differencing, simplex
 from pdg.kernels.batch import Batch
 from pdg.kernels.capturing import Capturing
 from pdg.kernels.families import family
@@ -26,6 +26,8 @@ def stage_kernel(plan: Plan, weights: Array) -> Kernel:
         rate = jit.scratch(batch.nodes, batch.variables)  # J dq/dt, without the source
         if plan.formulas.volume_flux and element.degree:
             differencing.divergence(batch, face_flux, rate)
+        elif plan.integrated:
+            simplex.integrated_divergence(batch, face_flux, rate)
         else:
             family(element).divergence(element, batch.flux, face_flux, rate)
         if capturing:

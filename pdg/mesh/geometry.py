@@ -65,9 +65,10 @@ def metrics(cells: Cells, element: Element, affine: bool) -> Metrics:
         rows = cofactors(edges)
         return Metrics(rows[:, None], determinant(edges)[:, None], per_cell(shape.normals, rows)[:, :, None])
 
-    # Uniform flow needs Σ_i ∂(J ∇r_i)/∂r_i = 0 for polynomials of the solution's degree. So the terms are derived
-    # from the interpolant on nodes that include the faces, and in 3D as a curl (Kopriva 2006).
-    degree = max(element.degree + (shape.simplex and shape.dim == 3), 1)
+    # Uniform flow needs Σ_i ∂(J ∇r_i)/∂r_i = 0 in the scheme's own integrals. So the terms are derived from an
+    # interpolant on nodes that include the faces, and in 3D as a curl (Kopriva 2006). Gauss points integrate one
+    # degree more than Lobatto points do, and without that degree acoustic velocities lose an order.
+    degree = max(element.degree + (element.quadrature == "gauss"), 1)
     nodes = nodes_of(shape, degree, "lobatto")
     x = cells.nodes.at(nodes, cells.points - cells.points[:, :1])
     tangents = nodes.gradient(nodes, x)

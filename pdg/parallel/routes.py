@@ -30,6 +30,8 @@ class Route:
         wait([comm.Ialltoall(self.sent, self.received)])
 
     def _exchange(self, rows: Array, sent: Array, received: Array) -> Array:
+        if self._comm.size == 1:
+            return rows
         result = np.empty((received.sum(), *rows.shape[1:]), dtype=rows.dtype)
         width = math.prod(rows.shape[1:])
         wait([self._comm.Ialltoallv([np.ascontiguousarray(rows), sent * width], [result, received * width])])

@@ -125,7 +125,5 @@ def read_state(path: Path, layout: Layout, state: Array) -> np.uint64:
                     values[: len(cells)],
                     values[len(cells) :],
                 )
-    for block in layout.blocks:  # the last batch is filled up with copies of the last cell
-        last, lane = block.view(state)[-1], (len(block.cells) - 1) % LANES
-        last[:, :, lane:] = last[:, :, lane, None]
+    layout.fill_batches(state)
     return total_checksum(layout, _values_of(state))

@@ -5,9 +5,10 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from pdg.arrays import Array
+from pdg.elements.element import Element
+from pdg.elements.polynomials import rule_1d
 from pdg.equations.physics import Physics
 from pdg.formulas.graph import Vector, depends, evaluate
-from pdg.elements.polynomials import rule_1d
 from pdg.jit import LANES, Kernel
 from pdg.kernels.ghosts import ghost_kernel
 from pdg.kernels.lowering import with_fields
@@ -46,21 +47,17 @@ class PatchKernel:
             self._add_means(layout)
 
     def _add_means(self, layout: Layout) -> None:
-        """List the nodes behind each point: its line in a tensor cell, which keeps variation along the face, or else all."""
+        """List the nodes behind each point, and their weights in the mean."""
         elements = [group.element for group in layout.groups]
         count = max(len(element.nodes) if element.shape.simplex else element.degree + 1 for element in elements)
         places, shares = [], []
         for block, (cells, faces) in zip(layout.blocks, self.patch.faces):
-            element, size = block.element, block.element.degree + 1
-            nodes, weights = np.arange(len(element.nodes)) + np.zeros((len(cells), element.face_size, 1), int), element.weights
-            if not element.shape.simplex:
-                first = element.trace_node(faces[:, None] // 2 * 2, np.arange(element.face_size)) + 0 * faces[:, None]
-                nodes = first[:, :, None] + np.arange(size) * size ** (faces[:, None, None] // 2)
-                weights = rule_1d(element.kind, size)[1]
-            cell, fill = cells[:, None, None], (0, count - len(weights))
-            own = block.span.start + (cell // LANES * len(element.nodes) + nodes) * layout.variables * LANES + cell % LANES
-            places.append(np.pad(own.reshape(-1, len(weights)), ((0, 0), fill), "edge"))
-            shares.append(np.tile(np.pad(weights / weights.sum(), fill), (len(places[-1]), 1)))
+            element, cell = block.element, np.repeat(cells, block.element.face_size)[:, None]
+            nodes, weights = _behind(element, faces)
+            own = (cell // LANES * len(element.nodes) + nodes) * layout.variables * LANES + cell % LANES
+            fill = ((0, 0), (0, count - len(weights)))
+            places.append(np.pad(block.span.start + own, fill))
+            shares.append(np.pad(np.broadcast_to(weights / weights.sum(), nodes.shape), fill))
         self.add("behind", layout.join(places, count, dtype=int).astype(np.uint32))
         self.add("shares", layout.join(shares, count))
         self.arrays["count"] = np.array([count], np.uint32)
@@ -72,3 +69,15 @@ class PatchKernel:
     def bind(self, traces: Array, shared: Mapping[str, Array]) -> Call:
         arrays = {**shared, **self.arrays, "exterior": traces, "ghosts": traces[self.patch.span]}
         return self._kernel.bind(arrays, 0, len(self.patch.inside))
+
+
+def _behind(element: Element, faces: Array) -> tuple[Array, Array]:
+    """The nodes (points, nodes) whose mean lies behind each point of `faces`, and their weights.
+
+    In a tensor cell that is the point's own line, which keeps any variation along the face. A simplex has no lines.
+    """
+    if element.shape.simplex:
+        return np.tile(np.arange(len(element.nodes)), (len(faces) * element.face_size, 1)), element.weights
+    size, axes = element.degree + 1, faces[:, None, None] // 2
+    first = element.trace_node(2 * axes, np.arange(element.face_size)[:, None])
+    return (first + np.arange(size) * size**axes).reshape(-1, size), rule_1d(element.kind, size)[1]

@@ -4,19 +4,18 @@ The projection is linear and the state is continuous, so projecting after each s
 time derivative. It works on Lobatto nodes, of which neighbouring cells share those on their faces.
 """
 
+import math
+
 import numpy as np
 
-from pdg.arrays import Array, cell_sums
-from pdg.elements.nodes import nodes_of
-from pdg.errors import RunError
+from pdg.arrays import Array, cell_sums, per_cell
 from pdg.parallel.routes import Route, holder
-from pdg.parallel.sums import global_sum
+from pdg.parallel.sums import global_max
 from pdg.schemes.dg import Operator
 from pdg.schemes.layout import Layout, to_lanes
 from pdg.schemes.traces import TraceMap
 
-_TOLERANCE = 1e-15
-_MAX_ITERATIONS = 500
+_TOLERANCE = 1e-16
 
 
 class Projection:
@@ -24,81 +23,63 @@ class Projection:
 
     def __init__(self, operator: Operator, lobatto: Layout) -> None:
         """`lobatto` has the same cells as the operator, with Lobatto nodes and one variable."""
-        self._operator, self._layout = operator, operator.layout
-        self._blocks = [
-            (b, slice(0, len(b.cells)), nodes_of(b.element.shape, b.element.degree, "lobatto"))
-            for b in self._layout.blocks
-        ]
-        self._masses = [block.masses(cells)[:, :, None] for block, cells, _ in self._blocks]
-        self._ends = np.cumsum([len(block.cells) * len(nodes) for block, _, nodes in self._blocks], dtype=int)
-        self._lumped = all(group.element.collocated for group in self._layout.groups)
+        from scipy import sparse
 
-        # Each shared node is summed on one rank, in the order of its copies' numbers, and so always to the same bits.
+        self._operator, layout, comm = operator, operator.layout, operator.layout.comm
+        index = np.arange(layout.size)
+        places = [block.read(index, slice(0, len(block.cells))) for block in layout.blocks]
+        self._places = layout.join([part.reshape(-1, layout.variables) for part in places], layout.variables, dtype=int)
+
+        # Sparse products add up each row in its own order, and so to the same bits on any rank.
+        hats, masses, spread = [sparse.csr_array((0, 0))], [], np.zeros(2) - np.inf
+        for block, nodal in zip(layout.blocks, lobatto.blocks):
+            basis, mass = nodal.element.nodes.lagrange(block.element.nodes.coordinates), block.masses(slice(None))
+            hats.append(sparse.kron(sparse.eye_array(len(block.cells)), sparse.csr_array(basis), format="csr"))
+            masses.append(mass.ravel())
+            consistent = per_cell(basis.T, mass[:, :, None] * basis)
+            scale = cell_sums(consistent) ** -0.5
+            ratios = np.linalg.eigvalsh(scale[:, :, None] * consistent * scale[:, None])
+            spread = np.maximum(spread, [-ratios.min(), ratios.max()])
+        self._to_nodes = sparse.csr_array(sparse.block_diag(hats))
+        self._weigh = sparse.csr_array(self._to_nodes.T.multiply(layout.join(masses)))
+        self._mass = self._weigh @ self._to_nodes
+        #: Bounds on the eigenvalues of the consistent mass matrix over the lumped one: those of the cells (Wathen 1987).
+        self._low, self._high = global_max(comm, spread) * [-1, 1]
+
+        # Each shared node is summed on one rank, in the order of its copies' numbers.
         own, shared, count = _number_nodes(lobatto)
-        self._route = Route(lobatto.comm, holder(shared, count, lobatto.comm.size))
+        self._route = Route(comm, holder(shared, count, comm.size))
         own, shared = self._route.forward(own), self._route.forward(shared)
-        self._order = np.lexsort((own, shared))
-        self._node = np.unique(shared, return_inverse=True)[1]
-        self._copies = self._assemble(np.ones((self._ends[-1] if len(self._ends) else 0, 1)))
-        self._diagonal = self._assemble(self._weigh([np.ones_like(mass) for mass in self._masses], 1))
+        order, (nodes, self._node) = np.lexsort((own, shared)), np.unique(shared, return_inverse=True)
+        starts = np.cumsum([0, *np.bincount(self._node)])
+        self._sum = sparse.csr_array((np.ones(len(order)), order, starts), shape=(len(nodes), len(order)))
+        self._lumped = self._assemble(self._weigh @ np.ones((len(self._places), 1)))
 
     def _assemble(self, values: Array) -> Array:
         """Give each copy of a node the sum over all its copies."""
-        arrived, node = self._route.forward(values)[self._order], self._node[self._order]
-        sums = np.column_stack([np.bincount(node, column) for column in arrived.T]).astype(float)
-        return self._route.backward(sums[self._node])
-
-    def _weigh(self, values: list[Array], width: int) -> Array:
-        """The integrals of the cells' polynomials `values`, at the solution nodes, against each Lobatto basis function."""
-        rows = [
-            lobatto.moments(b.element.nodes, mass * v)
-            for (b, _, lobatto), mass, v in zip(self._blocks, self._masses, values)
-        ]
-        return self._layout.join([part.reshape(-1, width) for part in rows], width)
-
-    def _by_cell(self, values: Array) -> list[Array]:
-        return [
-            part.reshape(len(b.cells), len(n), -1)
-            for (b, _, n), part in zip(self._blocks, np.split(values, self._ends))
-        ]
-
-    def _at_nodes(self, values: Array) -> list[Array]:
-        return [
-            lobatto.at(block.element.nodes, part)
-            for (block, _, lobatto), part in zip(self._blocks, self._by_cell(values))
-        ]
-
-    def _dot(self, a: Array, b: Array) -> Array:
-        terms = [cell_sums(part) for part in self._by_cell(a * b / self._copies)]
-        return global_sum(self._layout.comm, self._layout.join(terms, a.shape[1]))
+        return self._route.backward((self._sum @ self._route.forward(values))[self._node])
 
     def __call__(self) -> None:
         state = self._operator.state
-        load = self._assemble(
-            self._weigh([block.read(state, cells) for block, cells, _ in self._blocks], self._layout.variables)
-        )
-        solution = load / self._diagonal if self._lumped else self._solve(load)
-        for (block, cells, _), values in zip(self._blocks, self._at_nodes(solution)):
-            block.write(state, cells, values)
+        with np.errstate(all="ignore"):  # the survey reports a blow-up
+            state[self._places] = self._to_nodes @ self._solve(self._assemble(self._weigh @ state[self._places]))
+        self._operator.layout.fill_batches(state)
         self._operator.refresh()
 
     def _solve(self, load: Array) -> Array:
-        """The consistent mass matrix, by conjugate gradients with the lumped one as the preconditioner."""
-        solution, residual = np.zeros_like(load), load
-        direction = residual / self._diagonal
-        size = first = self._dot(residual, direction)
-        for _ in range(_MAX_ITERATIONS):
-            active = size > _TOLERANCE**2 * first  # false for NaN, which the survey reports
-            if not active.any():
-                return solution if np.isfinite(first).all() else load / self._diagonal
-            image = self._assemble(self._weigh(self._at_nodes(direction), load.shape[1]))
-            step = np.divide(size, self._dot(direction, image), out=np.zeros_like(size), where=active)
-            solution, residual = solution + step * direction, residual - step * image
-            size, previous = self._dot(residual, residual / self._diagonal), size
-            direction = (
-                residual / self._diagonal + np.divide(size, previous, out=np.zeros_like(size), where=active) * direction
-            )
-        raise RunError("the solve with the consistent mass matrix did not converge. Use `quadrature: lobatto`.")
+        """Chebyshev's iteration, which needs no global sums. With Lobatto quadrature its first guess is exact."""
+        middle, half = (self._high + self._low) / 2, (self._high - self._low) / 2
+        if half < 1e-13:
+            return load / self._lumped
+        rate = half / (middle + math.sqrt(self._low * self._high))
+        residual, weight = load / self._lumped, half / middle
+        solution = change = residual / middle
+        for _ in range(math.ceil(math.log(_TOLERANCE) / math.log(rate))):
+            residual = residual - self._assemble(self._mass @ change) / self._lumped
+            weight, previous = 1 / (2 * middle / half - weight), weight
+            change = weight * previous * change + 2 * weight / half * residual
+            solution = solution + change
+        return solution
 
 
 def _number_nodes(layout: Layout) -> tuple[Array, Array, int]:

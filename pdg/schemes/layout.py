@@ -140,6 +140,12 @@ class Layout:
         """Arrays (n, *shape) one after another, also on a rank that has none."""
         return np.concatenate([np.zeros((0, *shape), dtype), *arrays])
 
+    def fill_batches(self, state: Array) -> None:
+        """Copy each block's last cell into the lanes that fill up its batch."""
+        for block in self.blocks:
+            last, lane = block.view(state)[-1], (len(block.cells) - 1) % LANES
+            last[:, :, lane:] = last[:, :, lane, None]
+
     def find(self, numbers: Array) -> Array:
         """The places of this rank's cells with these numbers, counted through all blocks."""
         return self._order[np.searchsorted(self._sorted, numbers)]
