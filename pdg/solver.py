@@ -61,7 +61,7 @@ class Solver:
         self.project = Projection(self.operator, lobatto) if lobatto else None
         self.surveyor = Surveyor(self.operator, self._step_weights)
         rule, value = next((key, value) for key in ("safety", "cfl", "dt") if (value := getattr(time, key)))
-        self.control = StepControl(self.operator, self.surveyor, rule, value, time.end)
+        self.control = StepControl(self.operator, self.surveyor, rule, value, time.end, self.time_degree is None)
         self.clock = Clock()
         irregular = self.settings.mesh.file is not None or groups[0].element.shape.simplex
         steady = self.physics.linear and not (self.control.varies or scheme.shock_capturing or self.physics.positive)
@@ -97,17 +97,21 @@ class Solver:
         ]
 
     def _step_weights(self, element: Element) -> Array:
-        """What waves, diffusion and sources each add to 1 over the stable step, per unit of their rates."""
+        """What waves, diffusion and sources each add to 1 over the stable step, per unit of their rates; the lone share."""
         physics, method, scheme = self.physics, self.method, self.settings.scheme
         if method.order == 1 and (element.degree > 0 or physics.dissipation == 0):
             method = INTEGRATORS["ssprk3"]  # forward Euler has no stable step here, so this only serves warnings
         waves = limits.wave_limit(element, method, physics.dissipation, physics.damps_slow_waves, self.continuous)
         if scheme.shock_capturing:
             waves = min(waves, limits.positivity_limit(element))
+        elif element.degree == 0 and not physics.linear:  # finite volumes meet shocks, which linear stability ignores
+            waves = min(waves, 1.25 * limits.positivity_limit(element))
         diffusion = math.inf
         if physics.diffusive:
             diffusion = limits.diffusion_limit(element, method, scheme.diffusion == "penalty", self.continuous)
-        return 1 / np.array([waves, diffusion, limits.source_limit(method)])
+        strict = self.continuous or scheme.shock_capturing or element.degree == 0  # for which monotony counts too
+        alone = 1.0 if strict else limits.lone_share(element, method, physics.dissipation, physics.damps_slow_waves)
+        return np.array([1 / waves, 1 / diffusion, 1 / limits.source_limit(method), alone])
 
     @property
     def memory(self) -> int:

@@ -69,15 +69,15 @@ def read_table(path: Path, data: bytes, single: bool = False) -> Table:
         raise InputError("this is not a text file. Save the table as CSV.", where=str(path))
     numbered = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')]
 
-    def is_data(line: str) -> bool:
-        words = [word for word in re.split(r"[\s;\"']+|(?<![0-9]),|,(?![0-9])", line.split("#")[0]) if word]
-        return bool(words) and all(
-            _NUMERIC_START.match(word) and not re.search("[f-zF-Z]{2}", word[3:]) for word in words
-        )
+    def numeric(line: str) -> list[bool]:
+        words = re.split(r"[\s;\"']+|(?<![0-9]),|,(?![0-9])", line.split("#")[0])
+        return [bool(_NUMERIC_START.match(word)) for word in words if word] or [False]
 
-    first = next((index for index, (_, line) in enumerate(numbered) if is_data(line)), None)
+    first = next((index for index, (_, line) in enumerate(numbered) if all(numeric(line))), None)
     if first is None:
         raise InputError("there are no rows of numbers in this file.", where=str(path))
+    if first and numeric(numbered[first - 1][1])[0]:  # a first row with a slip in it is not to pass for a header
+        first -= 1
     rows = [(number, line.split("#")[0].strip()) for number, line in numbered[first:] if not line.startswith("#")]
     separator = _separator([line for _, line in rows], single)
     try:

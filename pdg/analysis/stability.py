@@ -1,6 +1,6 @@
 """The spectrum of a case's operator, linearised about its initial state, and the largest stable step."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,6 +11,7 @@ from mpi4py import MPI
 from pdg.arrays import Array
 from pdg.case.load import Case
 from pdg.kernels.survey import COURANT
+from pdg.results.measures import extremes
 from pdg.simulation import solver_for
 from pdg.solver import Solver
 from pdg.stepping.explicit import Slope
@@ -36,7 +37,14 @@ def linearised(solver: Solver) -> Linear:
     """The Jacobian of the time derivative, as a function on arrays like a state."""
     operator, slope = solver.operator, Slope(solver.operator)
     state = operator.state.copy()
-    nudge = (np.abs(state).max() or 1.0) * (1e6 if solver.physics.linear else 1e-7)
+    # Each variable is measured against its own size, which leaves the eigenvalues as they are.
+    sizes = np.maximum(*map(np.abs, extremes(solver.layout, state)))
+    present = sizes > 1e-12 * sizes.max()
+    sizes[~present] = np.exp(np.log(sizes[present]).mean()) if present.any() else 1.0
+    units = np.ones_like(state)
+    for block in [] if solver.physics.linear else solver.layout.blocks:
+        block.view(units)[:] = sizes[:, None]
+    nudge = 1e6 * sizes.max() if solver.physics.linear else 1e-7
     base = slope(state, 0.0).copy()
 
     def projected(values: Array) -> Array:
@@ -47,7 +55,7 @@ def linearised(solver: Solver) -> Linear:
 
     def apply(direction: Array) -> Array:
         size = nudge / (np.abs(direction).max() or 1.0)
-        return projected((slope(state + size * projected(direction), 0.0) - base) / size)
+        return projected((slope(state + size * units * projected(direction), 0.0) - base) / (size * units))
 
     return apply
 
@@ -93,14 +101,16 @@ def _by_trial(
     With inflow boundaries, modes that all decay can add up to a wave that grows hugely on its way out.
     """
 
-    def holds(dt: float) -> bool:
+    def sizes(dt: float, steps: int) -> Iterator[float]:
         values = noise
-        for _ in range(_TRIAL_STEPS):
+        for _ in range(steps):
             values = method.step(values, lambda q: dt * apply(q)) * np.exp(-own_rate * dt)
-            if not np.abs(values[unknowns]).max() < _TRIAL_GROWTH:
-                return False
-        return True
+            yield np.abs(values[unknowns]).max()
 
+    def holds(dt: float) -> bool:
+        return all(size < bound for size in sizes(dt, _TRIAL_STEPS))
+
+    bound = _TRIAL_GROWTH * max(1.0, *sizes(guess / 5, 40))  # one variable's noise may be much in another's units
     low, high = 0.995 * guess, guess
     if holds(low):
         while not exact and high < 2 * guess and holds(high := 1.015 * low):

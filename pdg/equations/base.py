@@ -85,7 +85,7 @@ class Equation:
         state, speed = symbols("q", len(q)), as_expr(self.wave_speed(q, n))
         moved = directional([as_expr(f) for f in self.flux(state, n)], dict(zip(state, change)))
         pairs = zip(change, substitute(moved, dict(zip(state, q))))
-        return [where(speed > 0, 0.5 * (delta - flow / speed), 0) for delta, flow in pairs]
+        return [where(speed > 1e-150, 0.5 * (delta - flow / speed), 0) for delta, flow in pairs]
 
     def exported(self, q: Vector) -> dict[str, Expr | Vector]:
         """Scalars and vectors that exports add to the variables, by name."""

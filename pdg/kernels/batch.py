@@ -92,9 +92,9 @@ class Batch:
         """The contravariant diffusive flux, as the gradient kernel left it."""
         return self.own("diffusive", self.dim, self.nodes, self.variables)[axis, node]
 
-    def rates(self, node: Real, known: dict[Expr, Real]) -> tuple[Real, Real]:
-        """Σ speed/h and Σ diffusivity/h², over the cell's widths h. On a simplex each face counts half, with its height."""
-        shape, waves, diffusion = self.element.shape, 0.0, 0.0
+    def rates(self, node: Real, known: dict[Expr, Real]) -> tuple[list[Real], Real]:
+        """speed/h for each of the cell's widths h, and Σ diffusivity/h². A simplex's heights each count half."""
+        shape, waves, diffusion = self.element.shape, [], 0.0
         metric = [self.metric(node, axis) for axis in range(self.dim)]
         share = 0.5 if shape.simplex else 1
         for normal in (shape.normals if shape.simplex else shape.normals[1::2]).tolist():
@@ -103,7 +103,7 @@ class Batch:
             unit = dict(zip(self.physics.n, [component * (1 / size) for component in across]))
             speed = lower([self.formulas.wave_speed], known | unit)[0]
             per_width = 0.5 * size * self.inverse_jacobian(node)
-            waves += share * per_width * abs(speed)
+            waves.append(share * per_width * abs(speed))
             if self.physics.gradient[0][0] in known:
                 diffusion += share * per_width * per_width * lower([self.formulas.diffusivity], known | unit)[0]
         return waves, diffusion

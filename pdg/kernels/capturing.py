@@ -191,7 +191,7 @@ class Capturing:
         if batch.element.shape.simplex:
             with jit.when(jit.any_lane(self.blending > 0)):
                 known = batch.fields(0) | dict(zip(batch.physics.q, limiter.mean))
-                courant = jit.numbers("clock", 2)[1] * batch.rates(0, known)[0]
+                courant = jit.numbers("clock", 2)[1] * sum(batch.rates(0, known)[0])
                 limiter.scale(1 / (1 + _RELAXATION * (batch.element.degree + 1) * self.blending * courant))
         limiter.apply()
 

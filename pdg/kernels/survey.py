@@ -4,6 +4,7 @@ The argument `survey` collects the largest of each of these over the batches, la
 """
 
 import math
+from functools import reduce
 
 from pdg import jit
 from pdg.equations.physics import Physics
@@ -37,8 +38,16 @@ def _raise_range(largest: Memory, state: list[Real]) -> None:
         _raise(largest, RANGE + v, value)
 
 
+def _combined(plan: Plan, rates: list[Real]) -> Real:
+    """A simplex's stiffest modes sit in a corner, so the face opposite adds less than its share (measured on lattices)."""
+    shape = plan.element.shape
+    if not shape.simplex or plan.element.degree == 0 or plan.formulas.capturing:
+        return sum(rates)
+    return sum(rates) - 0.2 * shape.dim * reduce(jit.minimum, rates)
+
+
 def survey_kernel(plan: Plan, rates: bool) -> Kernel:
-    """Surveys cells; without `rates`, only their health. `limits` has the weights of waves, diffusion and sources."""
+    """Surveys cells; without `rates`, only their health."""
     formulas, physics = plan.formulas, plan.formulas.physics
 
     def survey(index: Value) -> None:
@@ -61,10 +70,11 @@ def survey_kernel(plan: Plan, rates: bool) -> Kernel:
                 _raise_range(largest, list(batch.state[node]))
             if rates:
                 waves, diffusion = batch.rates(node, known)
-                limits, crowding = jit.numbers("limits", 3), batch.own("crowding", 1)[0]
-                stable = crowding * limits[0] * waves + crowding * crowding * limits[1] * diffusion
-                stable += limits[2] * lower([formulas.stiffness], known)[0]
-                _raise(largest, COURANT, waves)
+                for_waves, for_diffusion, for_source, alone = jit.numbers("limits", 4)
+                crowded = [alone + (1 - alone) * ratio for ratio in batch.own("crowding", len(waves))]
+                stable = for_waves * _combined(plan, [weight * rate for weight, rate in zip(crowded, waves)])
+                stable += for_diffusion * diffusion + for_source * lower([formulas.stiffness], known)[0]
+                _raise(largest, COURANT, sum(waves))
                 _raise(largest, STABLE, stable)
             _raise(largest, MAGNITUDE, jit.minimum(magnitude, math.inf))
         for entry in entries:

@@ -197,7 +197,7 @@ def _motion(link: PeriodicLink, file: GmshFile, dim: int) -> Motion | None:
     copies, originals = (file.points[column, :dim] for column in link.pairs.T)
     start, end = originals.mean(axis=0), copies.mean(axis=0)
     if np.abs(copies - originals - (end - start)).max() <= 1e-7 * length(end - start):
-        return Motion(np.eye(dim), end - start)
+        return Motion(np.eye(dim), np.median(copies - originals, axis=0))
     left, _, right = np.linalg.svd((copies - end).T @ (originals - start))  # Kabsch's algorithm
     left[:, -1] *= np.sign(np.linalg.det(left @ right))
     return Motion(left @ right, end - left @ right @ start)

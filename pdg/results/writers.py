@@ -48,15 +48,21 @@ Write = Callable[[str, int, Array], None]
 
 
 def choose_writer(wanted: str, directory: Path, comm: Comm) -> str:
-    """The writer for `auto`: ranks write at once only where that is known to be safe, which it is not on NFS."""
+    """The writer that the case asks for, with `auto` resolved."""
     if wanted == "hdf5" and not h5py.get_config().mpi:
         raise InputError(
             "this h5py has no MPI support. Use auto, or build one with run/parallel-h5py.", ("output", "writer")
         )
     if wanted != "auto":
         return wanted
-    kind, one_host = on_root(comm, lambda: file_system(directory)), len(on_this_host(comm, 0)) == comm.size
-    if comm.size == 1 or not (kind in _PARALLEL_FILE_SYSTEMS or (one_host and kind in _LOCAL_FILE_SYSTEMS)):
+    return safe_writer(
+        on_root(comm, lambda: file_system(directory)), comm.size, len(on_this_host(comm, 0)) == comm.size
+    )
+
+
+def safe_writer(kind: str, ranks: int, one_host: bool) -> str:
+    """Ranks write at once only on a `kind` of file system where that is known to be safe, which it is not on NFS."""
+    if ranks == 1 or not (kind in _PARALLEL_FILE_SYSTEMS or (one_host and kind in _LOCAL_FILE_SYSTEMS)):
         return "root"
     return "hdf5" if h5py.get_config().mpi else "mpiio"
 

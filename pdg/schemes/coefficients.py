@@ -70,15 +70,17 @@ class Coefficients:
         return np.broadcast_to(found, (len(cells), points, found.shape[2]))
 
 
-def add_neighbourhood(layout: Layout, coefficients: list[Coefficients], penalty: bool) -> None:
-    """Add the coefficients that depend on the sizes of neighbouring cells.
+def add_neighbourhood(layout: Layout, coefficients: list[Coefficients], penalty: bool, given: list[int]) -> None:
+    """Add the coefficients that depend on the sizes of neighbouring cells. `given` are the links to boundary data.
 
-    `crowding` scales a cell's speeds for the step. The stiffest mode is a jump across a face, which decays at the mean
-    of the two cells' rates, so a small cell among large ones allows a longer step than a mesh of small cells does.
+    `crowding` is a cell's volume over its neighbours' in each direction, for the step: see `limits.lone_share`.
     """
     for block, own, theirs in zip(layout.blocks, coefficients, layout.beyond([c.volumes for c in coefficients])):
-        per_width = own.areas * (1 / own.volumes[:, None] + 1 / theirs) / 2
-        total = cell_sums(np.stack([per_width, own.areas / own.volumes[:, None]], axis=2))
-        own.add("crowding", total[:, :1] / total[:, 1:] if block.element.degree else np.ones((len(total), 1)))
+        ratios = np.where(np.isin(block.cells.links["cell"], given), 0, own.volumes[:, None] / theirs)
+        if block.element.shape.simplex:  # one neighbour of its own size is enough for a stiff mode between the two
+            own.add("crowding", np.maximum(ratios, np.minimum(ratios.max(axis=1, keepdims=True), 1)))
+        else:
+            pairs = ratios.reshape(len(ratios), -1, 2)
+            own.add("crowding", np.maximum(pairs.mean(axis=2), np.minimum(pairs.max(axis=2), 1)))
         if penalty:
-            own.add("penalty", (block.element.degree + 1) * per_width)
+            own.add("penalty", (block.element.degree + 1) * own.areas * (1 / own.volumes[:, None] + 1 / theirs) / 2)

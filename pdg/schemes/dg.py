@@ -35,7 +35,8 @@ class Operator:
         self.plans = [Plan(formulas, b.element, b.affine, self.collocated, bool(sealed)) for b in layout.blocks]
         with together(layout.comm):
             self.coefficients = [Coefficients(block, plan) for block, plan in zip(layout.blocks, self.plans)]
-        add_neighbourhood(layout, self.coefficients, formulas.penalty)
+        given = [-1 - b for b, condition in enumerate(conditions) if condition.state]
+        add_neighbourhood(layout, self.coefficients, formulas.penalty, given)
         for block, own in zip(layout.blocks, self.coefficients if sealed else []):
             own.add("open", ~np.isin(block.cells.links["cell"], sealed))
 

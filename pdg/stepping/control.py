@@ -23,7 +23,7 @@ class Clock:
     time: float = 0.0
     step: int = 0
     carry: float = 0.0  #: what rounding has dropped from `time`
-    horizon: float = 0.0  #: the longest that the next step may be, or 0 if that is not known yet
+    horizon: float = 0.0  #: the longest that the next step may be, or 0 if only stability limits it
     magnitude: float = 0.0  #: the largest initial and boundary data so far
     low: float = 0.0  #: for shock capturing, the range of a scalar's initial and boundary data so far
     high: float = 0.0
@@ -46,7 +46,9 @@ class Clock:
 class StepControl:
     """Sets the step by `rule` (safety, cfl or dt) and its `value`, for a run that lasts until `end`."""
 
-    def __init__(self, operator: Operator, surveyor: Surveyor, rule: str, value: float, end: float) -> None:
+    def __init__(
+        self, operator: Operator, surveyor: Surveyor, rule: str, value: float, end: float, explicit: bool
+    ) -> None:
         self._surveyor, self._rule, self._value, self._end = surveyor, rule, value, end
         physics, data = operator.physics, [term for condition in operator.conditions for term in condition.state]
         nonlinear = physics.rates_depend_on(physics.q) or physics.rates_depend_on(
@@ -57,7 +59,8 @@ class StepControl:
         self._looks_ahead = self.varies and timed
         self._bounds, self._bounded = operator.shared["bounds"], operator.formulas.bounded
         self._looks_ahead = self._looks_ahead or (self._bounded and depends(data, [TIME]))
-        self._driven = self.varies and (timed or physics.has_source)
+        self._driven = self.varies and explicit and (timed or physics.has_source)
+        self._scalar = self.varies and explicit and rule == "safety" and physics.count == 1
         self._interval = 1 if self.varies or physics.positive or operator.formulas.capturing else _CHECK_EVERY
         self._growth = math.inf if physics.has_source else _GROWTH
         self.dt = value
@@ -80,10 +83,14 @@ class StepControl:
         self.stable = self.gain / found[STABLE] if found[STABLE] else math.inf
         self.dt = self._allowed(found)
         clock.magnitude = clock.magnitude or found[MAGNITUDE]
-        if self._driven and not clock.horizon:
-            # Speeds that would allow a tenth of the run in one step have yet to build up, so feel the way.
-            clock.horizon = self.dt if self.dt < self._end / 10 else min(self.dt, self._end * 1e-4)
-        if math.isinf(self.dt) and not self._driven:
+        # Speeds that would allow a tenth of the run in one step have yet to build up, so feel the way. A scalar law
+        # can be at rest in both of the states at a jump, and fast between them.
+        slow = self.dt > self._end / 10
+        if not clock.horizon and (
+            self._driven or (self._scalar and slow and not clock.step) or (self.varies and math.isinf(self.dt))
+        ):
+            clock.horizon = min(self.dt, self._end * 1e-4 or 1.0) if slow else self.dt
+        if math.isinf(self.dt) and not self.varies:
             if self._rule == "cfl":
                 raise InputError(
                     "nothing moves, so a Courant number gives no step. Use `dt` or `safety`.", ("time", "cfl")
@@ -114,7 +121,7 @@ class StepControl:
         if not found[MAGNITUDE] < min(self._growth * (clock.magnitude or 1.0) + 1, _HUGE):
             raise self._blow_up(clock, self._surveyor.diagnose(clock.time))
         if self.varies:
-            self.dt = min(self._allowed(found), clock.horizon if self._driven else math.inf)
+            self.dt = min(self._allowed(found), clock.horizon or math.inf)
             if not self.dt > 1e-13 * clock.time:
                 raise self._blow_up(
                     clock, f"the step has shrunk to {self.dt:.3g}, and {self._surveyor.diagnose(clock.time)}"
@@ -122,7 +129,7 @@ class StepControl:
 
     def after_step(self, clock: Clock, wants_stop: bool, force: bool) -> None:
         """As `watch`. Where a source or the time drives the speeds, a step is at most twice the one before."""
-        if self._driven:
+        if clock.horizon and self.varies:
             clock.horizon = min(2 * self.dt, max(self._end / 20, self.dt))
         self.watch(clock, wants_stop, force)
 

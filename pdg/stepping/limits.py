@@ -65,16 +65,30 @@ def _rows(element: Element, continuous: bool) -> list[_Row]:
     return [_Row(line, 1, phase) for phase in _PHASES] + ([_Row(line, 3, 0)] if continuous else [])
 
 
+def _wave_step(rows: list[_Row], method: RungeKutta, dissipation: float, slow_waves: bool, continuous: bool) -> float:
+    speeds = (0.0, 0.5, 1.0) if slow_waves else (1.0,)
+    spectra = [row.spectrum(a * row.central + dissipation * row.jumps, continuous) for row in rows for a in speeds]
+    return largest_step(method.growth, np.concatenate(spectra))
+
+
 @cache
 def wave_limit(element: Element, method: RungeKutta, dissipation: float, slow_waves: bool, continuous: bool) -> float:
     """The largest stable Courant number. With `slow_waves`, waves of any speed get the fastest one's dissipation."""
-    speeds = (0.0, 0.5, 1.0) if slow_waves else (1.0,)
-    spectra = [
-        row.spectrum(a * row.central + dissipation * row.jumps, continuous)
-        for row in _rows(element, continuous)
-        for a in speeds
-    ]
-    return largest_step(method.growth, np.concatenate(spectra)) * _against_line(element)
+    return _wave_step(_rows(element, continuous), method, dissipation, slow_waves, continuous) * _against_line(element)
+
+
+@cache
+def lone_share(element: Element, method: RungeKutta, dissipation: float, slow_waves: bool) -> float:
+    """The share of a cell's stiffness that it has by itself. The rest comes from its neighbours, by their own sizes.
+
+    So a small cell among large ones allows a longer step than a mesh of small cells does. Among equals the stiffest
+    mode is a jump across a face, which decays at the mean of both cells' rates, and the share is at least a half.
+    """
+    rows = _rows(element, False)
+    among_equals, alone = (
+        _wave_step(r, method, dissipation, slow_waves, False) for r in (rows, [_Row(rows[0].line, 1, 0)])
+    )
+    return float(np.clip(1.05 * among_equals / alone, 0.55, 1))
 
 
 @cache
@@ -96,7 +110,7 @@ def source_limit(method: RungeKutta) -> float:
 def positivity_limit(element: Element) -> float:
     """The Courant number up to which subcells and cell means stay positive (Zhang and Shu 2010)."""
     if element.shape.simplex:
-        return 1.0 if element.degree == 0 else rule_1d("lobatto", (element.degree + 4) // 2)[1][0] / element.shape.dim
+        return rule_1d("lobatto", (element.degree + 4) // 2)[1][0] / element.shape.dim
     return rule_1d(element.kind, element.degree + 1)[1][0] / 2
 
 
