@@ -1,0 +1,49 @@
+"""Cases that must give the same bits on any number of ranks. As a script, runs them on all ranks: rank_cases.py DIR"""
+
+import sys
+import warnings
+
+from helpers import advection, box, euler, example, mesh_file, pulse
+
+import pdg
+
+
+def cases():
+    disk, couette, dam = (example(name) | {"output": {}} for name in ("disk_mode", "couette", "dam_break"))
+    short, probes = {"time": {"end": 0.03}}, {"output": {"every": 0.05, "probes": [[0.5, 0.5], [0.21, 0.9]]}}
+    diffusive = {"name": "advection", "velocity": ["cos(t) + y", "x"], "diffusivity": 0.01}
+    sector = pulse(mesh_file("sector_tri_3", refine=1), 2) | {"boundaries": {"walls": "outflow"}}
+    mixed = pulse(mesh_file("mixed_41_binary", refine=1), 2)
+    return {
+        "euler with the default step": euler("quad", [7, 5], flux="hllc") | probes,
+        "lobatto hexes": euler("hex", 3, 2, quadrature="lobatto"),
+        "tetrahedra": euler("tet", 2, 2, start="project"),
+        "more ranks than cells": euler("quad", [2, 1]),
+        "one cell": advection("line", 1, 5),
+        "boundaries": example("gaussian_pulse") | {"mesh": box("tri", 5, False, -1), "time": {"end": 0.5}},
+        "metis": disk | {"time": {"end": 0.2}} | probes,
+        "metis and refinement": disk | short | {"mesh": disk["mesh"] | {"refine": 1}, "scheme": {"start": "project"}},
+        "mixed cells": mixed | {"scheme": {"quadrature": "lobatto"}},
+        "rotated sides and outflow": sector,
+        "curved tetrahedra": pulse(mesh_file("sector_tet_3", refine=1), 3, 3, 0.03),
+        "a linear system with a degree per cell": example("wave_equation") | {"output": {}},
+        "navier-stokes": couette | short | {"mesh": box("tri", 3), "source": "manufactured"},
+        "diffusion": sector | {"equation": diffusive, "initial": {"u": "x*y"}, "boundaries": {"walls": "wall"}} | short,
+        "flux differencing": euler("quad", 5, flux="ranocha", volume_flux="ranocha"),
+        "shock tube": example("sod") | {"mesh": box("line", 21, False), "output": {}},
+        "dam break on mixed cells": dam
+        | short
+        | {"mesh": mixed["mesh"], "initial": {"h": "1 + (x < 0.8)", "hu": 0, "hv": 0}},
+        "square wave": advection("tri", 5, shock_capturing=True) | {"exact": {"u": "0.2 < x + y < 0.9"}},
+        "space-time": pulse(box("quad", 4, False), 2)
+        | {"time": {"end": 0.4, "integrator": "space_time", "safety": 10}},
+        "newton": euler("tri", 3, 1) | {"time": {"end": 0.1, "integrator": "backward_euler", "dt": 0.05}},
+        "continuous": advection("quad", [4, 3], 2, 0.02, method="cg"),
+        "petrov-galerkin": advection("line", 7, 1, method="petrov_galerkin"),
+    }
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("error")
+    for name, case in cases().items():
+        pdg.run(case, output=f"{sys.argv[1]}/{name}")
