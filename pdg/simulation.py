@@ -91,7 +91,7 @@ def simulate(
             reporter.warn(warning)
 
         clock, control, end = solver.clock, solver.control, solver.settings.time.end
-        control.watch(clock, bool(stop), force=True)
+        control.before_steps(clock)
         try:
             while clock.time < end and not control.stop:
                 target = next_output(clock.time, solver.settings.output.every, end)

@@ -61,7 +61,8 @@ class Solver:
         self.project = Projection(self.operator, lobatto) if lobatto else None
         self.surveyor = Surveyor(self.operator, self._step_weights)
         rule, value = next((key, value) for key in ("safety", "cfl", "dt") if (value := getattr(time, key)))
-        self.control = StepControl(self.operator, self.surveyor, rule, value, time.end, self.time_degree is None)
+        kind = "implicit" if self.time_degree is not None else "projected" if self.project else "explicit"
+        self.control = StepControl(self.operator, self.surveyor, rule, value, time.end, kind)
         self.clock = Clock()
         irregular = self.settings.mesh.file is not None or groups[0].element.shape.simplex
         steady = self.physics.linear and not (self.control.varies or scheme.shock_capturing or self.physics.positive)
@@ -135,7 +136,7 @@ class Solver:
     @cached_property
     def stepper(self) -> Explicit | SpaceTime:
         if self.time_degree is None:
-            return Explicit(self.operator, self.method, self.project)
+            return Explicit(self.operator, self.method, self.project, self.control.in_stage)
         return SpaceTime(self.operator, self.time_degree)
 
     def start(self) -> None:

@@ -43,10 +43,21 @@ def test_the_main_job():
     assert done.returncode == 0 and done.stdout.count("L2 error") == 1 and "results/case" in done.stdout
     assert "\x1b" not in done.stderr and "\r" not in done.stderr
     summary = json.loads(Path("results/case/summary.json").read_text())
-    assert (
-        list(summary)
-        == ["time", "steps", "stages", "ranks", "cells", "nodes", "volume", "errors", "integrals", "range", "seconds", "ns_per_node_stage", "peak_rss_mb"]
-    )
+    assert list(summary) == [
+        "time",
+        "steps",
+        "stages",
+        "ranks",
+        "cells",
+        "nodes",
+        "volume",
+        "errors",
+        "integrals",
+        "range",
+        "seconds",
+        "ns_per_node_stage",
+        "peak_rss_mb",
+    ]
     assert list(summary["seconds"]) == ["setup", "compile", "stepping", "halo_wait", "output"]
     assert (summary["ranks"], summary["nodes"], summary["stages"]) == (8, 25600, 5 * summary["steps"])
     assert summary["errors"]["p"]["l2"] < 2e-6

@@ -109,9 +109,15 @@ def test_a_restart_may_go_further_and_elsewhere(solve):
     assert files("out") == {name: data for name, data in files("whole").items() if name != "snapshot_00000.h5"}
     solve(CASE, {"output": {"every": 0.05, "keep": 2}, "time.end": 0.4}, restart=True)
     assert [pdg.load(path).time for path in snapshots("out")] == [0.35, 0.4]
-    assert [
-        line.split(",")[0] for line in Path("out/history.csv").read_text().split()
-    ] == ["time", "0.0", "0.1", "0.2", "0.3", "0.35", "0.4"]
+    assert [line.split(",")[0] for line in Path("out/history.csv").read_text().split()] == [
+        "time",
+        "0.0",
+        "0.1",
+        "0.2",
+        "0.3",
+        "0.35",
+        "0.4",
+    ]
 
 
 def test_a_bare_restart_with_nothing_to_restart_from(solve):

@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 from pdg.arrays import Array
 from pdg.case.load import Case
-from pdg.kernels.survey import COURANT
+from pdg.kernels.survey import COURANT, Watch
 from pdg.results.measures import extremes
 from pdg.simulation import solver_for
 from pdg.solver import Solver
@@ -131,7 +131,7 @@ def analyse(case: Case) -> Analysis:
     """Analyse a case on this rank alone."""
     with solver_for(case, MPI.COMM_SELF) as solver, np.errstate(all="ignore"):
         solver.start()
-        courant = solver.surveyor.look([0.0], rates=True)[COURANT]
+        courant = solver.surveyor.look([0.0], Watch.RATES)[COURANT]
         apply, unknowns = linearised(solver), _unknowns(solver)
         noise = np.random.default_rng(0).uniform(-1, 1, solver.layout.size)
         eigenvalues = _spectrum(apply, unknowns, noise)

@@ -16,6 +16,7 @@ from pdg.jit.values import INTEGER, NUMBER, VECTOR, Real, Value, from_lanes, ref
 _INDEX = "i32"
 _STACK_LIMIT = 2**16  # bytes; larger scratch arrays live on the heap
 _CACHE_LINE = 64
+_MOST_AT_ONCE = 8 * _CACHE_LINE  # longer streams are left to the hardware
 
 
 @dataclass(frozen=True)
@@ -67,13 +68,18 @@ class Memory:
         starts = list(places)
         return [from_lanes([self[start + k * LANES] for start in starts]) for k in range(count)]
 
-    def prefetch(self) -> None:
-        """Ask the processor to bring this part into its cache."""
+    def window(self, start: Real, length: int) -> Memory:
+        """`length` entries of the first axis, from `start` on."""
+        return replace(self._part(start), shape=(length, *self.shape[1:]))
+
+    def prefetch(self, piece: Real = 0, pieces: int = 1) -> None:
+        """Ask the processor to bring one of `pieces` pieces of this part into its cache. The part need not exist."""
         program = tracing.get()
         program.declarations["declare void @llvm.prefetch.p0(ptr, i32, i32, i32)"] = None
-        size = math.prod(self.shape) * {VECTOR: 8 * LANES, NUMBER: 8, _INDEX: 4}[self.type]
+        size = -(-math.prod(self.shape) * {VECTOR: 8 * LANES, NUMBER: 8, _INDEX: 4}[self.type] // pieces)
         start = program.emit(f"getelementptr {self.type}, ptr {self.pointer}, i64 {ref(self.offset, INTEGER)}")
-        for byte in range(0, size, _CACHE_LINE):
+        start = program.emit(f"getelementptr i8, ptr {start}, i64 {ref(piece * size, INTEGER)}")
+        for byte in range(0, min(size, _MOST_AT_ONCE), _CACHE_LINE):
             line = program.emit(f"getelementptr i8, ptr {start}, i64 {byte}")
             program.body.append(f"call void @llvm.prefetch.p0(ptr {line}, i32 0, i32 2, i32 1)")
 

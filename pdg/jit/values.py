@@ -247,6 +247,11 @@ def when(condition: Value) -> Iterator[None]:
     program.begin(after)
 
 
+def next_batch(batch: Value) -> Value:
+    """The batch after `batch`, or `batch` itself if the kernel ends with it."""
+    return minimum(batch + 1, Value(INTEGER, "%last") - 1)
+
+
 def loop(start: Real, stop: Real = None, unroll: int = 1) -> Iterator[Any]:
     """Like `range`, but a loop of the machine code, unless it is known to have at most `unroll` turns.
 

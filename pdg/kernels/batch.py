@@ -1,13 +1,16 @@
 """One batch of cells, as a kernel sees it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 
 from pdg import jit
-from pdg.formulas.graph import TIME, Expr, symbol, symbols
+from pdg.formulas.graph import TIME, Expr, parts_in, symbol, symbols
 from pdg.jit import LANES, Memory, Real, Value
-from pdg.kernels.lowering import lower
+from pdg.kernels.lowering import Known, lower
 from pdg.kernels.plan import AREA, PENALTY, Plan
+
+#: The values at (node, axis) or at (face, face point).
+Sampler = Callable[[Real, Real], list[Real]]
 
 
 def stage_time() -> Real:
@@ -19,16 +22,13 @@ def stage_time() -> Real:
 class Batch:
     """Access to the arrays of batch `index`, and the physics at its nodes and face points."""
 
-    def __init__(self, plan: Plan, index: Value) -> None:
+    def __init__(self, plan: Plan, index: Value, state: str = "state") -> None:
         self.plan, self.index = plan, index
         self.element, self.formulas, self.physics = plan.element, plan.formulas, plan.formulas.physics
         self.dim, self.variables = self.physics.dim, self.physics.count
-        self.nodes, self.faces, self.points = (
-            len(self.element.nodes),
-            len(self.element.shape.faces),
-            self.element.face_size,
-        )
-        self.state = self.nodal("state")
+        self.nodes = len(self.element.nodes)
+        self.faces, self.points = len(self.element.shape.faces), self.element.face_size
+        self.state = self.nodal(state)
         self.time = stage_time()
         self._metric = self.own("metric", *plan.metric_shape)
 
@@ -75,18 +75,23 @@ class Batch:
         metric = [entry for axis in axes for entry in self.metric(node, axis)]
         return [*metric, *self.state[node], *diffusive, *list(self.fields(node).values())[1:]]
 
-    def flux_from(self, inputs: list[Real], axis: int) -> list[Real]:
+    def flux_from(self, inputs: list[Real], axis: int, ready: Known | None = None) -> list[Real]:
         """The contravariant flux (f − g) · J ∇r, from `flux_inputs` or an interpolation of them."""
         rest = iter(inputs)
         metric = [list(islice(rest, self.dim)) for _ in range(self.dim)]
         known = {TIME: self.time, **dict(zip(self.physics.q, rest)), **dict(zip(self.physics.n, metric[axis]))}
         diffusive = [list(islice(rest, self.variables * self.physics.diffusive)) for _ in range(self.dim)]
         known.update(zip(symbols("c", len(self.formulas.node_fields)), rest))
-        flux = lower(self.formulas.flux, known)
+        flux = lower(self.formulas.flux, {**known, **(ready or {})})
         return [f - g for f, g in zip(flux, diffusive[axis])] or flux
 
-    def flux(self, node: Real, axis: int) -> list[Real]:
-        return self.flux_from(self.flux_inputs(node), axis)
+    def volume_flux(self) -> Sampler:
+        """The contravariant flux at (node, axis). What the axes share, such as the pressure, is computed once."""
+        shared = [part for part in parts_in(self.formulas.flux, self.physics.q) if part.args]
+        stored = jit.scratch(self.nodes, len(shared))
+        for node in jit.loop(self.nodes):
+            stored[node] = lower(shared, self.known(node))
+        return lambda node, axis: self.flux_from(self.flux_inputs(node), axis, dict(zip(shared, stored[node])))
 
     def diffusive_flux(self, node: Real, axis: int) -> Memory:
         """The contravariant diffusive flux, as the gradient kernel left it."""
@@ -110,9 +115,9 @@ class Batch:
 
     # At face points
 
-    def face_points(self) -> Iterator[tuple[int, Real]]:
-        """Loop over (face, face point)."""
-        for face in range(self.faces):
+    def face_points(self) -> Iterator[tuple[Real, Real]]:
+        """Loop over (face, face point). Where traces are nodes, the face must be known to find them."""
+        for face in jit.loop(self.faces, unroll=6 * self.plan.collocated):
             for point in jit.loop(self.points):
                 yield face, point
 
@@ -135,6 +140,25 @@ class Batch:
         """The other side's trace: a neighbour's, or the exterior state of a boundary."""
         places = jit.integers(f"{name}_places", 0, self.faces, self.points, LANES)[self.index, face, point]
         return jit.numbers(name, 0).gather(places, self.variables)
+
+    def prefetch(self, face: Real, point: Real, written: list[Memory]) -> None:
+        """Have one face point's share fetched of the arrays to be `written`, and of all that the next batch reads.
+
+        The neighbours' traces matter most: they are scattered, so the hardware cannot foresee them.
+        """
+        plan, count, following = self.plan, self.faces * self.points, self.index + 1
+        arrays = {"state": (self.nodes, self.variables), "faces": plan.face_shape, "metric": plan.metric_shape}
+        if not plan.collocated:
+            arrays["traces"] = (count, self.variables)
+        places = jit.integers("exterior_places", 0, self.faces, self.points, LANES)
+        for part in [
+            *written,
+            *(jit.argument(name, 0, *shape)[following] for name, shape in arrays.items()),
+            places[following + 2],
+        ]:
+            part.prefetch(face * self.points + point, count)
+        for place in places[jit.next_batch(self.index), face, point]:
+            jit.numbers("exterior", 0).window(place, (self.variables - 1) * LANES + 1).prefetch()
 
     def face_flux(self, face: Real, point: Real) -> list[Real]:
         """The outward numerical flux, times the area."""

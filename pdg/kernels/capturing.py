@@ -94,18 +94,11 @@ class Limiter:
 class Capturing:
     """The additions to one stage of one batch."""
 
-    def __init__(self, batch: Batch) -> None:
-        self.batch = batch
-        self._fluxes = jit.scratch(batch.faces, batch.points, batch.variables)
+    def __init__(self, batch: Batch, face_fluxes: Memory) -> None:
+        self.batch, self._fluxes = batch, face_fluxes
         self.roughness = self._roughness()
         ramp = (self.roughness - _BLEND_FROM) * (1 / (_BLEND_FULLY - _BLEND_FROM))
         self.blending = jit.minimum(jit.maximum(ramp, 0.0), 1.0)
-
-    def store_face_fluxes(self) -> tensor.Sampler:
-        """The fluxes on the faces, computed once for both schemes."""
-        for face, point in self.batch.face_points():
-            self._fluxes[face, point] = self.batch.face_flux(face, point)
-        return lambda face, point: list(self._fluxes[face, point])
 
     def _watched(self, node: Real, state: list[Real]) -> list[Real]:
         """The quantities whose roughness counts: the positive ones, or if there are none, the variables."""

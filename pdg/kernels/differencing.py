@@ -9,7 +9,6 @@ from pdg.kernels import tensor
 from pdg.kernels.batch import Batch
 from pdg.kernels.lowering import lower
 from pdg.kernels.matrices import add_to
-from pdg.kernels.tensor import Sampler
 
 
 class TwoPointFlux:
@@ -34,7 +33,7 @@ class TwoPointFlux:
         return lower(self._formulas, known)
 
 
-def divergence(batch: Batch, face_flux: Sampler, out: Memory) -> None:
+def divergence(batch: Batch, face_flux: Memory, out: Memory) -> None:
     """As `tensor.divergence`. The terms F(q_i, q_i) cancel the strong form's own flux on the faces, so both are left out."""
 
     def diffusion(node: Real, axis: int) -> list[Real]:

@@ -1,6 +1,6 @@
 """Products of a reference cell's matrices with the data of a batch."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -10,47 +10,90 @@ from pdg.jit import Memory, Real
 
 #: Lines of up to this many nodes are written out, so that they stay in registers and zeros cost nothing.
 SHORT = 8
-_ACCUMULATORS = 12  # with the operands, they fill the 16 vector registers of AVX2
+_ACCUMULATORS = 10  # with the operands, they fill the 16 vector registers of AVX2
+
+Rows = Iterator[tuple[Real, list[Real]]]
 
 
-def product(matrix: Array, data: Memory) -> Iterator[tuple[Real, list[Real]]]:
+def product(matrix: Array, data: Memory) -> Rows:
     """Loop over the rows of `matrix` (m, n) times `data` (n, k), as (row, its k values)."""
-    (rows, columns), width = matrix.shape, data.shape[1]
-    matrix = np.where(np.abs(matrix) > 1e-14 * np.abs(matrix).max(), matrix, 0)
-    if matrix.size <= SHORT * (SHORT + 2):
-        values = [list(data[j]) for j in range(columns)]
-        for row, weights in enumerate(matrix.tolist()):
-            yield row, [sum(weight * value[k] for weight, value in zip(weights, values)) for k in range(width)]
+    if matrix.size > SHORT * (SHORT + 2):
+        result = _multiply(matrix, data)
+        for row in jit.loop(len(matrix)):
+            yield row, list(result[row])
         return
-
-    # A few rows and columns of the result at a time stay in registers while the matrix streams past.
-    groups = np.array_split(np.arange(width), -(-width // 6))
-    height = min(rows, _ACCUMULATORS // len(groups[0]))
-    blocks = -(-rows // height)
-    height = -(-rows // blocks)
-    padded = np.vstack([matrix, np.zeros((blocks * height - rows, columns))])
-    weights = jit.table(padded.reshape(blocks, height, columns).swapaxes(1, 2))
-    result = jit.scratch(blocks, height, width)
-    for group in (group.tolist() for group in groups):
-        for block in jit.loop(blocks):
-            total = jit.scratch(height, len(group))
-            total[()] = [[0.0] * len(group)] * height
-            for j in _in_steps(columns):
-                operands = [data[j, k] for k in group]
-                for i, weight in enumerate(weights[block, j]):
-                    total[i] = [so_far + weight * operand for so_far, operand in zip(total[i], operands)]
-            for i in range(height):
-                for k, value in zip(group, total[i]):
-                    result[block, i, k] = value
-    for row in jit.loop(rows):
-        yield row, list(result.reshape(blocks * height, width)[row])
+    values = [list(data[j]) for j in range(matrix.shape[1])]
+    for row, weights in enumerate(np.where(np.abs(matrix) > 1e-14 * np.abs(matrix).max(), matrix, 0).tolist()):
+        yield row, [sum(weight * value[k] for weight, value in zip(weights, values)) for k in range(data.shape[1])]
 
 
-def _in_steps(count: int, step: int = 4) -> Iterator[Real]:
-    """`loop(count)`, with `step` turns written out in each."""
-    for turn in jit.loop(count // step):
-        yield from (turn * step + offset for offset in range(step))
-    yield from range(count - count % step, count)
+def mirrored_product(
+    matrix: Array, row_images: Array, column_images: Array, column: Callable[[Real], Memory], width: int
+) -> Rows:
+    """As `product`, for a matrix that is unchanged when rows and columns swap with their mirror images.
+
+    Such a matrix takes even data to even results and odd data to odd ones, which halves the work.
+    """
+    (row_pairs, row_own), (pairs, own) = _pairs(row_images), _pairs(column_images)
+    assert np.allclose(matrix[row_images][:, column_images], matrix, atol=1e-8 * np.abs(matrix).max())
+    even, odd = jit.scratch(len(pairs) + len(own), width), jit.scratch(len(pairs), width)
+    for k in jit.loop(len(pairs)):
+        a, b = (list(column(j)) for j in jit.table(pairs)[k])
+        even[k], odd[k] = [p + q for p, q in zip(a, b)], [p - q for p, q in zip(a, b)]
+    for k in jit.loop(len(own)):
+        even[len(pairs) + k] = column(jit.table(own)[k])
+
+    kept = matrix[[*row_pairs[:, 0], *row_own]]
+    first, second = kept[:, pairs[:, 0]] / 2, kept[:, pairs[:, 1]] / 2
+    even, odd = (
+        _multiply(np.hstack([first + second, kept[:, own]]), even),
+        _multiply((first - second)[: len(row_pairs)], odd),
+    )
+    for k in jit.loop(len(row_pairs)):
+        (row, image), parts = jit.table(row_pairs)[k], list(zip(even[k], odd[k]))
+        yield row, [p + q for p, q in parts]
+        yield image, [p - q for p, q in parts]
+    for k in jit.loop(len(row_own)):
+        yield jit.table(row_own)[k], list(even[len(row_pairs) + k])
+
+
+def _pairs(images: Array) -> tuple[Array, Array]:
+    """The indices (pairs, 2) that are each other's image, and those that are their own."""
+    index = np.arange(len(images))
+    return np.column_stack([index, images])[index < images], index[index == images]
+
+
+def _multiply(matrix: Array, data: Memory) -> Memory:
+    """A few rows and columns of the result at a time stay in registers, while the matrix streams past."""
+    (rows, columns), width = matrix.shape, data.shape[1]
+    result = jit.scratch(rows, width)
+    for group in (part.tolist() for part in np.array_split(np.arange(width), -(-width // 5))):
+        most = _ACCUMULATORS // len(group)
+        blocks, spare = divmod(rows, most)
+        tiles = [(0, blocks, most), (blocks * most, 1, spare)]
+        if spare == 1 and blocks and most * len(group) + len(group) <= _ACCUMULATORS + 2:  # one row alone would stall
+            tiles = [(0, blocks - 1, most), ((blocks - 1) * most, 1, most + 1)]
+        for start, count, height in (tile for tile in tiles if tile[1] * tile[2]):
+            weights = jit.table(matrix[start : start + count * height].reshape(count, height, columns).swapaxes(1, 2))
+            for block in jit.loop(count):
+                total = jit.scratch(height, len(group))
+                total[()] = [[0.0] * len(group)] * height
+                for j in _in_twos(columns):
+                    factors = list(weights[block, j])
+                    for place, k in enumerate(group):
+                        operand = data[j, k]
+                        for i, factor in enumerate(factors):
+                            total[i, place] = total[i, place] + factor * operand
+                for i, place in np.ndindex(height, len(group)):
+                    result[start + block * height + i, group[place]] = total[i, place]
+    return result
+
+
+def _in_twos(count: int) -> Iterator[Real]:
+    """`loop(count)`, with two turns written out in each."""
+    for turn in jit.loop(count // 2):
+        yield from (2 * turn, 2 * turn + 1)
+    yield from range(count - count % 2, count)
 
 
 def add_to(target: Memory, values: list[Real]) -> None:

@@ -5,10 +5,10 @@ import numpy as np
 from pdg import jit
 from pdg.arrays import Array
 from pdg.elements.element import Element
+from pdg.elements.shapes import nearest
 from pdg.jit import Memory
-from pdg.kernels.batch import Batch
-from pdg.kernels.matrices import product
-from pdg.kernels.tensor import Sampler
+from pdg.kernels.batch import Batch, Sampler
+from pdg.kernels.matrices import mirrored_product, product
 
 
 def _sample_faces(element: Element, sampler: Sampler, out: Memory, start: int) -> None:
@@ -27,19 +27,43 @@ def _normals(element: Element) -> Array:
     return np.repeat(element.shape.normals, element.face_size, axis=0).T
 
 
-def divergence(element: Element, flux: Sampler, face_flux: Sampler, out: Memory, weak: Array | None = None) -> None:
+def _images(*columns: Array) -> Array:
+    """For points or vectors (n, dim) that belong together, the index of each one's image when r and s swap."""
+    return nearest(np.hstack([c[:, [1, 0, 2][: c.shape[1]]] for c in columns]), np.hstack(columns))
+
+
+def _trace_images(element: Element) -> Array:
+    return _images(np.vstack([points.coordinates for points in element.face_points]), _normals(element).T)
+
+
+def _is_large(element: Element) -> bool:
+    """Whether splitting products by their mirror symmetry saves more than it costs."""
+    return len(element.nodes) >= 10
+
+
+def divergence(element: Element, flux: Sampler, face_flux: Memory, out: Memory, weak: Array | None = None) -> None:
     """`weak` replaces the element's matrices, for a `flux` that is sampled at other points than the nodes."""
-    weak = element.weak if weak is None else weak
-    dim, _, points = weak.shape
-    values = jit.scratch(dim * points + element.trace_size, out.shape[1])
+    mirrored, weak = weak is None and _is_large(element), element.weak if weak is None else weak
+    (dim, _, points), width = weak.shape, out.shape[1]
+    values = jit.scratch(dim * points + element.trace_size, width)
     for point in jit.loop(points):
         for axis, result in enumerate([flux(point, axis) for axis in range(dim)]):
             values[axis * points + point] = result
-    _sample_faces(element, face_flux, values, dim * points)
-    _store_product(np.hstack([*weak, -element.lift]), values, out)
+    for point in jit.loop(element.trace_size):
+        values[dim * points + point] = face_flux.reshape(element.trace_size, width)[point]
+    matrix = np.hstack([*weak, -element.lift])
+    if not mirrored:
+        _store_product(matrix, values, out)
+        return
+    nodes = _images(element.nodes.coordinates)
+    columns = np.concatenate(
+        [*(axis * points + nodes for axis in [1, 0, 2][:dim]), dim * points + _trace_images(element)]
+    )
+    for row, result in mirrored_product(matrix, nodes, columns, values.__getitem__, width):
+        out[row] = result
 
 
-def integrated_divergence(batch: Batch, face_flux: Sampler, out: Memory) -> None:
+def integrated_divergence(batch: Batch, face_flux: Memory, out: Memory) -> None:
     """As `divergence`, with the flux taken at the points of a better rule than the nodes are."""
     to_points, weak = batch.element.integrated
     inputs = jit.scratch(batch.nodes, len(batch.flux_inputs(0)))
@@ -61,7 +85,12 @@ def gradient(element: Element, state: Memory, face_state: Sampler, out: Memory) 
 
 
 def traces(element: Element, state: Memory, out: Memory) -> None:
-    _store_product(element.trace, state, out)
+    if not _is_large(element):
+        _store_product(element.trace, state, out)
+        return
+    images = _trace_images(element), _images(element.nodes.coordinates)
+    for row, values in mirrored_product(element.trace, *images, state.__getitem__, state.shape[1]):
+        out.reshape(element.trace_size, state.shape[1])[row] = values
 
 
 def normal_traces(element: Element, flux: Memory, out: Memory) -> None:

@@ -11,17 +11,26 @@ from pdg.kernels.capturing import Capturing
 from pdg.kernels.families import family
 from pdg.kernels.lowering import lower
 from pdg.kernels.plan import Plan
+from pdg.kernels.survey import Watch, survey_batch
 
 
-def stage_kernel(plan: Plan, weights: Array) -> Kernel:
-    """The kernel for all stages of a method with these `weights` (stages, registers + 1, registers + 2)."""
+def stage_kernel(plan: Plan, weights: Array, watch: Watch | None = None) -> Kernel:
+    """The kernel for all stages of a method with these `weights` (stages, registers + 1, registers + 2).
+
+    With `watch`, the last stage also surveys its result, while that is still in the cache.
+    """
     element = plan.element
     moves = not (weights[:, -1] == np.eye(weights.shape[2])[0]).all()
 
     def stage(index: Value) -> None:
         batch = Batch(plan, index)
-        capturing = Capturing(batch) if plan.formulas.capturing and element.degree and moves else None
-        face_flux = capturing.store_face_fluxes() if capturing else batch.face_flux
+        registers = [batch.nodal(f"register{k}") for k in range(weights.shape[1] - 1)]
+        new_state, new_traces = batch.nodal("new_state"), batch.on_faces("new_traces")
+
+        face_flux = jit.scratch(batch.faces, batch.points, batch.variables)
+        for face, point in batch.face_points():
+            batch.prefetch(face, point, [*registers, new_state if plan.collocated else new_traces])
+            face_flux[face, point] = batch.face_flux(face, point)
 
         rate = jit.scratch(batch.nodes, batch.variables)  # J dq/dt, without the source
         if plan.formulas.volume_flux and element.degree:
@@ -29,21 +38,27 @@ def stage_kernel(plan: Plan, weights: Array) -> Kernel:
         elif plan.integrated:
             simplex.integrated_divergence(batch, face_flux, rate)
         else:
-            family(element).divergence(element, batch.flux, face_flux, rate)
+            family(element).divergence(element, batch.volume_flux(), face_flux, rate)
+        if not moves:
+            _update(batch, weights, rate, registers, None)
+            return
+
+        capturing = Capturing(batch, face_flux) if plan.formulas.capturing and element.degree else None
         if capturing:
             capturing.blend(rate)
-
-        new = batch.nodal("new_state") if moves else None
-        _update(batch, weights, rate, new)
-        if capturing and new is not None:
-            capturing.limit(new)
-        if new is not None and not plan.collocated:
-            family(element).traces(element, new, batch.on_faces("new_traces"))
+        _update(batch, weights, rate, registers, new_state)
+        if capturing:
+            capturing.limit(new_state)
+        if not plan.collocated:
+            family(element).traces(element, new_state, new_traces)
+        if watch:
+            with jit.when(jit.numbers("is_last", 1)[0] > 0):
+                survey_batch(Batch(plan, index, "new_state"), watch)
 
     return Kernel(stage)
 
 
-def _update(batch: Batch, weights: Array, rate: Memory, new: Memory | None) -> None:
+def _update(batch: Batch, weights: Array, rate: Memory, registers: list[Memory], new: Memory | None) -> None:
     """Apply one stage, as `stepping.tables` defines it. A weight that is the same in all stages is built in."""
     given, dt = jit.numbers("weights", *weights.shape[1:]), jit.numbers("clock", 2)[1]
     rows: list[list[Real]] = [
@@ -51,7 +66,6 @@ def _update(batch: Batch, weights: Array, rate: Memory, new: Memory | None) -> N
         for i, row in enumerate(weights.transpose(1, 2, 0))
     ]
     rows = [[*row[:-1], row[-1] * dt] for row in rows]
-    registers = [batch.nodal(f"register{k}") for k in range(len(rows) - 1)]
 
     for node in jit.loop(batch.nodes):
         inverse_jacobian, sources = batch.inverse_jacobian(node), lower(batch.formulas.source, batch.known(node))

@@ -4,6 +4,7 @@ The argument `survey` collects the largest of each of these over the batches, la
 """
 
 import math
+from enum import Enum, auto
 from functools import reduce
 
 from pdg import jit
@@ -23,6 +24,13 @@ MAGNITUDE = 2  # Σ |q|, or infinity where the state is NaN or a positive quanti
 DATA = 3  # Σ |q| of boundary data
 DATA_HIGH, DATA_LOW = 4, 5  # the first variable of boundary data, and its negative
 RANGE = 6  # from here on, for shock capturing: each variable, and then its negative
+
+
+class Watch(Enum):
+    """What a survey looks at: only whether the state is sound, or also how fast it moves."""
+
+    HEALTH = auto()
+    RATES = auto()
 
 
 def survey_size(physics: Physics) -> int:
@@ -46,41 +54,40 @@ def _combined(plan: Plan, rates: list[Real]) -> Real:
     return sum(rates) - 0.2 * shape.dim * reduce(jit.minimum, rates)
 
 
-def survey_kernel(plan: Plan, rates: bool) -> Kernel:
-    """Surveys cells; without `rates`, only their health."""
-    formulas, physics = plan.formulas, plan.formulas.physics
+def survey_batch(batch: Batch, watch: Watch) -> None:
+    """Add one batch to the survey."""
+    plan, formulas, physics, rates = batch.plan, batch.formulas, batch.physics, watch is Watch.RATES
+    result, largest = jit.argument("survey", survey_size(physics)), jit.scratch(survey_size(physics))
+    entries = range(len(result) if formulas.capturing else DATA)
+    for entry in entries:
+        largest[entry] = result[entry]
+    slopes = jit.scratch(batch.nodes, batch.dim, batch.variables)
+    with_gradient = rates and physics.diffusive  # which the optimiser drops again if no coefficient depends on it
+    if with_gradient:
+        family(plan.element).gradient(plan.element, batch.state, batch.inside, slopes)
 
-    def survey(index: Value) -> None:
-        batch = Batch(plan, index)
-        result, largest = jit.argument("survey", survey_size(physics)), jit.scratch(survey_size(physics))
-        entries = range(len(result) if formulas.capturing else DATA)
-        for entry in entries:
-            largest[entry] = result[entry]
-        slopes = jit.scratch(batch.nodes, batch.dim, batch.variables)
-        with_gradient = rates and physics.diffusive  # which the optimiser drops again if no coefficient depends on it
-        if with_gradient:
-            family(plan.element).gradient(plan.element, batch.state, batch.inside, slopes)
+    for node in jit.loop(batch.nodes):
+        known = batch.known(node) | (physical_gradient(batch, node, slopes) if with_gradient else {})
+        magnitude = sum(abs(value) for value in batch.state[node])
+        for quantity in lower(formulas.positive, known):
+            magnitude = jit.where(quantity > 0, magnitude, math.inf) if isinstance(quantity, Value) else magnitude
+        if formulas.capturing:
+            _raise_range(largest, list(batch.state[node]))
+        if rates:
+            waves, diffusion = batch.rates(node, known)
+            for_waves, for_diffusion, for_source, alone = jit.numbers("limits", 4)
+            crowded = [alone + (1 - alone) * ratio for ratio in batch.own("crowding", len(waves))]
+            stable = for_waves * _combined(plan, [weight * rate for weight, rate in zip(crowded, waves)])
+            stable += for_diffusion * diffusion + for_source * lower([formulas.stiffness], known)[0]
+            _raise(largest, COURANT, sum(waves))
+            _raise(largest, STABLE, stable)
+        _raise(largest, MAGNITUDE, jit.minimum(magnitude, math.inf))
+    for entry in entries:
+        result[entry] = largest[entry]
 
-        for node in jit.loop(batch.nodes):
-            known = batch.known(node) | (physical_gradient(batch, node, slopes) if with_gradient else {})
-            magnitude = sum(abs(value) for value in batch.state[node])
-            for quantity in lower(formulas.positive, known):
-                magnitude = jit.where(quantity > 0, magnitude, math.inf) if isinstance(quantity, Value) else magnitude
-            if formulas.capturing:
-                _raise_range(largest, list(batch.state[node]))
-            if rates:
-                waves, diffusion = batch.rates(node, known)
-                for_waves, for_diffusion, for_source, alone = jit.numbers("limits", 4)
-                crowded = [alone + (1 - alone) * ratio for ratio in batch.own("crowding", len(waves))]
-                stable = for_waves * _combined(plan, [weight * rate for weight, rate in zip(crowded, waves)])
-                stable += for_diffusion * diffusion + for_source * lower([formulas.stiffness], known)[0]
-                _raise(largest, COURANT, sum(waves))
-                _raise(largest, STABLE, stable)
-            _raise(largest, MAGNITUDE, jit.minimum(magnitude, math.inf))
-        for entry in entries:
-            result[entry] = largest[entry]
 
-    return Kernel(survey)
+def survey_kernel(plan: Plan, watch: Watch) -> Kernel:
+    return Kernel(lambda index: survey_batch(Batch(plan, index), watch))
 
 
 def boundary_survey_kernel(physics: Physics, formulas: Vector, fields: int) -> Kernel:

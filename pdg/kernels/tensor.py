@@ -12,10 +12,8 @@ from pdg.elements.element import Element
 from pdg.elements.nodes import nodes_of
 from pdg.elements.shapes import LINE
 from pdg.jit import Memory, Real
+from pdg.kernels.batch import Sampler
 from pdg.kernels.matrices import SHORT, add_to, product
-
-#: The values at (node, axis) or at (face, face point).
-Sampler = Callable[[Real, Real], list[Real]]
 
 
 def lines(element: Element, axis: int) -> Iterator[tuple[Real, Callable[[Real], Real]]]:
@@ -40,10 +38,10 @@ def _weak_form(
             yield node(i), result
 
 
-def divergence(element: Element, flux: Sampler, face_flux: Sampler, out: Memory) -> None:
-    """out (nodes, k) = −div of the contravariant `flux`, with the outward `face_flux` on the faces."""
+def divergence(element: Element, flux: Sampler, face_flux: Memory, out: Memory) -> None:
+    """out (nodes, k) = −div of the contravariant `flux`, with the outward `face_flux` (faces, points, k)."""
     for axis in range(element.shape.dim):
-        for node, values in _weak_form(element, axis, flux, face_flux, out.shape[1]):
+        for node, values in _weak_form(element, axis, flux, lambda *where: list(face_flux[where]), out.shape[1]):
             if axis == 0:
                 out[node] = values
             else:

@@ -12,6 +12,7 @@ from pdg.jit import Kernel, aligned_zeros
 from pdg.kernels.diffusion import gradient_kernel
 from pdg.kernels.plan import Formulas, Plan
 from pdg.kernels.stage import stage_kernel, trace_kernel
+from pdg.kernels.survey import Watch
 from pdg.parallel.failure import together
 from pdg.schemes.boundaries import Call, PatchKernel
 from pdg.schemes.coefficients import Coefficients, add_neighbourhood
@@ -121,10 +122,12 @@ class Operator:
                 calls.append(kernel.bind(arrays, first, last))
         return calls
 
-    def stages(self, method: RungeKutta, registers: list[Array]) -> list[list[list[Call]]]:
+    def stages(self, method: RungeKutta, registers: list[Array], watch: Watch | None = None) -> list[list[list[Call]]]:
         """The calls that make up each stage of `method`, for the state in either array: [stage][side][call]."""
-        kernels = [stage_kernel(plan, method.weights) for plan in self.plans]
+        kernels = [stage_kernel(plan, method.weights, watch) for plan in self.plans]
         extras = [{"weights": w, "fraction": np.array([c], float)} for w, c in zip(method.weights, method.times)]
+        for extra in extras:
+            extra["is_last"] = np.array([extra is extras[-1]], float)
         return [[self._stage(kernels, side, extra, registers) for side in (0, 1)] for extra in extras]
 
     def _stage(self, kernels: list[Kernel], side: int, extra: dict[str, Array], registers: list[Array]) -> list[Call]:

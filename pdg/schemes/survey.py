@@ -8,7 +8,7 @@ from pdg.arrays import Array, format_point, length
 from pdg.elements.element import Element
 from pdg.formulas.graph import evaluate, substitute
 from pdg.jit import LANES
-from pdg.kernels.survey import DATA_HIGH, RANGE, boundary_survey_kernel, survey_kernel, survey_size
+from pdg.kernels.survey import DATA_HIGH, RANGE, Watch, boundary_survey_kernel, survey_kernel, survey_size
 from pdg.parallel.sums import global_max, global_sum
 from pdg.schemes.boundaries import Call, PatchKernel
 from pdg.schemes.dg import Operator
@@ -19,13 +19,13 @@ class Surveyor:
 
     def __init__(self, operator: Operator, limits: Callable[[Element], Array]) -> None:
         self._operator, layout, physics = operator, operator.layout, operator.physics
-        self._lanes = np.zeros((survey_size(physics) + 1, LANES))  # the extra entry carries a flag
-        self._fresh = np.zeros_like(self._lanes)
+        self._fresh = np.zeros((survey_size(physics) + 1, LANES))  # the extra entry carries a flag
         self._fresh[DATA_HIGH:-1] = -np.inf
+        self._lanes = operator.shared["survey"] = self._fresh.copy()
         for block, arrays in zip(layout.blocks, operator.block_arrays):
             arrays["limits"] = limits(block.element)
-        self._calls: dict[bool, list[list[Call]]] = {}
-        self._boundaries = []
+        self._cells: dict[Watch, list[list[Call]]] = {}
+        self._boundaries: list[list[Call]] = [[], []]
         for patch, condition in zip(operator.map.boundaries, operator.conditions):
             if condition.state and len(patch.inside):
                 speed = substitute([physics.wave_speed], dict(zip(physics.q, condition.state)))
@@ -38,32 +38,31 @@ class Surveyor:
                     for block, own, (cells, faces) in zip(layout.blocks, operator.coefficients, patch.faces)
                 ]
                 kernel.add("reach", layout.join(reach, 2) * physics.rates_depend_on(physics.q))
-                self._boundaries.append(kernel)
+                for calls, traces in zip(self._boundaries, operator.traces):
+                    calls.append(kernel.bind(traces, operator.shared))
 
-    def _bind(self, rates: bool) -> list[list[Call]]:
-        operator, extra = self._operator, {"survey": self._lanes}
-        kernels = [survey_kernel(plan, rates) for plan in operator.plans]
-        return [
-            operator.bind(kernels, side, extra)
-            + [k.bind(operator.traces[side], operator.shared | extra) for k in self._boundaries]
-            for side in (0, 1)
-        ]
-
-    def prepare(self, rates: bool) -> None:
+    def prepare(self, watch: Watch) -> None:
         """Compile now what `look` will need."""
-        if rates not in self._calls:
-            self._calls[rates] = self._bind(rates)
+        if watch not in self._cells:
+            kernels = [survey_kernel(plan, watch) for plan in self._operator.plans]
+            self._cells[watch] = [self._operator.bind(kernels, side, {}) for side in (0, 1)]
 
-    def look(self, times: list[float], rates: bool, flag: bool = False) -> list[float]:
-        """The entries of `kernels.survey`, and last whether any rank raised `flag`. This is the one collective of a step."""
+    def look(self, times: list[float], watch: Watch | None, flag: bool = False) -> list[float]:
+        """The entries of `kernels.survey`, and last whether any rank raised `flag`: the one collective of a step.
+
+        `watch` is None if the step before has surveyed the cells already.
+        """
         operator, lanes = self._operator, self._lanes
-        self.prepare(rates)
-        lanes[:] = self._fresh
+        calls = self._boundaries[operator.current]
+        if watch:
+            self.prepare(watch)
+            calls = calls + self._cells[watch][operator.current]
         lanes[-1, 0] = flag
         for operator.clock[0] in times:
-            for call in self._calls[rates][operator.current]:
+            for call in calls:
                 call()
         found = global_max(operator.layout.comm, lanes.max(axis=1)).tolist()
+        lanes[:] = self._fresh
         if operator.formulas.capturing:
             highs, lows = np.split(np.array(found[RANGE:-1]), 2)
             operator.shared["scale"][0] = max((highs + lows).max(), 1e-6 * max(found[RANGE:-1]), 1e-140)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pdg.errors import InputError, RunError
 from pdg.formulas.graph import TIME, depends
-from pdg.kernels.survey import COURANT, DATA, DATA_HIGH, DATA_LOW, MAGNITUDE, STABLE
+from pdg.kernels.survey import COURANT, DATA, DATA_HIGH, DATA_LOW, MAGNITUDE, STABLE, Watch
 from pdg.schemes.dg import Operator
 from pdg.schemes.survey import Surveyor
 
@@ -47,22 +47,25 @@ class StepControl:
     """Sets the step by `rule` (safety, cfl or dt) and its `value`, for a run that lasts until `end`."""
 
     def __init__(
-        self, operator: Operator, surveyor: Surveyor, rule: str, value: float, end: float, explicit: bool
+        self, operator: Operator, surveyor: Surveyor, rule: str, value: float, end: float, method: str
     ) -> None:
+        """`method` is `explicit`, `projected` if something changes the state after the stage kernel, or `implicit`."""
         self._surveyor, self._rule, self._value, self._end = surveyor, rule, value, end
-        physics, data = operator.physics, [term for condition in operator.conditions for term in condition.state]
-        nonlinear = physics.rates_depend_on(physics.q) or physics.rates_depend_on(
-            [e for row in physics.gradient for e in row]
-        )
-        timed = physics.rates_depend_on([TIME]) or (nonlinear and depends(data, [TIME]))
+        physics, formulas, explicit = operator.physics, operator.formulas, method != "implicit"
+        data_varies = depends([term for condition in operator.conditions for term in condition.state], [TIME])
+        nonlinear = physics.rates_depend_on([*physics.q, *(entry for row in physics.gradient for entry in row)])
+        timed = physics.rates_depend_on([TIME]) or (nonlinear and data_varies)
         self.varies = rule != "dt" and (nonlinear or timed)
-        self._looks_ahead = self.varies and timed
-        self._bounds, self._bounded = operator.shared["bounds"], operator.formulas.bounded
-        self._looks_ahead = self._looks_ahead or (self._bounded and depends(data, [TIME]))
+        self._watch = Watch.RATES if self.varies else Watch.HEALTH
+        self._bounds, self._bounded = operator.shared["bounds"], formulas.bounded
+        self._looks_ahead = (self.varies and timed) or (self._bounded and data_varies)
         self._driven = self.varies and explicit and (timed or physics.has_source)
         self._scalar = self.varies and explicit and rule == "safety" and physics.count == 1
-        self._interval = 1 if self.varies or physics.positive or operator.formulas.capturing else _CHECK_EVERY
+        self._interval = 1 if self.varies or physics.positive or formulas.capturing or not explicit else _CHECK_EVERY
         self._growth = math.inf if physics.has_source else _GROWTH
+        by_itself = physics.diffusive or physics.rates_depend_on([TIME]) or depends(formulas.positive, [TIME])
+        #: The survey that the last stage of each step is to make on the way, if it can.
+        self.in_stage = self._watch if self._interval == 1 and method == "explicit" and not by_itself else None
         self.dt = value
         self.stable = math.inf  #: the estimate of the largest stable step at the start
         self.gain = 1.0  #: by which the stable step is known to exceed the survey's estimate
@@ -70,12 +73,12 @@ class StepControl:
 
     def check_start(self, clock: Clock) -> None:
         """Refuse initial data that is not a valid state."""
-        if not self._surveyor.look([clock.time], rates=True)[MAGNITUDE] < _HUGE:
+        if not self._surveyor.look([clock.time], Watch.RATES)[MAGNITUDE] < _HUGE:
             raise InputError(f"at the start, {self._surveyor.diagnose(clock.time)}. Check the data there.")
 
     def begin(self, clock: Clock) -> None:
         """Find the first step."""
-        found = self._surveyor.look([clock.time], rates=True)
+        found = self._surveyor.look([clock.time], Watch.RATES)
         if not math.isfinite(found[STABLE] + found[COURANT]):
             raise InputError(
                 "the wave speed or the diffusivity is not finite at the start. Check the data.", ("equation",)
@@ -96,7 +99,7 @@ class StepControl:
                     "nothing moves, so a Courant number gives no step. Use `dt` or `safety`.", ("time", "cfl")
                 )
             self.dt = self._end / 100 or 1.0  # nothing limits it, but a source or the boundary may still vary
-        self._surveyor.prepare(self.varies)
+        self._surveyor.prepare(self._watch)
 
     def set_bounds(self, clock: Clock) -> None:
         """Tell the limiter the range of the data."""
@@ -107,12 +110,13 @@ class StepControl:
         rate = {"dt": 1.0, "cfl": found[COURANT], "safety": found[STABLE] / self.gain}[self._rule]
         return self._value / rate if rate else math.inf
 
-    def watch(self, clock: Clock, wants_stop: bool, force: bool = False) -> None:
-        """Look at the state if it is time to: fail on a blow-up, update `dt`, and agree on whether to stop."""
-        if clock.step % self._interval and not force:
-            return
+    def before_steps(self, clock: Clock) -> None:
+        """Take up the state that the run starts from."""
+        self._look(clock, self._watch, False)
+
+    def _look(self, clock: Clock, watch: Watch | None, wants_stop: bool) -> None:
         times = [clock.time + (clock.horizon or self.dt), clock.time] if self._looks_ahead else [clock.time]
-        found = self._surveyor.look(times, self.varies, wants_stop)
+        found = self._surveyor.look(times, watch, wants_stop)
         self.stop = bool(found[-1])
         clock.magnitude = max(clock.magnitude, found[DATA])
         if self._bounded:
@@ -128,10 +132,11 @@ class StepControl:
                 )
 
     def after_step(self, clock: Clock, wants_stop: bool, force: bool) -> None:
-        """As `watch`. Where a source or the time drives the speeds, a step is at most twice the one before."""
-        if clock.horizon and self.varies:
+        """Look at the state if it is time to: fail on a blow-up, update `dt`, and agree on whether to stop."""
+        if clock.horizon and self.varies:  # then a step is at most twice the one before
             clock.horizon = min(2 * self.dt, max(self._end / 20, self.dt))
-        self.watch(clock, wants_stop, force)
+        if force or clock.step % self._interval == 0:
+            self._look(clock, None if self.in_stage else self._watch, wants_stop)
 
     def _blow_up(self, clock: Clock, what: str) -> RunError:
         if self.dt > self.stable:

@@ -4,16 +4,21 @@ from collections.abc import Callable
 
 from pdg.arrays import Array
 from pdg.jit import aligned_zeros
+from pdg.kernels.survey import Watch
 from pdg.schemes.dg import Operator
 from pdg.stepping.tables import SLOPE, RungeKutta
 
 
 class Explicit:
-    """Advances the operator's state. `project` is applied to it after each stage."""
+    """Advances the operator's state. `project` is applied to it after each stage. With `watch`, steps survey it."""
 
-    def __init__(self, operator: Operator, method: RungeKutta, project: Callable[[], None] | None = None) -> None:
+    def __init__(
+        self, operator: Operator, method: RungeKutta, project: Callable[[], None] | None, watch: Watch | None
+    ) -> None:
         self._operator, self._project = operator, project
-        self._stages = operator.stages(method, [aligned_zeros(operator.layout.size) for _ in range(method.registers)])
+        self._stages = operator.stages(
+            method, [aligned_zeros(operator.layout.size) for _ in range(method.registers)], watch
+        )
         self.stages = 0  #: evaluations of the operator so far
 
     def step(self, time: float, dt: float) -> None:

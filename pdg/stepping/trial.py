@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from pdg.kernels.survey import MAGNITUDE, STABLE
+from pdg.kernels.survey import MAGNITUDE, STABLE, Watch
 from pdg.schemes.dg import Operator
 from pdg.schemes.survey import Surveyor
 from pdg.stepping.explicit import Explicit
@@ -37,7 +37,7 @@ def measured_gain(operator: Operator, surveyor: Surveyor, stepper: Explicit) -> 
     """The factor, at least 1, by which the estimated step may safely grow. This overwrites the state."""
 
     def magnitude() -> float:
-        return surveyor.look([0.0], rates=False)[MAGNITUDE]
+        return surveyor.look([0.0], Watch.HEALTH)[MAGNITUDE]
 
     def holds(factor: float) -> bool:
         _fill_with_noise(operator)
@@ -49,7 +49,7 @@ def measured_gain(operator: Operator, surveyor: Surveyor, stepper: Explicit) -> 
         return True
 
     _fill_with_noise(operator)
-    first = surveyor.look([0.0], rates=True)
+    first = surveyor.look([0.0], Watch.RATES)
     if not 0 < (rate := first[STABLE]) < math.inf:
         return 1.0
     stepper.step(0.0, 1 / rate)  # which brings variables of different units into their proportions
