@@ -27,20 +27,21 @@ class Euler(Equation):
     def _gas(self, q: Vector) -> tuple[Expr, Vector, Expr]:
         """Density, velocity and pressure."""
         rho, *momentum, energy = q
-        v = [component / rho for component in momentum]
-        return rho, v, (self.gamma - 1) * (energy - 0.5 * dot(momentum, v))
+        p = (self.gamma - 1) * energy - 0.5 * (self.gamma - 1) / rho * dot(momentum, momentum)
+        return rho, [component / rho for component in momentum], p
 
     def _sound_speed(self, q: Vector) -> Expr:
         rho, _, p = self._gas(q)
         return sqrt(self.gamma * p / rho)
 
     def flux(self, q: Vector, n: Vector) -> Vector:
-        rho, v, p = self._gas(q)
-        v_n = dot(v, n)
-        return [rho * v_n, *(m * v_n + p * component for m, component in zip(q[1:-1], n)), (q[-1] + p) * v_n]
+        rho, *momentum, energy = q
+        mass, p = dot(momentum, n), self._gas(q)[2]
+        v_n = mass / rho
+        return [mass, *(m * v_n + p * component for m, component in zip(momentum, n)), (energy + p) * v_n]
 
     def wave_speed(self, q: Vector, n: Vector) -> Expr:
-        return abs(dot(self._gas(q)[1], n)) + self._sound_speed(q)
+        return abs(dot(q[1:-1], n) / q[0]) + self._sound_speed(q)
 
     def positive(self, q: Vector) -> dict[str, Expr]:
         return {"rho": q[0], "p": self._gas(q)[2]}

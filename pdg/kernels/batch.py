@@ -85,13 +85,19 @@ class Batch:
         flux = lower(self.formulas.flux, {**known, **(ready or {})})
         return [f - g for f, g in zip(flux, diffusive[axis])] or flux
 
-    def volume_flux(self) -> Sampler:
-        """The contravariant flux at (node, axis). What the axes share, such as the pressure, is computed once."""
-        shared = [part for part in parts_in(self.formulas.flux, self.physics.q) if part.args]
-        stored = jit.scratch(self.nodes, len(shared))
+    def prepare(self) -> None:
+        """Compute once for each node what the fluxes there have in common, such as the pressure."""
+        self._shared = [part for part in parts_in(self.formulas.flux, self.physics.q) if part.args]
+        self._prepared = jit.scratch(self.nodes, len(self._shared))
         for node in jit.loop(self.nodes):
-            stored[node] = lower(shared, self.known(node))
-        return lambda node, axis: self.flux_from(self.flux_inputs(node), axis, dict(zip(shared, stored[node])))
+            self._prepared[node] = lower(self._shared, self.known(node))
+
+    def _ready(self, node: Real) -> Known:
+        return dict(zip(self._shared, self._prepared[node]))
+
+    def flux(self, node: Real, axis: int) -> list[Real]:
+        """The contravariant flux at a node, after `prepare`."""
+        return self.flux_from(self.flux_inputs(node), axis, self._ready(node))
 
     def diffusive_flux(self, node: Real, axis: int) -> Memory:
         """The contravariant diffusive flux, as the gradient kernel left it."""
@@ -161,12 +167,14 @@ class Batch:
             jit.numbers("exterior", 0).window(place, (self.variables - 1) * LANES + 1).prefetch()
 
     def face_flux(self, face: Real, point: Real) -> list[Real]:
-        """The outward numerical flux, times the area."""
+        """The outward numerical flux, times the area, after `prepare`."""
         formulas, physics, area = self.formulas, self.physics, self.area(face, point)
         if self.plan.sealed:
             area = area * self.own("open", self.faces)[face]
         known = {TIME: self.time, AREA: area}
         known.update(zip(physics.q, self.inside(face, point)))
+        if self.plan.collocated:
+            known.update(self._ready(self.element.trace_node(face, point)))
         known.update(zip(physics.other, self.outside(face, point)))
         known.update(zip(physics.n, self.normal(face, point)))
         known.update(zip([symbol(f"w{k}") for k in formulas.table], list(self._face(face, point))[self.dim + 1 :]))

@@ -22,9 +22,28 @@ def product(matrix: Array, data: Memory) -> Rows:
         for row in jit.loop(len(matrix)):
             yield row, list(result[row])
         return
-    values = [list(data[j]) for j in range(matrix.shape[1])]
-    for row, weights in enumerate(np.where(np.abs(matrix) > 1e-14 * np.abs(matrix).max(), matrix, 0).tolist()):
-        yield row, [sum(weight * value[k] for weight, value in zip(weights, values)) for k in range(data.shape[1])]
+    columns = [[data[j, k] for j in range(matrix.shape[1])] for k in range(data.shape[1])]
+    yield from enumerate(map(list, zip(*(_written_out(matrix, column) for column in columns))))
+
+
+def _written_out(matrix: Array, values: list[Real]) -> list[Real]:
+    """`matrix` times `values`. A line's matrices are the same, or opposite, from its other end, which halves the work."""
+    small = 1e-13 * np.abs(matrix).max()
+
+    def times(weights: Array, operands: list[Real]) -> Real:
+        return sum(weight * operand for weight, operand in zip(weights.tolist(), operands) if abs(weight) > small)
+
+    sign = next((s for s in (1, -1) if np.abs(matrix[::-1, ::-1] - s * matrix).max() <= small), 0)
+    if not sign or len(values) < 4:
+        return [times(row, values) for row in matrix]
+    half = len(values) // 2
+    even = [a + b for a, b in zip(values[:half], values[::-1])] + values[half : len(values) - half]
+    odd = [a - b for a, b in zip(values[:half], values[::-1])]
+    parts = [
+        (times((row + row[::-1]) / 2, even), times((row - row[::-1]) / 2, odd))
+        for row in matrix[: (len(matrix) + 1) // 2]
+    ]
+    return [a + b for a, b in parts] + [sign * (a - b) for a, b in parts[: len(matrix) // 2][::-1]]
 
 
 def mirrored_product(

@@ -27,6 +27,7 @@ def stage_kernel(plan: Plan, weights: Array, watch: Watch | None = None) -> Kern
         registers = [batch.nodal(f"register{k}") for k in range(weights.shape[1] - 1)]
         new_state, new_traces = batch.nodal("new_state"), batch.on_faces("new_traces")
 
+        batch.prepare()
         face_flux = jit.scratch(batch.faces, batch.points, batch.variables)
         for face, point in batch.face_points():
             batch.prefetch(face, point, [*registers, new_state if plan.collocated else new_traces])
@@ -38,7 +39,7 @@ def stage_kernel(plan: Plan, weights: Array, watch: Watch | None = None) -> Kern
         elif plan.integrated:
             simplex.integrated_divergence(batch, face_flux, rate)
         else:
-            family(element).divergence(element, batch.volume_flux(), face_flux, rate)
+            family(element).divergence(element, batch.flux, face_flux, rate)
         if not moves:
             _update(batch, weights, rate, registers, None)
             return

@@ -28,12 +28,12 @@ def _weak_form(
 ) -> Iterator[tuple[Real, list[Real]]]:
     """Loop over the nodes, as (node, weak · volume − lift · surface along one axis)."""
     size = element.degree + 1
-    matrix = np.hstack([element.weak[0], -element.lift])
+    matrix = np.column_stack([element.lift[:, 0], element.weak[0], -element.lift[:, 1]])
     for line, node in lines(element, axis):
-        values = jit.scratch(size + 2, width)
+        values = jit.scratch(size + 2, width)  # from face to face, all pointing along the axis
+        values[0], values[size + 1] = [-value for value in surface(2 * axis, line)], surface(2 * axis + 1, line)
         for i in jit.loop(size, unroll=SHORT):
-            values[i] = volume(node(i), axis)
-        values[size], values[size + 1] = surface(2 * axis, line), surface(2 * axis + 1, line)
+            values[1 + i] = volume(node(i), axis)
         for i, result in product(matrix, values):
             yield node(i), result
 
