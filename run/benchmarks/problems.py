@@ -1,0 +1,92 @@
+"""The benchmark problems, as pdg cases and as mesh files."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pdg.elements.orderings import gmsh_lattice
+from pdg.elements.shapes import SHAPES, Shape
+from pdg.elements.subdivision import lattice_cells
+from pdg.mesh.gmsh_types import TYPES, GmshType
+
+Case = dict[str, Any]
+
+
+def size_of(shape: str) -> int:
+    return 128 if SHAPES[shape].dim == 2 else 16
+
+
+def problem(equation: str, shape: str, quadrature: str = "gauss", degree: int = 3, cells: int = 0, steps: int = 20) -> Case:
+    """About `steps` default steps of: an isentropic vortex, its density advected, or a standing wave between walls."""
+    dim, cells = SHAPES[shape].dim, cells or size_of(shape)
+    axes, drift = "xyz"[:dim], [1, 1, 0.5][:dim]
+    box = {"lower": [-10] * dim, "upper": [10] * dim, "cells": cells, "shape": shape}
+    case: Case = {"mesh": {"box": box, "periodic": list(axes)}, "scheme": {"degree": degree, "quadrature": quadrature}}
+    case["define"] = {"X": "x - t", "Y": "y - t", "swirl": "5/(2*pi)*exp((1 - X^2 - Y^2)/2)", "T": "1 - swirl^2/7"}
+    step = 20 / cells * 3.5 / (degree + 1) ** 2 / dim / (1 + SHAPES[shape].simplex)
+    if equation == "euler":
+        velocity = dict(zip("uvw", ["1 - swirl*Y", "1 + swirl*X", 0.5][:dim]))
+        case |= {"equation": "euler", "exact": {"rho": "T^2.5", **velocity, "p": "T^3.5"}}
+    elif equation == "advection":
+        case |= {"equation": {"name": "advection", "velocity": drift}, "exact": {"u": "T^2.5"}}
+    else:
+        case["mesh"] = {"box": box | {"lower": [0] * dim, "upper": [1] * dim}}
+        mode = {name: "*".join(f"{'sin' if a == name else 'cos'}(pi*{a})" for a in axes) for name in ("p", *axes)}
+        exact = {v: f"{mode[a]}*sin(w*t)/sqrt({dim})" for v, a in zip("uvw", axes)}
+        case |= {"equation": "acoustics", "define": {"w": f"pi*sqrt({dim})"}, "boundaries": {"default": "wall"}}
+        case["exact"], step = {"p": f"{mode['p']}*cos(w*t)", **exact}, step / 20
+    return case | {"time": {"end": steps * step / (2.5 if equation == "euler" else 1)}}
+
+
+def write_box(path: Path, shape_name: str, cells: int, curved: bool) -> Path:
+    """The periodic box [-10, 10]^dim as a Gmsh file. If `curved`, every cell is bent, with geometry of order 2."""
+    shape, order = SHAPES[shape_name], 1 + curved
+    dim, side = shape.dim, cells * order + 1
+    strides = side ** np.arange(dim)
+    x = np.indices((side,) * dim).reshape(dim, -1)[::-1].T * 20 / (side - 1) - 10
+    x += 0.5 * curved * np.sin(np.pi / 10 * np.roll(x, 1, axis=1))
+
+    def elements(kind: Shape, corners: np.ndarray) -> tuple[int, np.ndarray]:
+        number = next(n for n, other in TYPES.items() if other == GmshType(kind, order, True))
+        weights = kind.vertex_weights(gmsh_lattice(kind, order) * 2 / order - 1)
+        return number, 1 + np.rint(order * weights @ corners).astype(int) @ strides
+
+    corners = lattice_cells(shape, cells)
+    faces = corners[:, shape.faces].reshape(-1, *shape.faces.shape[1:], dim)
+    groups = {
+        (dim - 1, f"periodic_{axis}_{name}"): elements(shape.face, faces[(faces[:, :, axis] == end).all(axis=1)])
+        for axis in range(dim)
+        for name, end in (("l", 0), ("r", cells))
+    } | {(dim, "fluid"): elements(shape, corners)}
+    rows = [f"{kind} 2 {tag} {tag} {' '.join(map(str, row))}" for tag, (kind, part) in enumerate(groups.values(), 1) for row in part.tolist()]
+    sections = {
+        "PhysicalNames": [f'{d} {tag} "{name}"' for tag, (d, name) in enumerate(groups, 1)],
+        "Nodes": [f"{k} {a!r} {b!r} {c!r}" for k, (a, b, c) in enumerate(np.pad(x, ((0, 0), (0, 3 - dim))).tolist(), 1)],
+        "Elements": [f"{k} {row}" for k, row in enumerate(rows, 1)],
+    }
+    text = ["$MeshFormat\n2.2 0 8\n$EndMeshFormat", *("\n".join([f"${n}", str(len(s)), *s, f"$End{n}"]) for n, s in sections.items())]
+    path.write_text("\n".join(text) + "\n")
+    return path
+
+
+def write_unstructured(path: Path, shape: str, cells: int, binary: bool = True) -> Path:
+    """About this many cells in [-10, 10]^dim, as Gmsh meshes it by default."""
+    import gmsh
+
+    dim = SHAPES[shape].dim
+    gmsh.initialize(interruptible=False)
+    size = 20 * ({"tri": 2.31, "quad": 1.16, "tet": 4.6}[shape] / cells) ** (1 / dim)
+    options = {"MeshSizeMin": size, "MeshSizeMax": size, "RecombineAll": shape == "quad", "Binary": binary}
+    gmsh.option.setNumber("General.Terminal", 0)
+    for key, value in options.items():
+        gmsh.option.setNumber(f"Mesh.{key}", value)
+    if dim == 2:
+        gmsh.model.occ.addRectangle(-10, -10, 0, 20, 20)
+    else:
+        gmsh.model.occ.addBox(-10, -10, -10, 20, 20, 20)
+    gmsh.model.occ.synchronize()
+    gmsh.model.mesh.generate(dim)
+    gmsh.write(str(path))
+    gmsh.finalize()
+    return path
