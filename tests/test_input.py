@@ -157,6 +157,22 @@ def test_kernels_and_derivatives_agree_with_numpy(name):
     np.testing.assert_allclose(evaluate(derivative([formula], X), x), slope, rtol=1e-5, atol=1e-7)
 
 
+@pytest.mark.parametrize("name", ["sin", "cos", "exp"])
+def test_vector_functions_are_accurate_over_their_whole_range(name):
+    chance = np.random.default_rng(0)
+    x = chance.choice([-1, 1], 2**14) * 10 ** chance.uniform(-8, 8 if name != "exp" else 3, 2**14)
+    x[:8] = 0, np.pi, np.pi / 2, -1e5 * np.pi, np.nan, np.inf, -np.inf, 709.5
+    values = x.copy()
+
+    def body(batch):
+        data = jit.argument("values", 0)
+        data[batch] = jit.function(name, data[batch])
+
+    jit.Kernel(body).bind({"values": values}, 0, len(x) // jit.LANES)()
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(values, getattr(np, name)(x), rtol=5e-16, atol=1e-307)
+
+
 def upper_case_keywords(text):
     words = "equation|name|advection|velocity|mesh|box|cells|scheme|degree|lobatto|time|end|exact|xmin|outflow|u"
     return re.sub(rf"\b({words})\b", lambda match: match[0].upper(), text)

@@ -3,6 +3,7 @@
 import math
 import os
 
+import h5py
 import numpy as np
 import pytest
 from helpers import advection, euler, solution_bytes
@@ -43,7 +44,7 @@ def test_an_error_on_one_rank_is_raised_on_all():
             raise pdg.RunError("on the last rank")
 
 
-@pytest.mark.parametrize("writer", ["auto", "mpiio", "root"])
+@pytest.mark.parametrize("writer", ["auto", "mpiio", "root", *["hdf5"] * h5py.get_config().mpi])
 def test_every_writer_gives_the_data_of_one_rank(writer):
     case = euler("tri", [40, 33], end=0.001) | {"output": {"writer": writer}}
     shared, alone = pdg.run(case, output="at 12:00"), pdg.run(case, output=f"alone{WORLD.rank}", comm=MPI.COMM_SELF)

@@ -28,7 +28,7 @@ def seconds_compiling() -> float:
 def aligned_zeros(*shape: int) -> Array:
     """Zeros that start on a cache line, so that no vector straddles two."""
     size = math.prod(shape)
-    raw = np.zeros(size + 8)
+    raw = np.full(size + 8, 0.0)  # which also maps the pages now, and not in the first step
     start = -raw.ctypes.data % 64 // 8
     return raw[start : start + size].reshape(shape)
 

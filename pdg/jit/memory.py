@@ -16,7 +16,7 @@ from pdg.jit.values import INTEGER, NUMBER, VECTOR, Real, Value, from_lanes, ref
 _INDEX = "i32"
 _STACK_LIMIT = 2**16  # bytes; larger scratch arrays live on the heap
 _CACHE_LINE = 64
-_MOST_AT_ONCE = 8 * _CACHE_LINE  # longer streams are left to the hardware
+_MOST_AT_ONCE = 24 * _CACHE_LINE  # longer streams are left to the hardware
 
 
 @dataclass(frozen=True)

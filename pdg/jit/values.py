@@ -204,6 +204,13 @@ def floor(a: Real) -> Value:
     return _intrinsic("floor", a)
 
 
+def power_of_two(exponent: Value) -> Value:
+    """2^exponent for whole numbers from −1022 to 1023. Adding 2⁵² leaves a whole number in the lowest bits."""
+    emit, integers = tracing.get().emit, f"<{LANES} x i64>"
+    bits = emit(f"bitcast {VECTOR} {(exponent + (2.0**52 + 1023)).ref} to {integers}")
+    return Value(VECTOR, emit(f"bitcast {integers} {emit(f'shl {integers} {bits}, splat (i64 52)')} to {VECTOR}"))
+
+
 def lanes_of(vector: Real) -> list[Value]:
     """The number in each lane."""
     source = ref(vector, VECTOR)

@@ -147,25 +147,6 @@ class Batch:
         places = jit.integers(f"{name}_places", 0, self.faces, self.points, LANES)[self.index, face, point]
         return jit.numbers(name, 0).gather(places, self.variables)
 
-    def prefetch(self, face: Real, point: Real, written: list[Memory]) -> None:
-        """Have one face point's share fetched of the arrays to be `written`, and of all that the next batch reads.
-
-        The neighbours' traces matter most: they are scattered, so the hardware cannot foresee them.
-        """
-        plan, count, following = self.plan, self.faces * self.points, self.index + 1
-        arrays = {"state": (self.nodes, self.variables), "faces": plan.face_shape, "metric": plan.metric_shape}
-        if not plan.collocated:
-            arrays["traces"] = (count, self.variables)
-        places = jit.integers("exterior_places", 0, self.faces, self.points, LANES)
-        for part in [
-            *written,
-            *(jit.argument(name, 0, *shape)[following] for name, shape in arrays.items()),
-            places[following + 2],
-        ]:
-            part.prefetch(face * self.points + point, count)
-        for place in places[jit.next_batch(self.index), face, point]:
-            jit.numbers("exterior", 0).window(place, (self.variables - 1) * LANES + 1).prefetch()
-
     def face_flux(self, face: Real, point: Real) -> list[Real]:
         """The outward numerical flux, times the area, after `prepare`."""
         formulas, physics, area = self.formulas, self.physics, self.area(face, point)

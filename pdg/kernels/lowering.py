@@ -35,7 +35,7 @@ def lower(formulas: Vector, known: Known) -> list[Real]:
     def visit(node: Expr, args: list[Real]) -> Real:
         if node.op == "symbol":
             raise KeyError(node.value)
-        return _OPERATIONS.get(node.op, partial(jit.call, node.op))(*args) if args else jit.constant(node.value)
+        return _OPERATIONS.get(node.op, partial(jit.function, node.op))(*args) if args else jit.constant(node.value)
 
     return fold(formulas, known, visit)
 

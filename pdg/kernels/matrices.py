@@ -1,6 +1,7 @@
 """Products of a reference cell's matrices with the data of a batch."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,12 @@ SHORT = 8
 _ACCUMULATORS = 10  # with the operands, they fill the 16 vector registers of AVX2
 
 Rows = Iterator[tuple[Real, list[Real]]]
+#: Does one of a number of pieces of some other work, such as prefetching, while the arithmetic runs.
+Chore = Callable[[Real, int], None]
+
+
+def no_chore(piece: Real, pieces: int) -> None:
+    pass
 
 
 def product(matrix: Array, data: Memory) -> Rows:
@@ -47,25 +54,26 @@ def _written_out(matrix: Array, values: list[Real]) -> list[Real]:
 
 
 def mirrored_product(
-    matrix: Array, row_images: Array, column_images: Array, column: Callable[[Real], Memory], width: int
+    matrix: Array, row_images: Array, column_images: Array, data: Memory, meanwhile: Chore = no_chore
 ) -> Rows:
     """As `product`, for a matrix that is unchanged when rows and columns swap with their mirror images.
 
     Such a matrix takes even data to even results and odd data to odd ones, which halves the work.
     """
+    width = data.shape[1]
     (row_pairs, row_own), (pairs, own) = _pairs(row_images), _pairs(column_images)
     assert np.allclose(matrix[row_images][:, column_images], matrix, atol=1e-8 * np.abs(matrix).max())
     even, odd = jit.scratch(len(pairs) + len(own), width), jit.scratch(len(pairs), width)
     for k in jit.loop(len(pairs)):
-        a, b = (list(column(j)) for j in jit.table(pairs)[k])
+        a, b = (list(data[j]) for j in jit.table(pairs)[k])
         even[k], odd[k] = [p + q for p, q in zip(a, b)], [p - q for p, q in zip(a, b)]
     for k in jit.loop(len(own)):
-        even[len(pairs) + k] = column(jit.table(own)[k])
+        even[len(pairs) + k] = data[jit.table(own)[k]]
 
     kept = matrix[[*row_pairs[:, 0], *row_own]]
     first, second = kept[:, pairs[:, 0]] / 2, kept[:, pairs[:, 1]] / 2
     even, odd = (
-        _multiply(np.hstack([first + second, kept[:, own]]), even),
+        _multiply(np.hstack([first + second, kept[:, own]]), even, meanwhile),
         _multiply((first - second)[: len(row_pairs)], odd),
     )
     for k in jit.loop(len(row_pairs)):
@@ -82,7 +90,7 @@ def _pairs(images: Array) -> tuple[Array, Array]:
     return np.column_stack([index, images])[index < images], index[index == images]
 
 
-def _multiply(matrix: Array, data: Memory) -> Memory:
+def _multiply(matrix: Array, data: Memory, meanwhile: Chore = no_chore) -> Memory:
     """A few rows and columns of the result at a time stay in registers, while the matrix streams past."""
     (rows, columns), width = matrix.shape, data.shape[1]
     result = jit.scratch(rows, width)
@@ -97,7 +105,9 @@ def _multiply(matrix: Array, data: Memory) -> Memory:
             for block in jit.loop(count):
                 total = jit.scratch(height, len(group))
                 total[()] = [[0.0] * len(group)] * height
-                for j in _in_twos(columns):
+                for j in _in_twos(
+                    columns, partial(_share, meanwhile, block, count) if start == group[0] == 0 else no_chore
+                ):
                     factors = list(weights[block, j])
                     for place, k in enumerate(group):
                         operand = data[j, k]
@@ -108,9 +118,14 @@ def _multiply(matrix: Array, data: Memory) -> Memory:
     return result
 
 
-def _in_twos(count: int) -> Iterator[Real]:
+def _share(chore: Chore, part: Real, parts: int, piece: Real, pieces: int) -> None:
+    chore(part * pieces + piece, parts * pieces)
+
+
+def _in_twos(count: int, meanwhile: Chore) -> Iterator[Real]:
     """`loop(count)`, with two turns written out in each."""
     for turn in jit.loop(count // 2):
+        meanwhile(turn, count // 2)
         yield from (2 * turn, 2 * turn + 1)
     yield from range(count - count % 2, count)
 

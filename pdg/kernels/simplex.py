@@ -8,7 +8,7 @@ from pdg.elements.element import Element
 from pdg.elements.shapes import nearest
 from pdg.jit import Memory
 from pdg.kernels.batch import Batch, Sampler
-from pdg.kernels.matrices import mirrored_product, product
+from pdg.kernels.matrices import Chore, mirrored_product, no_chore, product
 
 
 def _sample_faces(element: Element, sampler: Sampler, out: Memory, start: int) -> None:
@@ -41,7 +41,14 @@ def _is_large(element: Element) -> bool:
     return len(element.nodes) >= 10
 
 
-def divergence(element: Element, flux: Sampler, face_flux: Memory, out: Memory, weak: Array | None = None) -> None:
+def divergence(
+    element: Element,
+    flux: Sampler,
+    face_flux: Memory,
+    out: Memory,
+    meanwhile: Chore = no_chore,
+    weak: Array | None = None,
+) -> None:
     """`weak` replaces the element's matrices, for a `flux` that is sampled at other points than the nodes."""
     mirrored, weak = weak is None and _is_large(element), element.weak if weak is None else weak
     (dim, _, points), width = weak.shape, out.shape[1]
@@ -59,7 +66,7 @@ def divergence(element: Element, flux: Sampler, face_flux: Memory, out: Memory, 
     columns = np.concatenate(
         [*(axis * points + nodes for axis in [1, 0, 2][:dim]), dim * points + _trace_images(element)]
     )
-    for row, result in mirrored_product(matrix, nodes, columns, values.__getitem__, width):
+    for row, result in mirrored_product(matrix, nodes, columns, values, meanwhile):
         out[row] = result
 
 
@@ -71,7 +78,9 @@ def integrated_divergence(batch: Batch, face_flux: Memory, out: Memory) -> None:
         inputs[node] = batch.flux_inputs(node)
     at_points = jit.scratch(len(to_points), inputs.shape[1])
     _store_product(to_points, inputs, at_points)
-    divergence(batch.element, lambda point, axis: batch.flux_from(list(at_points[point]), axis), face_flux, out, weak)
+    divergence(
+        batch.element, lambda point, axis: batch.flux_from(list(at_points[point]), axis), face_flux, out, weak=weak
+    )
 
 
 def gradient(element: Element, state: Memory, face_state: Sampler, out: Memory) -> None:
@@ -89,7 +98,7 @@ def traces(element: Element, state: Memory, out: Memory) -> None:
         _store_product(element.trace, state, out)
         return
     images = _trace_images(element), _images(element.nodes.coordinates)
-    for row, values in mirrored_product(element.trace, *images, state.__getitem__, state.shape[1]):
+    for row, values in mirrored_product(element.trace, *images, state):
         out.reshape(element.trace_size, state.shape[1])[row] = values
 
 

@@ -11,6 +11,7 @@ from pdg.kernels.capturing import Capturing
 from pdg.kernels.families import family
 from pdg.kernels.lowering import lower
 from pdg.kernels.plan import Plan
+from pdg.kernels.prefetch import Prefetch
 from pdg.kernels.survey import Watch, survey_batch
 
 
@@ -27,10 +28,11 @@ def stage_kernel(plan: Plan, weights: Array, watch: Watch | None = None) -> Kern
         registers = [batch.nodal(f"register{k}") for k in range(weights.shape[1] - 1)]
         new_state, new_traces = batch.nodal("new_state"), batch.on_faces("new_traces")
 
+        prefetch = Prefetch(batch, registers)
         batch.prepare()
         face_flux = jit.scratch(batch.faces, batch.points, batch.variables)
         for face, point in batch.face_points():
-            batch.prefetch(face, point, [*registers, new_state if plan.collocated else new_traces])
+            prefetch.on_face(face, point)
             face_flux[face, point] = batch.face_flux(face, point)
 
         rate = jit.scratch(batch.nodes, batch.variables)  # J dq/dt, without the source
@@ -39,7 +41,7 @@ def stage_kernel(plan: Plan, weights: Array, watch: Watch | None = None) -> Kern
         elif plan.integrated:
             simplex.integrated_divergence(batch, face_flux, rate)
         else:
-            family(element).divergence(element, batch.flux, face_flux, rate)
+            family(element).divergence(element, batch.flux, face_flux, rate, prefetch.in_volume)
         if not moves:
             _update(batch, weights, rate, registers, None)
             return

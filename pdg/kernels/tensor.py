@@ -13,7 +13,7 @@ from pdg.elements.nodes import nodes_of
 from pdg.elements.shapes import LINE
 from pdg.jit import Memory, Real
 from pdg.kernels.batch import Sampler
-from pdg.kernels.matrices import SHORT, add_to, product
+from pdg.kernels.matrices import SHORT, Chore, add_to, no_chore, product
 
 
 def lines(element: Element, axis: int) -> Iterator[tuple[Real, Callable[[Real], Real]]]:
@@ -24,12 +24,13 @@ def lines(element: Element, axis: int) -> Iterator[tuple[Real, Callable[[Real], 
 
 
 def _weak_form(
-    element: Element, axis: int, volume: Sampler, surface: Sampler, width: int
+    element: Element, axis: int, volume: Sampler, surface: Sampler, width: int, meanwhile: Chore = no_chore
 ) -> Iterator[tuple[Real, list[Real]]]:
     """Loop over the nodes, as (node, weak · volume − lift · surface along one axis)."""
     size = element.degree + 1
     matrix = np.column_stack([element.lift[:, 0], element.weak[0], -element.lift[:, 1]])
     for line, node in lines(element, axis):
+        meanwhile(axis * element.face_size + line, element.shape.dim * element.face_size)
         values = jit.scratch(size + 2, width)  # from face to face, all pointing along the axis
         values[0], values[size + 1] = [-value for value in surface(2 * axis, line)], surface(2 * axis + 1, line)
         for i in jit.loop(size, unroll=SHORT):
@@ -38,10 +39,12 @@ def _weak_form(
             yield node(i), result
 
 
-def divergence(element: Element, flux: Sampler, face_flux: Memory, out: Memory) -> None:
+def divergence(element: Element, flux: Sampler, face_flux: Memory, out: Memory, meanwhile: Chore = no_chore) -> None:
     """out (nodes, k) = −div of the contravariant `flux`, with the outward `face_flux` (faces, points, k)."""
     for axis in range(element.shape.dim):
-        for node, values in _weak_form(element, axis, flux, lambda *where: list(face_flux[where]), out.shape[1]):
+        for node, values in _weak_form(
+            element, axis, flux, lambda *where: list(face_flux[where]), out.shape[1], meanwhile
+        ):
             if axis == 0:
                 out[node] = values
             else:

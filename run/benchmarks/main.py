@@ -74,7 +74,17 @@ def peers(folder: Path, turns: int, only: str) -> Rows:
     """pdg beside PyFR, NGSolve and MFEM."""
     from roofline import least_time, limits
 
-    yield "problem", "peer", "pdg ns", "peer ns", "speed-up (quartiles)", "pdg B/node", "peer B/node", "errors", "of roofline"
+    yield (
+        "problem",
+        "peer",
+        "pdg ns",
+        "peer ns",
+        "speed-up (quartiles)",
+        "pdg B/node",
+        "peer B/node",
+        "errors",
+        "of roofline",
+    )
     for equation, shape, nodes, curved, peer in PEERS:
         name = f"{equation}, {'curved ' * curved}{shape}" + f", {nodes}" * (shape in ("quad", "hex"))
         if only not in name:
@@ -85,27 +95,48 @@ def peers(folder: Path, turns: int, only: str) -> Rows:
             task["mesh"] = str(write_box(folder / "box.msh", shape, size_of(shape), curved))
         if curved:
             case = case | {"mesh": {"file": task["mesh"]}}
-            job[2].update(case=case, tiny=job[2]["tiny"] | {"mesh": {"file": str(write_box(folder / "tiny.msh", shape, 3, True))}})
+            job[2].update(
+                case=case, tiny=job[2]["tiny"] | {"mesh": {"file": str(write_box(folder / "tiny.msh", shape, 3, True))}}
+            )
         python = os.environ.get(f"PDG_{peer.upper()}_PYTHON") or (importlib.util.find_spec(peer) and sys.executable)
         ours, *others = interleave([job, *([(python, peer, task)] if python else [])], turns)
         errors = [max(answer["error"] for answer in answers) for answers in (ours, *others)]
         if not all(error < (1e-4 if shape in ("quad", "tri") or equation == "acoustics" else 0.05) for error in errors):
             sys.exit(f"{name}: an answer is wrong. The errors of pdg and {peer} are {errors}.")
-        theirs = (f"{ns(others[0]):.1f}", ratio(others[0], ours), f"{others[0][0]['bytes']:.0f}") if others else ("-",) * 3
+        theirs = (
+            (f"{ns(others[0]):.1f}", ratio(others[0], ours), f"{others[0][0]['bytes']:.0f}") if others else ("-",) * 3
+        )
         checked = ", ".join(f"{error:.0e}" for error in errors)
-        yield name, peer, f"{ns(ours):.1f}", *theirs[:2], f"{ours[0]['bytes']:.0f}", theirs[2], checked, f"{least_time(case) / ns(ours):.0%}"
-    print("\nOne core here: {:.0f} GFLOP/s and {:.0f} GB/s.".format(*(value / 1e9 for value in limits())))
+        yield (
+            name,
+            peer,
+            f"{ns(ours):.1f}",
+            *theirs[:2],
+            f"{ours[0]['bytes']:.0f}",
+            theirs[2],
+            checked,
+            f"{least_time(case) / ns(ours):.0%}",
+        )
+    print(
+        "\nOne core here: {:.0f} GFLOP/s and {:.0f} GB/s from main memory.".format(*(value / 1e9 for value in limits()))
+    )
 
 
 def _variants(folder: Path) -> Iterator[tuple[str, Case, Case]]:
     """What is measured, the case that it is measured against, and the case."""
     for shape, cells in (("quad", 405), ("hex", 35)):
         base = problem("euler", shape, "lobatto")
-        yield f"ten times the {shape}s", base, problem("euler", shape, "lobatto", cells=cells, steps=4)
-        yield f"default step against fixed, {shape}", base | {"time": {"end": base["time"]["end"], "dt": base["time"]["end"] / 20}}, base
+        yield f"ten times the cells, {shape}", base, problem("euler", shape, "lobatto", cells=cells, steps=8)
+        yield (
+            f"default step against fixed, {shape}",
+            base | {"time": {"end": base["time"]["end"], "dt": base["time"]["end"] / 20}},
+            base,
+        )
         names = ["rho", "rho_u", "rho_v", "rho_w"][: 3 + (shape == "hex")]
         speeds = "uvw"[: len(names) - 1]
-        define = {v: f"rho_{v}/rho" for v in speeds} | {"p": f"0.4*(E - ({' + '.join(f'rho_{v}*{v}' for v in speeds)})/2)"}
+        define = {v: f"rho_{v}/rho" for v in speeds} | {
+            "p": f"0.4*(E - ({' + '.join(f'rho_{v}*{v}' for v in speeds)})/2)"
+        }
         flux = {"rho": names[1:], **{f"rho_{a}": [f"rho_{a}*{b}" + " + p" * (a == b) for b in speeds] for a in speeds}}
         custom = {
             "name": "custom",
@@ -117,7 +148,11 @@ def _variants(folder: Path) -> Iterator[tuple[str, Case, Case]]:
         }
         state = {f"rho_{v}": f"T^2.5*({base['exact'][v]})" for v in speeds}
         energy = f"T^3.5/0.4 + T^2.5*({' + '.join('(' + str(base['exact'][v]) + ')^2' for v in speeds)})/2"
-        yield f"Euler as custom, {shape}", base, base | {"equation": custom, "exact": {"rho": "T^2.5", **state, "E": energy}}
+        yield (
+            f"Euler as custom, {shape}",
+            base,
+            base | {"equation": custom, "exact": {"rho": "T^2.5", **state, "E": energy}},
+        )
     base = problem("euler", "quad", "lobatto")
     walled = base | {"mesh": {"box": base["mesh"]["box"]}, "boundaries": {"default": "exact"}}
     yield "boundary data that varies in time", base, walled
@@ -125,12 +160,16 @@ def _variants(folder: Path) -> Iterator[tuple[str, Case, Case]]:
     yield "flux differencing", base, base | {"scheme": {"volume_flux": "ranocha"}}
     yield "shock capturing, on a smooth flow", base, base | {"scheme": {"shock_capturing": True}}
     base = problem("advection", "quad")
-    yield "a velocity that varies in space", base, base | {"equation": {"name": "advection", "velocity": ["1 + sin(y)/99", "1 + cos(x)/99"]}}
+    yield (
+        "a velocity that varies in space",
+        base,
+        base | {"equation": {"name": "advection", "velocity": ["1 + sin(y)/99", "1 + cos(x)/99"]}},
+    )
     for shape, cells in (("tri", 32768), ("tet", 24576), ("quad", 16384)):
-        base = problem("euler", shape) | {"boundaries": {"default": "wall"}}
+        base = problem("euler", shape) | {"boundaries": {"default": "exact"}}
         base["mesh"].pop("periodic")
         file = write_unstructured(folder / f"{shape}.msh", shape, cells)
-        yield f"unstructured {shape}s against a box", base, base | {"mesh": {"file": str(file)}}
+        yield f"unstructured against a box, {shape}", base, base | {"mesh": {"file": str(file)}}
 
 
 def features(folder: Path, turns: int, only: str) -> Rows:
@@ -145,10 +184,18 @@ def features(folder: Path, turns: int, only: str) -> Rows:
 def degrees(folder: Path, turns: int, only: str) -> Rows:
     """Nanoseconds per node and stage for Euler at each degree, on about as many nodes."""
     yield "cells", *range(1, 8)
-    for shape, nodes, across in [(s, n, a) for s, a in (("quad", 500), ("hex", 62)) for n in ("lobatto", "gauss")] + [("tri", "gauss", 450), ("tet", "gauss", 50)]:
+    for shape, nodes, across in [(s, n, a) for s, a in (("quad", 500), ("hex", 62)) for n in ("lobatto", "gauss")] + [
+        ("tri", "gauss", 450),
+        ("tet", "gauss", 50),
+    ]:
         if only in f"{shape}, {nodes}":
-            cases = [problem("euler", shape, nodes, degree, round(across / (degree + 1)), steps=5) for degree in range(1, 8)]
-            yield f"{shape}, {nodes}", *(f"{ns(own):.1f}" for own in interleave([pdg_job(c) for c in cases], min(turns, 3)))
+            cases = [
+                problem("euler", shape, nodes, degree, round(across / (degree + 1)), steps=5) for degree in range(1, 8)
+            ]
+            yield (
+                f"{shape}, {nodes}",
+                *(f"{ns(own):.1f}" for own in interleave([pdg_job(c) for c in cases], min(turns, 3))),
+            )
 
 
 def _run(*words: object, ranks: int = 0, cache: Path | None = None) -> tuple[float, str]:
@@ -167,13 +214,23 @@ def latency(folder: Path, turns: int, only: str) -> Rows:
     """Whole commands, and the overhead of a stage."""
     yield "what", "median"
     pulse = _case_file(folder, parse_yaml(examples.text("gaussian_pulse"), "")[0])
-    for name, words in (("--help", ["--help"]), ("a schema error", [*pulse, "--set", "time.ende=1"]), ("gaussian_pulse, warm cache", pulse)):
+    for name, words in (
+        ("--help", ["--help"]),
+        ("a schema error", [*pulse, "--set", "time.ende=1"]),
+        ("gaussian_pulse, warm cache", pulse),
+    ):
         yield name, f"{median(_run(*words)[0] for _ in range(turns)):.2f} s"
-    yield "gaussian_pulse, cold cache", f"{median(_run(*pulse, cache=folder / f'cache{k}')[0] for k in range(turns)):.2f} s"
+    yield (
+        "gaussian_pulse, cold cache",
+        f"{median(_run(*pulse, cache=folder / f'cache{k}')[0] for k in range(turns)):.2f} s",
+    )
     for name in ("lagrange_sine", "sod"):
         words = _case_file(folder, parse_yaml(examples.text(name), "")[0] | {"output": {}})
         summaries = [json.loads(_run(*words, "--set", "mesh.box.cells=40")[1]) for _ in range(turns)]
-        yield f"a stage of {name} on 40 cells", f"{median(1e6 * s['seconds']['stepping'] / s['stages'] for s in summaries):.1f} µs"
+        yield (
+            f"a stage of {name} on 40 cells",
+            f"{median(1e6 * s['seconds']['stepping'] / s['stages'] for s in summaries):.1f} µs",
+        )
 
 
 def memory(folder: Path, turns: int, only: str) -> Rows:
@@ -184,7 +241,10 @@ def memory(folder: Path, turns: int, only: str) -> Rows:
     for name, mesh, small in (("box", case["mesh"], "mesh.box.cells=8"), ("refined file", refined, "mesh.refine=0")):
         words, first = _case_file(folder, case | {"mesh": mesh}), 0.0
         for ranks in (1, 2, 4, 8):
-            _, tiny, large = (json.loads(_run(*words, *more, ranks=ranks)[1])["peak_rss_mb"] for more in (["--set", small], ["--set", small], []))
+            _, tiny, large = (
+                json.loads(_run(*words, *more, ranks=ranks)[1])["peak_rss_mb"]
+                for more in (["--set", small], ["--set", small], [])
+            )
             first = first or large - tiny
             yield name, ranks, f"{large - tiny:.0f}", f"{(large - tiny) * ranks / first:.2f}"
 
@@ -205,14 +265,18 @@ print(f"{mesh.size:,} {time.perf_counter() - start:.1f} {(peak_memory() - idle) 
 """
     for shape, cells in ((shape, cells) for shape in ("tri", "tet") for cells in (10**5, 10**6)):
         path = write_unstructured(folder / "large.msh", shape, int(1.02 * cells), binary=False)
-        count, *rest = subprocess.run([sys.executable, "-c", script, path], capture_output=True, text=True, check=True).stdout.split()
+        count, *rest = subprocess.run(
+            [sys.executable, "-c", script, path], capture_output=True, text=True, check=True
+        ).stdout.split()
         yield f"{count} {shape}", path.stat().st_size >> 20, *rest
 
 
 def main() -> None:
     tables = {table.__name__: table for table in (peers, features, degrees, latency, memory, meshes)}
     parser = argparse.ArgumentParser(prog="run/benchmark", description=__doc__)
-    parser.add_argument("tables", nargs="*", default=["peers"], help=f"any of {', '.join(tables)}, or all (default: peers)")
+    parser.add_argument(
+        "tables", nargs="*", default=["peers"], help=f"any of {', '.join(tables)}, or all (default: peers)"
+    )
     parser.add_argument("--turns", type=int, default=9, help="interleaved turns for each ratio")
     parser.add_argument("--only", default="", metavar="TEXT", help="only the rows whose name holds this")
     arguments = parser.parse_args()
@@ -222,7 +286,10 @@ def main() -> None:
         print(f"\n{tables[name].__doc__}\n")
         with tempfile.TemporaryDirectory() as folder:
             for index, row in enumerate(tables[name](Path(folder), arguments.turns, arguments.only)):
-                print("| " + " | ".join(map(str, row)) + " |" + ("\n" + "|---" * len(row) + "|") * (index == 0), flush=True)
+                print(
+                    "| " + " | ".join(map(str, row)) + " |" + ("\n" + "|---" * len(row) + "|") * (index == 0),
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":

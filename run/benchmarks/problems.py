@@ -17,7 +17,9 @@ def size_of(shape: str) -> int:
     return 128 if SHAPES[shape].dim == 2 else 16
 
 
-def problem(equation: str, shape: str, quadrature: str = "gauss", degree: int = 3, cells: int = 0, steps: int = 20) -> Case:
+def problem(
+    equation: str, shape: str, quadrature: str = "gauss", degree: int = 3, cells: int = 0, steps: int = 20
+) -> Case:
     """About `steps` default steps of: an isentropic vortex, its density advected, or a standing wave between walls."""
     dim, cells = SHAPES[shape].dim, cells or size_of(shape)
     axes, drift = "xyz"[:dim], [1, 1, 0.5][:dim]
@@ -59,13 +61,22 @@ def write_box(path: Path, shape_name: str, cells: int, curved: bool) -> Path:
         for axis in range(dim)
         for name, end in (("l", 0), ("r", cells))
     } | {(dim, "fluid"): elements(shape, corners)}
-    rows = [f"{kind} 2 {tag} {tag} {' '.join(map(str, row))}" for tag, (kind, part) in enumerate(groups.values(), 1) for row in part.tolist()]
+    rows = [
+        f"{kind} 2 {tag} {tag} {' '.join(map(str, row))}"
+        for tag, (kind, part) in enumerate(groups.values(), 1)
+        for row in part.tolist()
+    ]
     sections = {
         "PhysicalNames": [f'{d} {tag} "{name}"' for tag, (d, name) in enumerate(groups, 1)],
-        "Nodes": [f"{k} {a!r} {b!r} {c!r}" for k, (a, b, c) in enumerate(np.pad(x, ((0, 0), (0, 3 - dim))).tolist(), 1)],
+        "Nodes": [
+            f"{k} {a!r} {b!r} {c!r}" for k, (a, b, c) in enumerate(np.pad(x, ((0, 0), (0, 3 - dim))).tolist(), 1)
+        ],
         "Elements": [f"{k} {row}" for k, row in enumerate(rows, 1)],
     }
-    text = ["$MeshFormat\n2.2 0 8\n$EndMeshFormat", *("\n".join([f"${n}", str(len(s)), *s, f"$End{n}"]) for n, s in sections.items())]
+    text = [
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat",
+        *("\n".join([f"${n}", str(len(s)), *s, f"$End{n}"]) for n, s in sections.items()),
+    ]
     path.write_text("\n".join(text) + "\n")
     return path
 

@@ -26,8 +26,8 @@ def _best(call: Callable[[], None]) -> float:
 
 
 @cache
-def limits() -> tuple[float, float]:
-    """Floating-point operations per second, and bytes per second for arrays that are updated in place."""
+def limits(size: int = 2**28) -> tuple[float, float]:
+    """Floating-point operations per second, and bytes per second for updating arrays of `size` bytes in place."""
 
     def multiply_add(batch: jit.Value) -> None:
         data, sums = jit.argument("data", 12), jit.scratch(12)
@@ -40,10 +40,10 @@ def limits() -> tuple[float, float]:
         a, b = jit.argument("a", 0), jit.argument("b", 0)
         a[row], b[row] = b[row] + 1.0, a[row] + 1.0
 
-    rows = 2**27 // (8 * LANES)
+    rows = size // (16 * LANES)
     arithmetic = jit.Kernel(multiply_add).bind({"data": jit.aligned_zeros(12, LANES)}, 0, 2000)
     memory = jit.Kernel(update).bind({name: jit.aligned_zeros(rows, LANES) for name in "ab"}, 0, rows)
-    return 2 * 12 * LANES * 1000 * 2000 / _best(arithmetic), 4 * 2**27 / _best(memory)
+    return 2 * 12 * LANES * 1000 * 2000 / _best(arithmetic), 2 * size / _best(memory)
 
 
 def _operations(source: str) -> int:
@@ -62,7 +62,9 @@ def _operations(source: str) -> int:
         elif ".next = " in line:
             turns.pop()
         counting = " = phi " in line
-        total += turns[-1] * (2 * ("call" in line and "fmuladd" in line) + bool(re.search(r"= f(add|sub|mul|div) |call.*sqrt", line)))
+        total += turns[-1] * (
+            2 * ("call" in line and "fmuladd" in line) + bool(re.search(r"= f(add|sub|mul|div) |call.*sqrt", line))
+        )
     return total
 
 
@@ -74,7 +76,10 @@ def least_time(case: Case) -> float:
             with mock.patch.object(compiler, "_load", wraps=compiler._load) as spy:
                 stage_kernel(plan, solver.method.weights)
             operations += len(block.cells) * _operations(spy.call_args.args[0])
-        constant = sum(arrays[name].nbytes for arrays in operator.block_arrays for name in ("metric", "faces", "exterior_places"))
-        traffic = constant + 4 * operator.state.nbytes + (0 if operator.collocated else 2 * operator.traces[0].nbytes)
-        flops, bandwidth = limits()
+        constant = sum(
+            arrays[name].nbytes for arrays in operator.block_arrays for name in ("metric", "faces", "exterior_places")
+        )
+        stored = 0 if operator.collocated else 2 * operator.traces[0].nbytes
+        traffic = constant + 4 * operator.state.nbytes + stored
+        flops, bandwidth = limits(constant + (3 if operator.collocated else 2) * operator.state.nbytes + stored)
         return 1e9 * max(operations / flops, traffic / bandwidth) / solver.layout.nodes

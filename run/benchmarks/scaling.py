@@ -57,7 +57,9 @@ def output_of(command: list[str]) -> Any:
     return json.loads(done.stdout)
 
 
-def measure(launcher: list[str], case: Path, cells: list[int], counts: list[int], turns: int, folder: Path) -> list[Row]:
+def measure(
+    launcher: list[str], case: Path, cells: list[int], counts: list[int], turns: int, folder: Path
+) -> list[Row]:
     """One row for each kind of scaling and rank count, from interleaved runs."""
     runs: dict[tuple[str, int], list[Any]] = {(kind, ranks): [] for kind in ("strong", "weak") for ranks in counts}
     for _ in range(turns):
@@ -67,7 +69,18 @@ def measure(launcher: list[str], case: Path, cells: list[int], counts: list[int]
             if kind == "weak":  # the finer mesh takes more steps, and is timed for about as many
                 changes["time.end"] = runs["strong", counts[0]][0]["time"] / max(copies)
             words = [word for key, value in changes.items() for word in ("--set", f"{key}={json.dumps(value)}")]
-            command = [*launcher, "-n", str(ranks), sys.executable, "-m", "pdg", str(case), "--json", "--output", str(folder)]
+            command = [
+                *launcher,
+                "-n",
+                str(ranks),
+                sys.executable,
+                "-m",
+                "pdg",
+                str(case),
+                "--json",
+                "--output",
+                str(folder),
+            ]
             summaries.append(output_of(command + words))
     rows = []
     for (kind, ranks), summaries in runs.items():
@@ -91,8 +104,13 @@ def project(first: Row, cells: list[int], face_bytes: float, latency: float, per
         split = factors(ranks, len(cells))
         block = cells if kind == "weak" else [math.ceil(n / k) for n, k in zip(cells, split)]
         compute = per_node * first["nodes"] * math.prod(block) / math.prod(cells)
-        messages = sum(2 * (latency + per_byte * face_bytes * math.prod(block) / n) for n, k in zip(block, split) if k > 1)
-        stage, nodes = compute + messages + 2 * latency * math.log2(ranks) / 5, first["nodes"] * (ranks if kind == "weak" else 1)
+        messages = sum(
+            2 * (latency + per_byte * face_bytes * math.prod(block) / n) for n, k in zip(block, split) if k > 1
+        )
+        stage, nodes = (
+            compute + messages + 2 * latency * math.log2(ranks) / 5,
+            first["nodes"] * (ranks if kind == "weak" else 1),
+        )
         rows.append({
             "scaling": kind,
             "source": "PROJECTION",
@@ -108,7 +126,9 @@ def project(first: Row, cells: list[int], face_bytes: float, latency: float, per
 def plot(rows: list[Row], path: Path) -> None:
     with styled():
         figure, axes_list = panels(2, 4.6, 3.5)
-        for axes, key, title in zip(axes_list, ("efficiency", "halo_share"), ("parallel efficiency", "time waiting for the halo")):
+        for axes, key, title in zip(
+            axes_list, ("efficiency", "halo_share"), ("parallel efficiency", "time waiting for the halo")
+        ):
             for kind, colour in (("strong", "C0"), ("weak", "C1")):
                 for source, style in (("measured", "o-"), ("PROJECTION", ":")):
                     points = [(r["ranks"], 100 * r[key]) for r in rows if (r["scaling"], r["source"]) == (kind, source)]
@@ -139,7 +159,10 @@ def main() -> None:
 
     rows = measure(launcher, case, cells, counts, arguments.turns, folder / "runs")
     latency, per_byte = output_of([*launcher, "-n", str(max(2, counts[-1])), sys.executable, __file__, "--ping"])
-    variables, size = len(json.loads((folder / "runs/summary.json").read_text())["range"]), max(settings.scheme.degree or [3]) + 1
+    variables, size = (
+        len(json.loads((folder / "runs/summary.json").read_text())["range"]),
+        max(settings.scheme.degree or [3]) + 1,
+    )
     points = (size * (size + 1) if box.shape == "tet" else size ** (dim - 1)) * 2 ** (settings.mesh.refine * (dim - 1))
     rows += project(rows[0], cells, 8 * variables * points, latency, per_byte)
 

@@ -39,7 +39,7 @@ def vortex_density(x: np.ndarray, y: np.ndarray, t: float) -> np.ndarray:
 
 
 def timed(advance: Callable[[], int], nodes: int, error: Callable[[], float], idle: int) -> Turns:
-    """Turns of a peer whose `advance` returns how many stages it did."""
+    """Turns of a peer whose `advance` returns how many stages it did. Callers stay alive, since peers borrow objects."""
     advance()
     memory = (peak() - idle) / nodes
     while True:
@@ -86,13 +86,28 @@ def pyfr_turns(task: Task) -> Turns:
         "backend": {"precision": "double"},
         "constants": {"gamma": 1.4},
         "solver": {"system": "euler", "order": 3},
-        "solver-time-integrator": {"formulation": "std", "scheme": "rk45", "controller": "none", "tstart": 0, "tend": 99, "dt": dt},
+        "solver-time-integrator": {
+            "formulation": "std",
+            "scheme": "rk45",
+            "controller": "none",
+            "tstart": 0,
+            "tend": 99,
+            "dt": dt,
+        },
         "solver-interfaces": {"riemann-solver": "rusanov"},
         **{f"solver-interfaces-{face}": {"flux-pts": rules[face]} for face in ("line", "quad", "tri")},
         f"solver-elements-{task['shape']}": {"soln-pts": rules[task["shape"]]},
-        "soln-ics": {"rho": f"pow({temperature}, 2.5)", "p": f"pow({temperature}, 3.5)", "u": f"1 - y*{swirl}", "v": f"1 + x*{swirl}", "w": 0.5},
+        "soln-ics": {
+            "rho": f"pow({temperature}, 2.5)",
+            "p": f"pow({temperature}, 3.5)",
+            "u": f"1 - y*{swirl}",
+            "v": f"1 + x*{swirl}",
+            "w": 0.5,
+        },
     }
-    config = Inifile("".join(f"[{name}]\n" + "".join(f"{k} = {v}\n" for k, v in keys.items()) for name, keys in settings.items()))
+    config = Inifile(
+        "".join(f"[{name}]\n" + "".join(f"{k} = {v}\n" for k, v in keys.items()) for name, keys in settings.items())
+    )
     init_mpi()
     idle = peak()
     solver = get_solver(get_backend("openmp", config), NativeReader(native).mesh, None, config)
@@ -107,7 +122,7 @@ def pyfr_turns(task: Task) -> Turns:
         x = solver.system.ele_ploc_upts[0]
         return float(np.abs(solver.soln[0][:, 0] - vortex_density(x[:, 0], x[:, 1], solver.tcurr)).max())
 
-    return timed(advance, nodes, error, idle)
+    yield from timed(advance, nodes, error, idle)
 
 
 def ngsolve_turns(task: Task) -> Turns:
@@ -129,9 +144,10 @@ def ngsolve_turns(task: Task) -> Turns:
 
     def inverse_diagonal(space: Any, form: Any, walls: bool = True) -> Any:
         """Of a mass matrix in an orthogonal basis. Each inner face counts twice, which makes it the upwind half."""
-        ones, diagonal = ng.GridFunction(space).vec, ng.GridFunction(space).vec
+        matrix = ng.BilinearForm(form, diagonal=True).Assemble().mat
+        ones, diagonal = matrix.CreateRowVector(), matrix.CreateColVector()
         ones[:] = 1
-        diagonal.data = ng.BilinearForm(form, diagonal=True).Assemble().mat * ones
+        diagonal.data = matrix * ones
         values = diagonal.FV().NumPy()
         values[values != 0] **= -1
         if not walls:
@@ -150,14 +166,17 @@ def ngsolve_turns(task: Task) -> Turns:
     pressure.Set(mode)
     velocity, u_rate, u_register = (ng.GridFunction(vectors).vec for _ in range(3))
     p_rate, p_register = (ng.GridFunction(scalars).vec for _ in range(2))
-    u_jump, p_star, p_jump, penalty = (ng.GridFunction(s).vec for s in (on_faces, on_faces, normal_fluxes, normal_fluxes))
+    u_jump, p_star, p_jump, penalty = (
+        ng.GridFunction(s).vec for s in (on_faces, on_faces, normal_fluxes, normal_fluxes)
+    )
 
     def advance() -> int:
         nonlocal steps
         with ng.TaskManager():
             for a, b in STAGES * 2:
                 u_jump.data, p_jump.data = lift_t * velocity, jump * pressure.vec
-                p_star.data, penalty.data = mean * pressure.vec - per_face * u_jump, per_inner_face * p_jump
+                p_star.data = mean * pressure.vec - per_face * u_jump
+                penalty.data = per_inner_face * p_jump
                 u_rate.data = gradient * pressure.vec + lift * p_star
                 p_rate.data = gradient_t * velocity + mean_t * u_jump + jump_t * penalty
                 for state, register, change in (
@@ -172,9 +191,11 @@ def ngsolve_turns(task: Task) -> Turns:
 
     def error() -> float:
         """The L2 norm, which on the unit box is a lower bound for the largest error."""
-        return math.sqrt(ng.Integrate((pressure - mode * math.cos(math.pi * dim**0.5 * steps * dt)) ** 2, mesh, order=6))
+        return math.sqrt(
+            ng.Integrate((pressure - mode * math.cos(math.pi * dim**0.5 * steps * dt)) ** 2, mesh, order=6)
+        )
 
-    return timed(advance, scalars.ndof, error, idle)
+    yield from timed(advance, scalars.ndof, error, idle)
 
 
 def mfem_turns(task: Task) -> Turns:
@@ -186,7 +207,9 @@ def mfem_turns(task: Task) -> Turns:
         cube = mfem.Mesh.MakeCartesian2D(n, n, mfem.Element.QUADRILATERAL, False, 20.0, 20.0)
     else:
         cube = mfem.Mesh.MakeCartesian3D(n, n, n, mfem.Element.HEXAHEDRON, 20.0, 20.0, 20.0)
-    mesh = mfem.Mesh.MakePeriodic(cube, cube.CreatePeriodicVertexMapping([mfem.Vector(row) for row in (20 * np.eye(dim)).tolist()]))
+    mesh = mfem.Mesh.MakePeriodic(
+        cube, cube.CreatePeriodicVertexMapping([mfem.Vector(row) for row in (20 * np.eye(dim)).tolist()])
+    )
     basis = mfem.L2_FECollection(3, dim, mfem.BasisType.GaussLobatto)
     space, position_space = mfem.FiniteElementSpace(mesh, basis), mfem.FiniteElementSpace(mesh, basis, dim)
     positions = mfem.GridFunction(position_space)
@@ -194,7 +217,10 @@ def mfem_turns(task: Task) -> Turns:
     x, y = positions.GetDataArray().reshape(dim, -1)[:2] - 10
 
     rules = mfem.IntegrationRules(0, mfem.Quadrature1D.GaussLobatto)
-    rule, drift = rules.Get(mesh.GetElementBaseGeometry(0), 5), mfem.VectorConstantCoefficient(mfem.Vector([1.0, 1.0, 0.5][:dim]))
+    rule, drift = (
+        rules.Get(mesh.GetElementBaseGeometry(0), 5),
+        mfem.VectorConstantCoefficient(mfem.Vector([1.0, 1.0, 0.5][:dim])),
+    )
     form, volume = mfem.BilinearForm(space), mfem.ConvectionIntegrator(drift, -1.0)
     volume.SetIntRule(rule)
     form.SetAssemblyLevel(mfem.AssemblyLevel_PARTIAL)
@@ -218,8 +244,9 @@ def mfem_turns(task: Task) -> Turns:
         steps += 8
         return 40
 
-    advance.alive = (cube, mesh, basis, space, rules, drift, volume)  # type: ignore[attr-defined]  # MFEM only borrows them
-    return timed(advance, len(x), lambda: float(np.abs(state.GetDataArray() - vortex_density(x, y, steps * dt)).max()), idle)
+    yield from timed(
+        advance, len(x), lambda: float(np.abs(state.GetDataArray() - vortex_density(x, y, steps * dt)).max()), idle
+    )
 
 
 if __name__ == "__main__":
