@@ -23,4 +23,4 @@ sign, floor, minimum, maximum, where = map(_function, ["sign", "floor", "min", "
 
 def dot(a: Sequence[Term], b: Sequence[Term]) -> Expr:
     """The dot product of two vectors."""
-    return sum((p * q for p, q in zip(a, b, strict=True)), ZERO)
+    return sum((apply("mul", p, q) for p, q in zip(a, b, strict=True)), ZERO)

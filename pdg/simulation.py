@@ -78,11 +78,10 @@ def simulate(
         stepper = solver.stepper
         watch.lap("setup")
         recorder.open()
-        if not (restart and recorder.resume(Path(str(directory) if restart is True else restart), reporter)):
+        source = Path(str(directory if isinstance(restart, bool) else restart))
+        if not (restart and recorder.resume(source, reporter)):
             if restart:
-                reporter.warn(
-                    f"there is no snapshot to restart from in {directory if restart is True else restart}: starting afresh."
-                )
+                reporter.warn(f"there is no snapshot to restart from in {source}: starting afresh.")
                 solver.start()
             recorder.begin(reporter)
         watch.lap("output")

@@ -1,8 +1,7 @@
 """A case made ready to step: its mesh, operator, integrator and step control on one rank."""
 
-import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -20,13 +19,14 @@ from pdg.parallel.memory import require_memory
 from pdg.parallel.sums import global_max
 from pdg.schemes.continuous import Projection
 from pdg.schemes.dg import Operator
+from pdg.schemes.footprint import footprint
 from pdg.schemes.layout import Group, Layout
 from pdg.schemes.start import data_range, limit_start, set_state
 from pdg.schemes.survey import Surveyor
-from pdg.stepping import limits
 from pdg.stepping.control import Clock, StepControl
 from pdg.stepping.explicit import Explicit
 from pdg.stepping.implicit import SpaceTime
+from pdg.stepping.limits import step_weights
 from pdg.stepping.tables import INTEGRATORS
 from pdg.stepping.trial import measured_gain
 
@@ -59,7 +59,7 @@ class Solver:
         formulas = Formulas(self.physics, scheme.diffusion == "penalty", scheme.shock_capturing, bounded)
         self.operator = Operator(self.layout, formulas, list(self.boundaries.values()), rotations)
         self.project = Projection(self.operator, lobatto) if lobatto else None
-        self.surveyor = Surveyor(self.operator, self._step_weights)
+        self.surveyor = Surveyor(self.operator, partial(step_weights, self.method, formulas, self.continuous))
         rule, value = next((key, value) for key in ("safety", "cfl", "dt") if (value := getattr(time, key)))
         kind = "implicit" if self.time_degree is not None else "projected" if self.project else "explicit"
         self.control = StepControl(self.operator, self.surveyor, rule, value, time.end, kind)
@@ -97,41 +97,10 @@ class Solver:
             for k, degree, cells in members
         ]
 
-    def _step_weights(self, element: Element) -> Array:
-        """What waves, diffusion and sources each add to 1 over the stable step, per unit of their rates; the lone share."""
-        physics, method, scheme = self.physics, self.method, self.settings.scheme
-        if method.order == 1 and (element.degree > 0 or physics.dissipation == 0):
-            method = INTEGRATORS["ssprk3"]  # forward Euler has no stable step here, so this only serves warnings
-        waves = limits.wave_limit(element, method, physics.dissipation, physics.damps_slow_waves, self.continuous)
-        if scheme.shock_capturing:
-            waves = min(waves, limits.positivity_limit(element))
-        elif element.degree == 0 and not physics.linear:  # finite volumes meet shocks, which linear stability ignores
-            waves = min(waves, 1.25 * limits.positivity_limit(element))
-        diffusion = math.inf
-        if physics.diffusive:
-            diffusion = limits.diffusion_limit(element, method, scheme.diffusion == "penalty", self.continuous)
-        strict = self.continuous or scheme.shock_capturing or element.degree == 0  # for which monotony counts too
-        alone = 1.0 if strict else limits.lone_share(element, method, physics.dissipation, physics.damps_slow_waves)
-        return np.array([1 / waves, 1 / diffusion, 1 / limits.source_limit(method), alone])
-
     @property
     def memory(self) -> int:
         """About how many bytes this rank's arrays take."""
-        total, variables, dim = 0, self.physics.count, self.layout.dim
-        collocated = all(group.element.collocated for group in self.layout.groups)
-        for block in self.layout.blocks:
-            nodes, points, faces = len(block.element.nodes), block.element.trace_size, len(block.element.shape.faces)
-            numbers = (
-                variables * (nodes * (1 + self.method.registers) + (nodes if collocated else 2 * points)) + points / 2
-            )
-            numbers += dim**2 + faces * (dim + 1) if block.affine else nodes * (dim**2 + 1) + points * (dim + 1)
-            numbers += block.cells.points[0].size + 3 * faces + 5
-            numbers += self.physics.diffusive * (variables * (dim * nodes + points) + points / 2)
-            numbers += self.continuous * nodes * (8 * variables + 6 + 6 * nodes)
-            if self.time_degree is not None:  # the Krylov basis, and the inverse of each cell's Jacobian
-                numbers += (self.time_degree + 1) * nodes * variables * (55 + 3 * nodes * variables)
-            total += int(8 * numbers * len(block.cells))
-        return total
+        return footprint(self.layout, self.physics.diffusive, self.method.registers, self.continuous, self.time_degree)
 
     @cached_property
     def stepper(self) -> Explicit | SpaceTime:
@@ -161,12 +130,13 @@ class Solver:
     def headline(self) -> str:
         """The run in one line."""
         layout, scheme, ranks = self.layout, self.settings.scheme, self.comm.size
-        degrees = sorted(set(scheme.degree or []))
+        low, high = min(scheme.degree or []), max(scheme.degree or [])
         shapes = " and ".join(dict.fromkeys(group.element.shape.name for group in layout.groups))
         return (
-            f"{self.problem.equation.name} on {layout.cells:,} {shapes} cell{'s' * (layout.cells > 1)}, {scheme.method} of degree"
-            f" {degrees[0]}{f' to {degrees[-1]}' * (len(degrees) > 1)}, {layout.nodes:,} nodes, {ranks} rank{'s' * (ranks > 1)};"
-            f" {self.settings.time.integrator} with dt = {self.control.dt:.4g}{' at first' * self.control.varies}."
+            f"{self.problem.equation.name} on {layout.cells:,} {shapes} cell{'s' * (layout.cells > 1)},"
+            f" {scheme.method} of degree {low}{f' to {high}' * (high > low)}, {layout.nodes:,} nodes,"
+            f" {ranks} rank{'s' * (ranks > 1)}; {self.settings.time.integrator} with"
+            f" dt = {self.control.first_step(self.clock):.4g}{' at first' * self.control.varies}."
         )
 
     @property

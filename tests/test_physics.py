@@ -287,10 +287,11 @@ def test_shu_osher(solve):
 
 @pytest.mark.parametrize("shape", ["quad", "tri"])
 def test_four_shocks(solve, shape):
-    """Configuration 3 of Lax and Liu (1998). Far from the corner each shock moves as in 1D, which gives the boundary data."""
+    """Configuration 3 of Lax and Liu (1998). At the boundaries each shock still moves as it would in 1D."""
 
     def quadrants(a, b, c, d):
-        return f"where(y > 0.8 - t*where(x > 0.8 - 0.6356*t, 0.6356, 0.4221), where(x > 0.8 - 0.6356*t, {a}, {b}), where(x > 0.8 - 0.4221*t, {d}, {c}))"
+        upper, lower = f"where(x > 0.8 - 0.6356*t, {a}, {b})", f"where(x > 0.8 - 0.4221*t, {d}, {c})"
+        return f"where(y > 0.8 - t*where(x > 0.8 - 0.6356*t, 0.6356, 0.4221), {upper}, {lower})"
 
     state = gas(
         2,

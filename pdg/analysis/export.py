@@ -85,7 +85,8 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def _write_vtkhdf(series: Iterable[Frame], linear: int | None, path: Path) -> None:
     with replacing(path) as draft, h5py.File(draft, "w") as file:
-        root, times = file.create_group("VTKHDF"), []
+        root = file.create_group("VTKHDF")
+        times: list[float] = []
         root.attrs["Version"], root.attrs["Type"] = (2, 0), np.bytes_("UnstructuredGrid")
         for frame in series:
             grid = _grid(frame, linear)

@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from pdg.analysis.export import replacing
 from pdg.errors import InputError, choices
@@ -15,7 +16,7 @@ from pdg.errors import InputError, choices
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#B8A800"]
 
 _STYLE: Any = {
-    "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "axes.titlesize": "medium",
     "axes.formatter.limits": (-3, 4),
     "figure.titlesize": "medium",

@@ -71,7 +71,7 @@ def frames(path: Path, warn: Warn, newest_first: bool = False) -> Iterator[Frame
 
 
 def linear_cells(shape: Shape, size: int, pieces: Shape | None = None) -> tuple[Nodes, Array]:
-    """Even points in a cell, and the small cells (cells, vertices) between them; `pieces` may be triangles for a quad."""
+    """Even points in a cell, and the small cells (cells, vertices) between them. A quad's `pieces` may be TRI."""
     lattice, cells = shape.lattice(size), subdivision(shape, size)
     index = np.zeros((size + 1,) * shape.dim, dtype=int)
     index[tuple(lattice.T)] = np.arange(len(lattice))

@@ -65,7 +65,8 @@ def compare(
         raise InputError("--vary needs values, as in --vary scheme.degree=1,2,3.")
     combinations = [dict(zip(varied, values)) for values in itertools.product(*varied.values())]
     kept = {"output.writer": "root", "output.snapshots": True, "output.keep": 1} if keep else {}
-    rows, snapshots = [], []
+    rows: list[dict[str, Any]] = []
+    snapshots: list[Snapshot | None] = []
     for settings, case in [(settings, loader(settings | kept)) for settings in combinations]:
         with ExitStack() as stack:
             folder = on_root(comm, lambda: Path(stack.enter_context(tempfile.TemporaryDirectory()))) if keep else None

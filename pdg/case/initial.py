@@ -29,9 +29,8 @@ def initial_data(problem: Problem, layout: Layout) -> Data:
 
 
 def _from_snapshot(problem: Problem, path: Path, layout: Layout) -> Data:
-    boxes = [[block.cells.points.min(axis=(0, 1)), block.cells.points.max(axis=(0, 1))] for block in layout.blocks]
-    corners = np.array(boxes).reshape(-1, layout.dim)
-    snapshot = Snapshot(path, (corners.min(axis=0, initial=np.inf), corners.max(axis=0, initial=-np.inf)))
+    low, high = layout.extent()
+    snapshot = Snapshot(path, (-low, high))
     if snapshot.dim != layout.dim or not set(problem.variables) <= set(snapshot.variables):
         raise InputError(
             f"{path} has {', '.join(snapshot.variables)} in {snapshot.dim}D, but this case needs"

@@ -1,6 +1,7 @@
 """The mesh that a case asks for."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -42,10 +43,10 @@ def build_mesh(case: Case, comm: Comm) -> Mesh:
         return box_mesh(shape, cells, position, _periodic_axes(section, dim), comm)
 
     with together(comm):
-        content = _read(case, comm.size) if comm.rank == 0 else None
+        content: Any = _read(case, comm.size) if comm.rank == 0 else None
     edges = on_root(comm, lambda: content if isinstance(content, np.ndarray) else None)
     if edges is None:
-        mesh = comm.scatter(content) if comm.size > 1 else content[0]  # type: ignore[index]
+        mesh = comm.scatter(content) if comm.size > 1 else content[0]
     else:
         mesh = box_mesh(LINE, [len(edges) - 1], lambda index: edges[index], _periodic_axes(section, 1), comm)
     counts = {part.shape: count * 2 ** (mesh.dim * section.refine) for part, count in zip(mesh.parts, mesh.counts)}
@@ -66,7 +67,7 @@ def _periodic_axes(section: MeshSection, dim: int) -> set[int]:
     axes = set()
     for pairing in section.periodic or []:
         sides = valid.get(pairing) if isinstance(pairing, str) else sorted(name.lower() for name in pairing)
-        if sides not in valid.values():
+        if sides is None or sides not in valid.values():
             raise InputError(
                 f"this mesh can be periodic along {', '.join(valid)}, but not {pairing}.", ("mesh", "periodic")
             )

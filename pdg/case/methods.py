@@ -33,55 +33,70 @@ def with_defaults(settings: Settings, equation: Equation, shapes: list[Shape]) -
     settings = settings.model_copy(
         update={"scheme": scheme.model_copy(update=chosen), "time": time.model_copy(update=step)}
     )
-    _check(settings, equation, shapes)
+    _check_fluxes(settings, equation)
+    _check_space(settings, equation, any(shape.simplex for shape in shapes))
+    _check_time(settings, equation)
     return settings
 
 
-def _check(settings: Settings, equation: Equation, shapes: list[Shape]) -> None:
-    scheme, time, dim = settings.scheme, settings.time, equation.dim
-    degrees, method = scheme.degree or [], scheme.method
-    simplices, implicit = any(shape.simplex for shape in shapes), time.integrator not in INTEGRATORS
-    for key, name, valid in (
-        ("flux", scheme.flux, interface_fluxes),
-        ("volume_flux", scheme.volume_flux, symmetric_fluxes),
-    ):
-        if name is not None and name not in valid(equation):
-            cause = f"{equation.name} has no {key.replace('_', ' ')} '{brief(name)}'. {choices(name, valid(equation))}"
-            raise InputError(cause, ("scheme", key))
+def _refuse(condition: object, key: str, cause: str) -> None:
+    if condition:
+        raise InputError(cause, tuple(key.split(".")))
 
-    constant_advection = (
-        isinstance(equation, Advection) and not equation.velocity[0].symbols and not equation.diffusivity
+
+def _check_space(settings: Settings, equation: Equation, simplices: bool) -> None:
+    scheme, dim = settings.scheme, equation.dim
+    degrees, method = scheme.degree or [], scheme.method
+    highest = MAX_SIMPLEX_DEGREE[dim] if simplices else max(degrees)
+    _refuse(len(degrees) > 1 and dim > 1, "scheme.degree", "a degree for each cell is offered in 1D only. Give one.")
+    _refuse(max(degrees) > highest, "scheme.degree", f"{dim}D simplices go up to degree {highest}.")
+    if scheme.start_points:
+        _refuse(scheme.start != "project", "scheme.start_points", "only `start: project` uses this. Set that too.")
+        _refuse(scheme.start_points <= max(degrees), "scheme.start_points", "needs more points than the degree.")
+    _refuse(
+        settings.errors.rule == "lobatto" and simplices, "errors.rule", "simplices have no lobatto rule. Use gauss."
     )
-    undamped = scheme.alpha == 1 or scheme.flux in symmetric_fluxes(equation)
-    highest = MAX_SIMPLEX_DEGREE.get(dim, 0)
-    refusals = [
-        (len(degrees) > 1 and dim > 1, "scheme.degree", "a degree for each cell is offered in 1D only. Give one number."),
-        (simplices and max(degrees) > highest, "scheme.degree", f"{dim}D simplices go up to degree {highest}."),
-        (method.startswith("finite") and max(degrees) > 0, "scheme.degree", f"{method} has degree 0. Leave `degree` out, or use dg."),
-        (method == "finite_difference" and simplices, "scheme.method", "finite differences need lines, quads or hexes. Use finite_volume."),
-        (method == "cg" and simplices, "scheme.method", "cg is offered on lines, quads and hexes only. Use dg."),
-        (method == "cg" and min(degrees) == 0, "scheme.degree", "a continuous function of degree 0 is constant: cg needs degree 1 or more."),
-        (method == "cg" and implicit, "time.integrator", "cg takes explicit integrators only, as the implicit solver works cell by cell."),
-        (
-            method == "petrov_galerkin" and not (dim == 1 and constant_advection),
-            "scheme.method",
-            "petrov_galerkin is offered for 1D advection at a constant velocity, with no diffusion, only. Use dg.",
-        ),
-        (method == "petrov_galerkin" and scheme.quadrature == "lobatto", "scheme.quadrature", "petrov_galerkin needs exact integrals: use gauss."),
-        (method != "dg" and scheme.volume_flux, "scheme.volume_flux", "flux differencing is a form of dg. Use `method: dg`."),
-        (scheme.volume_flux and simplices, "scheme.volume_flux", "flux differencing needs a mesh of lines, quads or hexes only."),
-        (scheme.volume_flux and scheme.quadrature == "gauss", "scheme.quadrature", "flux differencing needs lobatto nodes."),
-        (scheme.shock_capturing and method in ("cg", "petrov_galerkin"), "scheme.shock_capturing", "shock capturing limits dg cells. Use `method: dg`."),
-        (scheme.shock_capturing and implicit, "time.integrator", "shock capturing limits explicit stages. Use ssprk3."),
-        (scheme.start_points and scheme.start != "project", "scheme.start_points", "only `start: project` uses this. Set that, or leave this out."),
-        ((scheme.start_points or 999) <= max(degrees), "scheme.start_points", f"a projection to degree {max(degrees)} needs at least {max(degrees) + 1} points."),
-        (settings.errors.rule == "lobatto" and simplices, "errors.rule", "triangles and tetrahedra have no lobatto rule. Use gauss."),
-        (
-            time.integrator == "forward_euler" and (max(degrees) > 0 or undamped) and time.safety,
-            "time.integrator",
-            "forward_euler has no stable step at degree 1 or more, or without dissipation, for `safety` to be a fraction of. Give `cfl` or `dt`, or use ssprk3.",
-        ),
-    ]  # fmt: skip
-    for refused, key, cause in refusals:
-        if refused:
-            raise InputError(cause, tuple(key.split(".")))
+
+    if method.startswith("finite"):
+        _refuse(max(degrees) > 0, "scheme.degree", f"{method} has degree 0. Leave `degree` out, or use dg.")
+    if method == "finite_difference":
+        _refuse(simplices, "scheme.method", "finite differences need lines, quads or hexes. Use finite_volume.")
+    if method == "cg":
+        _refuse(simplices, "scheme.method", "cg is offered on lines, quads and hexes only. Use dg.")
+        _refuse(min(degrees) == 0, "scheme.degree", "cg needs degree 1 or more, or its solution would be a constant.")
+    if method == "petrov_galerkin":
+        plain = isinstance(equation, Advection) and not equation.velocity[0].symbols and not equation.diffusivity
+        cause = "petrov_galerkin is offered only for 1D advection at a constant velocity, with no diffusion. Use dg."
+        _refuse(dim > 1 or not plain, "scheme.method", cause)
+        _refuse(
+            scheme.quadrature == "lobatto", "scheme.quadrature", "petrov_galerkin needs exact integrals: use gauss."
+        )
+    if scheme.volume_flux:
+        _refuse(method != "dg", "scheme.volume_flux", "flux differencing is a form of dg. Use `method: dg`.")
+        _refuse(simplices, "scheme.volume_flux", "flux differencing needs a mesh of lines, quads or hexes only.")
+        _refuse(scheme.quadrature == "gauss", "scheme.quadrature", "flux differencing needs lobatto nodes.")
+    if scheme.shock_capturing:
+        _refuse(method in ("cg", "petrov_galerkin"), "scheme.shock_capturing", "it limits dg cells. Use `method: dg`.")
+
+
+def _check_fluxes(settings: Settings, equation: Equation) -> None:
+    for key, valid in (("flux", interface_fluxes(equation)), ("volume_flux", symmetric_fluxes(equation))):
+        name = getattr(settings.scheme, key)
+        cause = f"{equation.name} has no {key.replace('_', ' ')} '{brief(name)}'. {choices(name, valid)}"
+        _refuse(name is not None and name not in valid, f"scheme.{key}", cause)
+
+
+def _check_time(settings: Settings, equation: Equation) -> None:
+    scheme, time, key = settings.scheme, settings.time, "time.integrator"
+    if time.integrator not in INTEGRATORS:
+        _refuse(
+            scheme.method == "cg", key, "cg takes explicit integrators only: the implicit solver works on dg cells."
+        )
+        _refuse(scheme.shock_capturing, key, "shock capturing limits explicit stages. Use ssprk3.")
+    undamped = max(scheme.degree or []) > 0 or scheme.alpha == 1 or scheme.flux in symmetric_fluxes(equation)
+    _refuse(
+        time.integrator == "forward_euler" and undamped and time.safety,
+        key,
+        "at degree 1 or more, or without dissipation, forward_euler has no stable step for `safety` to be a fraction"
+        " of. Give `cfl` or `dt`, or use ssprk3.",
+    )

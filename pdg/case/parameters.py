@@ -2,7 +2,6 @@
 
 import dataclasses
 import types
-from functools import cache
 from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
 
 from pydantic import Field, PlainValidator, create_model
@@ -27,10 +26,10 @@ def _checked_type(hint: Any, outermost: bool = True) -> Any:
     """`hint`, with numbers and formulas allowed to be expressions."""
     origin, args = get_origin(hint), get_args(hint)
     if origin is list:
-        inner = list[_checked_type(args[0], False)]  # type: ignore[misc]
+        inner: Any = types.GenericAlias(list, _checked_type(args[0], False))
         return Annotated[inner, nested(str(hint).count("list["))] if outermost else inner
     if origin is dict:
-        return dict[str, _checked_type(args[1])]  # type: ignore[misc]
+        return types.GenericAlias(dict, (str, _checked_type(args[1])))
     if origin in (Union, types.UnionType) and args[1:] == (type(None),):
         return _checked_type(args[0]) | None
     return {float: Number, int: Whole, Expr: _Formula}.get(hint, hint)
@@ -47,7 +46,6 @@ def _default(field: dataclasses.Field) -> Any:
     return ... if field.default is dataclasses.MISSING else field.default
 
 
-@cache
 def parameter_model(kind: type[Equation]) -> type[Section]:
     """The schema of the equation's parameters."""
     hints = get_type_hints(kind)

@@ -19,19 +19,18 @@ def closing(console: Console, summary: dict[str, Any], directory: Path | None) -
     seconds = summary["seconds"]
     console.show(
         f"t = {summary['time']:.6g} after {summary['steps']:,} steps: {seconds['stepping']:.2f} s of stepping"
-        f" ({summary['ns_per_node_stage']:,.1f} ns per node and stage), {seconds['setup'] + seconds['compile']:.2f} s of"
+        f" ({summary['ns_per_node_stage']:,.1f} ns per node and stage),"
+        f" {seconds['setup'] + seconds['compile']:.2f} s of"
         f" set-up, {seconds['output']:.2f} s of output."
     )
     console.show(f"Results are in {directory}")
 
 
 def check(console: Console, report: dict[str, Any]) -> None:
+    kinds = ", ".join(f"{count:,} {kind}" for kind, count in report["elements"].items())
     boundaries = [f"{b['name']}: {b['condition']}, {b['faces']:,} faces" for b in report["boundaries"]] or ["none"]
     rows = [
-        [
-            "cells",
-            f"{report['cells']:,} ({', '.join(f'{n:,} {kind}' for kind, n in report['elements'].items())}; {report['curved_cells']:,} not affine)",
-        ],
+        ["cells", f"{report['cells']:,} ({kinds}; {report['curved_cells']:,} not affine)"],
         ["nodes", f"{report['nodes']:,}, each with {', '.join(report['variables'])}"],
         *(["" if k else "boundaries", text] for k, text in enumerate(boundaries)),
         ["step", f"{report['dt']:.6g}" + " at first" * report["dt_varies"]],

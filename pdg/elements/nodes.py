@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache, reduce
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -87,7 +87,7 @@ def _apply(matrices: list[Array], data: Array) -> Array:
 
 
 def _tensor_nodes(shape: Shape, points: Array, weights: Array | None = None) -> Nodes:
-    product = None if weights is None else reduce(np.kron, [weights] * shape.dim, np.ones(1))
+    product = None if weights is None else grid(*[weights] * shape.dim).prod(axis=1)
     return Nodes(grid(*[points] * shape.dim), (points,) * shape.dim, product, shape=shape, degree=len(points) - 1)
 
 
@@ -117,7 +117,7 @@ def nodes_of(shape: Shape, degree: int, kind: str) -> Nodes:
 
 @cache
 def lean_rule(shape: Shape, exactness: int) -> Points:
-    """A simplex rule with few points that is exact to this degree: that of Xiao and Gimbutas (2010), if there is one."""
+    """A simplex rule with few points that is exact to this degree: Xiao and Gimbutas's (2010), if they have one."""
     import modepy
 
     try:

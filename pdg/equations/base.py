@@ -81,7 +81,7 @@ class Equation:
         raise InputError(f"give the state of '{self.name}' as {', '.join(self.variables)}.")
 
     def incoming(self, q: Vector, change: Vector, n: Vector) -> Sequence[Term]:
-        """The part of a small `change` of q that travels against n. By default (1 − A/λ)/2 of it, with A = ∂(f·n)/∂q."""
+        """The part of a small `change` of q that travels against n. By default (1 − A/λ)/2, with A = ∂(f·n)/∂q."""
         state, speed = symbols("q", len(q)), as_expr(self.wave_speed(q, n))
         moved = directional([as_expr(f) for f in self.flux(state, n)], dict(zip(state, change)))
         pairs = zip(change, substitute(moved, dict(zip(state, q))))

@@ -1,7 +1,7 @@
 """The Euler equations of an ideal gas."""
 
 from pdg.equations.base import Equation, Flux, register, require
-from pdg.formulas.graph import Expr, Vector
+from pdg.formulas.graph import ONE, ZERO, Expr, Vector
 from pdg.maths import dot, log, maximum, minimum, sqrt, where
 
 
@@ -63,7 +63,7 @@ class Euler(Equation):
         result = [where(v_n < 0, delta, 0) for delta in change]
         for way in (-1, 1):
             strength = ((v_n + way * c < 0) - (v_n < 0)) * (pressure + way * c * momentum) / (2 * c * c)
-            wave = [1.0, *(a + way * c * b for a, b in zip(v, n)), enthalpy + way * c * v_n]
+            wave = [ONE, *(a + way * c * b for a, b in zip(v, n)), enthalpy + way * c * v_n]
             result = [so_far + strength * part for so_far, part in zip(result, wave)]
         return result
 
@@ -87,7 +87,7 @@ class Euler(Equation):
         s = where(on_left, s_l, s_r)
         star = [
             (contact * (s * q_i - f_i) + s * p_star * d_i) / (s - contact)
-            for q_i, f_i, d_i in zip(q, f, [0.0, *n, contact])
+            for q_i, f_i, d_i in zip(q, f, [ZERO, *n, contact])
         ]
         return [where(s * where(on_left, 1, -1) >= 0, f_i, star_i) for f_i, star_i in zip(f, star)]
 

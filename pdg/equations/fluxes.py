@@ -29,7 +29,7 @@ def symmetric_fluxes(equation: Equation) -> dict[str, Flux]:
 
 def interface_fluxes(equation: Equation) -> dict[str, Flux]:
     """All of the equation's interface fluxes, by name."""
-    own = {"rusanov": partial(rusanov, equation), **equation.fluxes()}
+    own: dict[str, Flux] = {"rusanov": partial(rusanov, equation), **equation.fluxes()}
     return {**own, "lax_friedrichs": own["rusanov"], **symmetric_fluxes(equation)}
 
 

@@ -106,7 +106,7 @@ class Physics:
         return is_affine_in(formulas, inputs)
 
     def has_maximum_principle(self, conditions: Iterable[Condition]) -> bool:
-        """Whether the solution stays within the range of its data: a scalar with no source, no walls and no compression."""
+        """Whether the solution keeps to the range of its data: a scalar with no source, walls or compression."""
         if self.count > 1 or self.has_source or any(condition.kind == "wall" for condition in conditions):
             return False
         axes = [substitute(self.flux, dict(zip(self.n, map(as_expr, axis))))[0] for axis in np.eye(self.dim)]

@@ -11,7 +11,7 @@ from pdg.jit.target import LANES
 from pdg.jit.values import Real, Value, any_lane, floor, loop, maximum, minimum, next_batch, sqrt, when, where
 
 __all__ = [
-    "LANES", "Kernel", "Memory", "Real", "Value", "aligned_zeros", "any_lane", "argument", "constant",
-    "floor", "function", "integers", "loop", "maximum", "minimum", "next_batch", "numbers", "scratch", "seconds_compiling", "sqrt", "table",
-    "when", "where",
+    "LANES", "Kernel", "Memory", "Real", "Value", "aligned_zeros", "any_lane", "argument", "constant", "floor",
+    "function", "integers", "loop", "maximum", "minimum", "next_batch", "numbers", "scratch", "seconds_compiling",
+    "sqrt", "table", "when", "where",
 ]  # fmt: skip

@@ -129,7 +129,8 @@ class Capturing:
             pairs = zip(self._watched(0, inside), self._watched(0, outside), jumps)
             jumps[()] = [jit.maximum((a - b) * (a - b), so_far) for a, b, so_far in pairs]
 
-        volume, scale, worst = element.shape.volume, jit.numbers("scale", 1)[0], 0.0
+        volume, scale = element.shape.volume, jit.numbers("scale", 1)[0]
+        worst: Real = 0.0
         for k in range(count):
             size = modes[0, k] * modes[0, k] if batch.formulas.positive else volume * scale * scale
             worst = jit.maximum((energy[k] + _JUMP_WEIGHT * volume * jumps[k]) / size, worst)
@@ -146,7 +147,7 @@ class Capturing:
                 rate[node] = [jit.where(self.blending > 0, a + self.blending * (b - a), a) for a, b in pairs]
 
     def _subcell_rate(self) -> Memory:
-        """First-order finite volumes whose widths are the quadrature weights, with the DG fluxes on the cell's faces."""
+        """First-order finite volumes as wide as the quadrature weights, with the DG fluxes on the cell's faces."""
         batch, element = self.batch, self.batch.element
         size, widths = element.degree + 1, rule_1d(element.kind, element.degree + 1)[1]
         per_width = jit.table(1 / widths)

@@ -34,7 +34,7 @@ class TwoPointFlux:
 
 
 def divergence(batch: Batch, face_flux: Memory, out: Memory) -> None:
-    """As `tensor.divergence`. The terms F(q_i, q_i) cancel the strong form's own flux on the faces, so both are left out."""
+    """As `tensor.divergence`. The terms F(q_i, q_i) are left out: they cancel the strong form's own face flux."""
 
     def diffusion(node: Real, axis: int) -> list[Real]:
         return [-g for g in batch.diffusive_flux(node, axis)] if batch.physics.diffusive else [0.0] * batch.variables

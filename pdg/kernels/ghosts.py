@@ -19,7 +19,7 @@ def at_points(physics: Physics, fields: int, index: Value) -> dict[Expr, Real]:
 
 
 def _mean_minus(trace: list[Real], index: Value) -> list[Real]:
-    """The mean over the nodes behind each point, whose places are in `behind` and weights in `shares`, minus `trace`."""
+    """The mean of the nodes behind each point, with places `behind` and weights `shares`, minus `trace`."""
     count, total = jit.integers("count", 1)[0], jit.scratch(len(trace))
     total[()] = [0.0] * len(trace)
     for k in jit.loop(index * count, (index + 1) * count):

@@ -34,7 +34,7 @@ def product(matrix: Array, data: Memory) -> Rows:
 
 
 def _written_out(matrix: Array, values: list[Real]) -> list[Real]:
-    """`matrix` times `values`. A line's matrices are the same, or opposite, from its other end, which halves the work."""
+    """`matrix` times `values`. A line's matrices are alike or opposite from its other end, which halves the work."""
     small = 1e-13 * np.abs(matrix).max()
 
     def times(weights: Array, operands: list[Real]) -> Real:

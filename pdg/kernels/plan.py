@@ -77,6 +77,6 @@ class Plan:
 
     @property
     def face_shape(self) -> tuple[int, int, int]:
-        """The unit normal, the area and the equation's table at each face point. An affine cell has them once a face."""
+        """The unit normal, the area and the equation's table at each face point; in an affine cell, once a face."""
         shape = self.element.shape
         return len(shape.faces), 1 if self.affine else self.element.face_size, shape.dim + 1 + len(self.formulas.table)

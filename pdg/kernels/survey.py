@@ -47,7 +47,7 @@ def _raise_range(largest: Memory, state: list[Real]) -> None:
 
 
 def _combined(plan: Plan, rates: list[Real]) -> Real:
-    """A simplex's stiffest modes sit in a corner, so the face opposite adds less than its share (measured on lattices)."""
+    """A simplex's stiffest modes sit in a corner, so the face opposite counts less (as measured on lattices)."""
     shape = plan.element.shape
     if not shape.simplex or plan.element.degree == 0 or plan.formulas.capturing:
         return sum(rates)

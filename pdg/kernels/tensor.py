@@ -4,6 +4,7 @@ Along `axis`, line number k ends at point k of the faces 2 axis and 2 axis + 1.
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -19,8 +20,11 @@ from pdg.kernels.matrices import SHORT, Chore, add_to, no_chore, product
 def lines(element: Element, axis: int) -> Iterator[tuple[Real, Callable[[Real], Real]]]:
     """Loop over the lines along `axis`, as (its number, a function that gives its i-th node)."""
     for line in jit.loop(element.face_size):
-        first = element.trace_node(2 * axis, line)
-        yield line, lambda i, first=first: first + i * (element.degree + 1) ** axis
+        yield line, partial(_node, element.trace_node(2 * axis, line), (element.degree + 1) ** axis)
+
+
+def _node(first: Real, stride: int, i: Real) -> Real:
+    return first + i * stride
 
 
 def _weak_form(

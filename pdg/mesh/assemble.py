@@ -58,7 +58,8 @@ def _require_flat(file: GmshFile, dim: int) -> None:
     extent = np.ptp(file.points[used], axis=0)
     if (extent[dim:] > 1e-9 * extent.max()).any():
         raise InputError(
-            f"the cells are {dim}D but do not lie {'along the x axis' if dim == 1 else 'in a plane z = constant'}. If they"
+            f"the cells are {dim}D but do not lie {'along the x axis' if dim == 1 else 'in a plane z = constant'}."
+            " If they"
             " are the boundary of your domain, add a Physical group for the domain: Gmsh saves only what is in one."
         )
 

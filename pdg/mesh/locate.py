@@ -13,7 +13,7 @@ def combine(basis: Array, data: Array) -> Array:
 
 
 def invert(nodes: Nodes, cells: Array, targets: Array) -> tuple[Array, Array]:
-    """By Newton's method: the reference point at which each of `cells` (n, nodes, dim) reaches its target, if it does."""
+    """Where each of `cells` (n, nodes, dim) reaches its target, by Newton's method; and whether that converged."""
     shape, relative, wanted = nodes.shape, cells - cells[:, :1], targets - cells[:, 0]
     places = np.tile(shape.vertices.mean(axis=0), (len(targets), 1))
     active = np.arange(len(targets))

@@ -37,7 +37,8 @@ class Motion:
         if not self.turns:
             return f"the offset {format_point(self.offset)}"
         cosine = (np.trace(self.rotation) - len(self.offset) + 2) / 2
-        return f"a rotation by {np.degrees(np.arccos(np.clip(cosine, -1, 1))):.6g}° and the offset {format_point(self.offset)}"
+        angle = np.degrees(np.arccos(np.clip(cosine, -1, 1)))
+        return f"a rotation by {angle:.6g}° and the offset {format_point(self.offset)}"
 
 
 class Surface:

@@ -43,7 +43,7 @@ class _Pattern:
 
 
 def refine(mesh: Mesh, times: int, rank: int) -> Mesh:
-    """Halve every cell `times` times. The children of cell c are numbered from c × children on, and stay on its rank."""
+    """Halve every cell `times` times. Cell c's children are numbered from c × children on, and stay on its rank."""
     if times == 0:
         return mesh
     patterns = [_Pattern(part.shape, 2**times) for part in mesh.parts]

@@ -61,10 +61,8 @@ def oversubscription(comm: "Comm") -> str | None:
     from pdg.parallel.memory import on_this_host
 
     allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
-    cores = on_this_host(comm, allowed)
-    _, ranks, count = max(comm.allgather((len(cores) / len(set().union(*cores)), len(cores), len(set().union(*cores)))))
-    return (
-        f"{ranks} ranks share {count} core{'s' * (count > 1)}: the results are the same, but fewer ranks would be faster."
-        if ranks > count
-        else None
-    )
+    here = on_this_host(comm, allowed)
+    ranks, cores = max(comm.allgather((len(here), len(set().union(*here)))), key=lambda host: host[0] / host[1])
+    if ranks <= cores:
+        return None
+    return f"{ranks} ranks share {cores} core{'s' * (cores > 1)}: the results are the same, but fewer would be faster."

@@ -38,7 +38,7 @@ def checksum(numbers: Array, data: Array) -> int:
     position = numbers.astype(np.uint64)[:, None] * np.uint64(words.shape[1]) + np.arange(
         words.shape[1], dtype=np.uint64
     )
-    mixed = (words + position + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    mixed: Array = (words + position + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     return int(((mixed ^ (mixed >> np.uint64(32))) * (np.uint64(2) * position + np.uint64(1))).sum(dtype=np.uint64))
 
 

@@ -38,10 +38,8 @@ def volume(layout: Layout) -> float:
 def extremes(layout: Layout, state: Array) -> tuple[Array, Array]:
     """The least and the greatest value of each variable at the nodes."""
     views = [block.view(state) for block in layout.blocks]
-    rows = [[np.concatenate([-view.min(axis=(0, 1, 3)), view.max(axis=(0, 1, 3))])] for view in views]
-    lows, highs = np.split(
-        global_max(layout.comm, layout.join(rows, 2 * layout.variables).max(axis=0, initial=-np.inf)), 2
-    )
+    found = [np.array([-view.min(axis=(0, 1, 3)), view.max(axis=(0, 1, 3))]) for view in views]
+    lows, highs = global_max(layout.comm, np.max([np.full((2, layout.variables), -np.inf), *found], axis=0))
     return 0.0 - lows, highs
 
 

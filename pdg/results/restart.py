@@ -32,10 +32,7 @@ class Origin:
 
 def describe_mesh(layout: Layout) -> dict[str, Any]:
     """What must be the same for a restart, by the names that a refusal uses."""
-    boxes = [
-        [np.concatenate([-b.cells.points.min(axis=(0, 1)), b.cells.points.max(axis=(0, 1))])] for b in layout.blocks
-    ]
-    low, high = np.split(global_max(layout.comm, layout.join(boxes, 2 * layout.dim).max(axis=0, initial=-np.inf)), 2)
+    low, high = global_max(layout.comm, layout.extent())
     faces = layout.comm.allreduce(sum(int((block.cells.links["cell"] < 0).sum()) for block in layout.blocks))
     groups = layout.groups
     return {

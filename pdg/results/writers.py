@@ -193,9 +193,9 @@ def _create(path: Path, contents: Contents) -> dict[str, int]:
         except OSError as error:
             if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL):
                 raise
-        for start, data in recorder.pieces:
+        for start, piece in recorder.pieces:
             output.seek(start)
-            output.write(data)
+            output.write(piece)
     return offsets
 
 

@@ -43,7 +43,7 @@ class Projection:
         self._to_nodes = sparse.csr_array(sparse.block_diag(hats))
         self._weigh = sparse.csr_array(self._to_nodes.T.multiply(layout.join(masses)))
         self._mass = self._weigh @ self._to_nodes
-        #: Bounds on the eigenvalues of the consistent mass matrix over the lumped one: those of the cells (Wathen 1987).
+        #: The cells' bounds on the eigenvalues of the consistent mass matrix over the lumped one (Wathen 1987).
         self._low, self._high = global_max(comm, spread) * [-1, 1]
 
         # Each shared node is summed on one rank, in the order of its copies' numbers.

@@ -50,7 +50,12 @@ class Operator:
         self.halos = [self.map.halo]
 
         self.clock = np.zeros(2)  #: t and dt, for every kernel
-        self.shared = {"clock": self.clock, "fraction": np.zeros(1), "scale": np.zeros(1), "bounds": np.zeros(2)}
+        self.shared: dict[str, Array] = {
+            "clock": self.clock,
+            "fraction": np.zeros(1),
+            "scale": np.zeros(1),
+            "bounds": np.zeros(2),
+        }
         self.traces = [aligned_zeros(self.map.size), aligned_zeros(self.map.size)]
         self._states = [t[: layout.size] for t in self.traces] if self.collocated else [aligned_zeros(layout.size)] * 2
         self.current = 0  #: which of the two holds the state's traces

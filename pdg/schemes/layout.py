@@ -140,6 +140,11 @@ class Layout:
         """Arrays (n, *shape) one after another, also on a rank that has none."""
         return np.concatenate([np.zeros((0, *shape), dtype), *arrays])
 
+    def extent(self) -> Array:
+        """Minus the lower corner of the box around this rank's cells, and its upper corner: (2, dim)."""
+        points = [np.array([-b.cells.points.min(axis=(0, 1)), b.cells.points.max(axis=(0, 1))]) for b in self.blocks]
+        return np.max([np.full((2, self.dim), -np.inf), *points], axis=0)
+
     def fill_batches(self, state: Array) -> None:
         """Copy each block's last cell into the lanes that fill up its batch."""
         for block in self.blocks:

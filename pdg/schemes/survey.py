@@ -15,7 +15,7 @@ from pdg.schemes.dg import Operator
 
 
 class Surveyor:
-    """`limits` gives an element's weights of waves, diffusion and sources in 1 over the stable step, and its `lone_share`."""
+    """`limits` gives each element's `stepping.limits.step_weights`."""
 
     def __init__(self, operator: Operator, limits: Callable[[Element], Array]) -> None:
         self._operator, layout, physics = operator, operator.layout, operator.physics

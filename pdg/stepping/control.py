@@ -101,6 +101,10 @@ class StepControl:
             self.dt = self._end / 100 or 1.0  # nothing limits it, but a source or the boundary may still vary
         self._surveyor.prepare(self._watch)
 
+    def first_step(self, clock: Clock) -> float:
+        """The step that the run begins with, after `begin`."""
+        return min(self.dt, clock.horizon) if self.varies and clock.horizon else self.dt
+
     def set_bounds(self, clock: Clock) -> None:
         """Tell the limiter the range of the data."""
         allowance = _BETWEEN_SAMPLES * (clock.high - clock.low)
@@ -142,5 +146,5 @@ class StepControl:
         if self.dt > self.stable:
             remedy = f"The step, {self.dt:.4g}, is above the stable one, about {self.stable:.4g}: take a smaller one."
         else:
-            remedy = "If the solution has shocks, set scheme.shock_capturing. Otherwise check the data, or take a smaller step."
+            remedy = "If it has shocks, set scheme.shock_capturing. Otherwise check the data, or take a smaller step."
         return RunError(f"the solution blew up at t = {clock.time:.6g}, step {clock.step}: {what}. {remedy}")

@@ -168,6 +168,7 @@ class SpaceTime:
                     break
             errors.append(error)
         raise RunError(
-            f"the implicit solve did not converge in the step from t = {time:.6g} to {time + dt:.6g}: after {iterations}"
+            f"the implicit solve did not converge in the step from t = {time:.6g} to {time + dt:.6g}:"
+            f" after {iterations}"
             f" iterations its residual is {error:.2g}, from {errors[0]:.2g}. Take a smaller step."
         )

@@ -14,9 +14,28 @@ from pdg.elements.element import Element
 from pdg.elements.nodes import nodes_of
 from pdg.elements.polynomials import rule_1d
 from pdg.elements.shapes import LINE
-from pdg.stepping.tables import RungeKutta
+from pdg.kernels.plan import Formulas
+from pdg.stepping.tables import INTEGRATORS, RungeKutta
 
 _PHASES = np.exp(1j * np.linspace(0, np.pi, 25))
+
+
+def step_weights(method: RungeKutta, formulas: Formulas, continuous: bool, element: Element) -> Array:
+    """What waves, diffusion and sources add to 1 over the stable step, per unit of their rates; and `lone_share`."""
+    physics = formulas.physics
+    flux = (physics.dissipation, physics.damps_slow_waves)
+    if method.order == 1 and (element.degree > 0 or physics.dissipation == 0):
+        method = INTEGRATORS["ssprk3"]  # forward Euler has no stable step here, so this only serves warnings
+    waves = wave_limit(element, method, *flux, continuous)
+    if formulas.capturing:
+        waves = min(waves, positivity_limit(element))
+    elif element.degree == 0 and not physics.linear:  # finite volumes meet shocks, which linear stability ignores
+        waves = min(waves, 1.25 * positivity_limit(element))
+    diffusion = diffusion_limit(element, method, formulas.penalty, continuous) if physics.diffusive else np.inf
+    strict = continuous or formulas.capturing or element.degree == 0
+    return np.array(
+        [1 / waves, 1 / diffusion, 1 / source_limit(method), 1 if strict else lone_share(element, method, *flux)]
+    )
 
 
 def largest_step(growth: Callable[[Array], Array], eigenvalues: Array, slack: float = 1e-9) -> float:

@@ -91,7 +91,7 @@ def measure(
             "ranks": ranks,
             "nodes": summaries[0]["nodes"],
             "ns_per_node_stage": median(s["ns_per_node_stage"] for s in summaries),
-            "efficiency": median(a["ns_per_node_stage"] * counts[0] / (b["ns_per_node_stage"] * ranks) for a, b in pairs),
+            "efficiency": counts[0] / ranks * median(a["ns_per_node_stage"] / b["ns_per_node_stage"] for a, b in pairs),
             "halo_share": median(s["seconds"]["halo_wait"] / s["seconds"]["stepping"] for s in summaries),
         })  # fmt: skip
     return rows
@@ -171,7 +171,8 @@ def main() -> None:
         print("{:8}{:11}{:6}{:15,}{:15.4g}{:12.0%}{:11.1%}".format(*row.values()))
     print(
         f"PROJECTION rows are a model, not runs: the speed on {counts[0]} rank(s), {1e6 * latency:.1f} µs a message and"
-        f" {1e-9 / max(per_byte, 1e-12):.1f} GB/s as measured here, no overlap, and no contention for memory or the network."
+        f" {1e-9 / max(per_byte, 1e-12):.1f} GB/s as measured here, no overlap, and no contention for memory or"
+        " the network."
     )
     with (folder / "scaling.csv").open("w", newline="") as file:
         writer = csv.DictWriter(file, list(rows[0]))

@@ -39,7 +39,7 @@ def vortex_density(x: np.ndarray, y: np.ndarray, t: float) -> np.ndarray:
 
 
 def timed(advance: Callable[[], int], nodes: int, error: Callable[[], float], idle: int) -> Turns:
-    """Turns of a peer whose `advance` returns how many stages it did. Callers stay alive, since peers borrow objects."""
+    """Turns of a peer whose `advance` returns its stages. The caller stays alive, since peers borrow objects."""
     advance()
     memory = (peak() - idle) / nodes
     while True:

@@ -1,0 +1,52 @@
+"""The JSON Schema of a case file, with which editors complete keys and show what they mean."""
+
+from typing import Any
+
+from pdg.case.parameters import parameter_model
+from pdg.case.schema import Settings
+from pdg.equations import EQUATIONS
+
+_EXPRESSION = {"type": ["number", "string"]}
+_FIELDS = {"type": "object", "additionalProperties": _EXPRESSION}
+_STATE = {"type": "object", "properties": {"state": _FIELDS}, "required": ["state"], "additionalProperties": False}
+
+
+def _lenient(node: Any) -> Any:
+    """Let a list of one entry go without its brackets, as the reader does, and drop what only pydantic knows."""
+    if isinstance(node, list):
+        return [_lenient(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    node = {key: _lenient(value) for key, value in node.items() if key != "title"}
+    for short, long in (("gt", "exclusiveMinimum"), ("ge", "minimum"), ("le", "maximum")):
+        if short in node:
+            node[long] = node.pop(short)
+    if node.get("type") == "array" and node.get("items"):
+        notes = {key: node.pop(key) for key in ("description", "default") if key in node}
+        return {**notes, "anyOf": [node, node["items"]]}
+    return node
+
+
+def json_schema() -> dict[str, Any]:
+    """It describes keys in the letter case of the docs, and the equations that are registered now."""
+    schema, equations = Settings.model_json_schema(), [{"enum": list(EQUATIONS)}]
+    for name, kind in EQUATIONS.items():
+        own = parameter_model(kind).model_json_schema()
+        own["properties"]["name"] = {"const": name}
+        equations.append(
+            own
+            | {"required": ["name", *own.get("required", [])], "description": (kind.__doc__ or name).splitlines()[0]}
+        )
+    for key, shape in {
+        "equation": {"anyOf": equations},
+        "define": _FIELDS,
+        "initial": _FIELDS,
+        "exact": _FIELDS,
+        "source": {"anyOf": [{"const": "manufactured"}, _FIELDS]},
+        "boundaries": {
+            "type": "object",
+            "additionalProperties": {"anyOf": [{"enum": ["exact", "wall", "outflow"]}, _STATE]},
+        },
+    }.items():
+        schema["properties"][key] = {"description": schema["properties"][key]["description"], **shape}  # type: ignore[dict-item]
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "A pdg case", **_lenient(schema)}
