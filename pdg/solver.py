@@ -12,6 +12,7 @@ from pdg.case.mesh import build_mesh
 from pdg.case.problem import Problem
 from pdg.elements.element import Element
 from pdg.errors import InputError, under
+from pdg.integrators import INTEGRATORS
 from pdg.kernels.plan import Formulas
 from pdg.mesh.mesh import Mesh
 from pdg.parallel.failure import Comm, together
@@ -27,7 +28,6 @@ from pdg.stepping.control import Clock, StepControl
 from pdg.stepping.explicit import Explicit
 from pdg.stepping.implicit import SpaceTime
 from pdg.stepping.limits import step_weights
-from pdg.stepping.tables import INTEGRATORS
 from pdg.stepping.trial import measured_gain
 
 

@@ -19,7 +19,7 @@ from helpers import (
 
 import pdg
 from pdg.equations import EQUATIONS
-from pdg.stepping.tables import INTEGRATORS
+from pdg.integrators import INTEGRATORS
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from mpi4py import MPI
 
 from pdg.arrays import Array
 from pdg.case.load import Case
+from pdg.integrators import RungeKutta
 from pdg.kernels.survey import COURANT, Watch
 from pdg.results.measures import extremes
 from pdg.simulation import solver_for
@@ -17,7 +18,6 @@ from pdg.solver import Solver
 from pdg.stepping.explicit import Slope
 from pdg.stepping.implicit import radau_growth
 from pdg.stepping.limits import largest_step
-from pdg.stepping.tables import RungeKutta
 
 _DENSE = 1600  # unknowns up to which every eigenvalue is found
 _KRYLOV = 160

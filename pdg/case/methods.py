@@ -9,7 +9,7 @@ from pdg.equations import Equation
 from pdg.equations.advection import Advection
 from pdg.equations.fluxes import interface_fluxes, symmetric_fluxes
 from pdg.errors import InputError, brief, choices
-from pdg.stepping.tables import INTEGRATORS
+from pdg.integrators import INTEGRATORS
 
 
 def with_defaults(settings: Settings, equation: Equation, shapes: list[Shape]) -> Settings:

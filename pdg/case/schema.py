@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from pdg.case.types import Number, Quadrature, Section, Whole, keyword, nested, refuse
 from pdg.errors import brief
-from pdg.stepping.tables import INTEGRATORS
+from pdg.integrators import INTEGRATORS
 
 MAX_DEGREE = 64
 

@@ -62,7 +62,7 @@ def stage_kernel(plan: Plan, weights: Array, watch: Watch | None = None) -> Kern
 
 
 def _update(batch: Batch, weights: Array, rate: Memory, registers: list[Memory], new: Memory | None) -> None:
-    """Apply one stage, as `stepping.tables` defines it. A weight that is the same in all stages is built in."""
+    """Apply one stage, as `pdg.integrators` defines it. A weight that is the same in all stages is built in."""
     given, dt = jit.numbers("weights", *weights.shape[1:]), jit.numbers("clock", 2)[1]
     rows: list[list[Real]] = [
         [float(entry[0]) if np.ptp(entry) == 0 else given[i, j] for j, entry in enumerate(row)]

@@ -8,6 +8,7 @@ import numpy as np
 from pdg.arrays import Array
 from pdg.equations.physics import Condition
 from pdg.formulas.graph import Vector, as_expr
+from pdg.integrators import RungeKutta
 from pdg.jit import Kernel, aligned_zeros
 from pdg.kernels.diffusion import gradient_kernel
 from pdg.kernels.plan import Formulas, Plan
@@ -18,7 +19,6 @@ from pdg.schemes.boundaries import Call, PatchKernel
 from pdg.schemes.coefficients import Coefficients, add_neighbourhood
 from pdg.schemes.layout import Layout
 from pdg.schemes.traces import Patch, TraceMap
-from pdg.stepping.tables import RungeKutta
 
 
 class Operator:

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from pdg.arrays import Array
+from pdg.integrators import SLOPE, RungeKutta
 from pdg.jit import aligned_zeros
 from pdg.kernels.survey import Watch
 from pdg.schemes.dg import Operator
-from pdg.stepping.tables import SLOPE, RungeKutta
 
 
 class Explicit:

@@ -14,8 +14,8 @@ from pdg.elements.element import Element
 from pdg.elements.nodes import nodes_of
 from pdg.elements.polynomials import rule_1d
 from pdg.elements.shapes import LINE
+from pdg.integrators import INTEGRATORS, RungeKutta
 from pdg.kernels.plan import Formulas
-from pdg.stepping.tables import INTEGRATORS, RungeKutta
 
 _PHASES = np.exp(1j * np.linspace(0, np.pi, 25))
 
