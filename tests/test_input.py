@@ -217,15 +217,17 @@ def test_a_mesh_however_it_is_saved(solve, save, version):
         "0 1,5\n0,5 -0,002\n",
         "0\t1,5\n0,5\t-0,002\n",
         "sep=;\n;x;u\n;0;1.5\n;0.5;-0.002\n",
+        "x,,u,note\n[m],,[K],\n０,,1.5,first one\n0.5,,-0.002,\n",
         "0, 1.5,\n0.5, -0.002,\n",
     ],
 )
 def test_a_table_however_it_is_written(text):
-    assert read_table(Path("t.csv"), text.encode("utf-16")).values.tolist() == [[0, 1.5], [0.5, -0.002]]
+    table = read_table(Path("t.csv"), text.encode("utf-16"))
+    assert [table.numbers(0).tolist(), table.numbers(1).tolist()] == [[0, 0.5], [1.5, -0.002]]
 
 
 def test_a_column_with_decimal_commas():
-    assert read_table(Path("t.csv"), b"x\n0\n0,25\n1\n", single=True).values.tolist() == [[0], [0.25], [1]]
+    assert read_table(Path("t.csv"), b"x\n0\n0,25\n1\n", single=True).numbers(0).tolist() == [0, 0.25, 1]
 
 
 @pytest.mark.parametrize(
@@ -238,6 +240,8 @@ def test_a_column_with_decimal_commas():
         ("0\n1,234\n2,500\n", "cells.csv:2: the comma in '1,234'"),
         ("0\n0,5\n0.75\n", "cells.csv:2: the comma in '0,5'"),
         ("0\nnan\n1\n", "cells.csv:2: 'nan' is not a number"),
+        ("x\nn/a\n0.5\n1\n", "cells.csv:2: 'n/a' is not a number"),
+        ("x\n0\n#DIV/0!\n1\n", "cells.csv:3: '#DIV/0!' is not a number"),
         ("x\n", "no rows of numbers"),
     ],
 )

@@ -62,12 +62,13 @@ def _from_table(problem: Problem, path: Path) -> Data:
         if names and None not in columns:
             break
     else:  # then the columns count by their order, unless the header says that they are something else
-        names, columns = problem.variables, [k for k in range(table.values.shape[1]) if k != x]
+        names, columns = problem.variables, [k for k in range(table.width) if k != x]
         named = any(table.column(name) is not None for name in (*names, *problem.primitive_names))
         if len(columns) != len(names) or named:
             raise table.error(0, f"expected the columns x, {', '.join(names)}: in that order, or under those headings.")
     positions, inputs = table.increasing(x), symbols("q", len(names))
     formulas = list(problem.conserved(dict(zip(names, inputs))).values())
+    values = [table.numbers(column) for column in columns if column is not None]
     slack = 1e-9 * np.abs(positions).max()
 
     def data(points: Array) -> Array:
@@ -75,7 +76,7 @@ def _from_table(problem: Problem, path: Path) -> Data:
             raise table.error(
                 0, f"the table covers x from {positions[0]:.10g} to {positions[-1]:.10g}, which is not the whole mesh."
             )
-        given = {q: np.interp(points[..., 0], positions, table.values[:, k]) for q, k in zip(inputs, columns)}
+        given = {q: np.interp(points[..., 0], positions, column) for q, column in zip(inputs, values)}
         return evaluate(formulas, points, given=given)
 
     return data

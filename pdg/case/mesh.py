@@ -85,8 +85,8 @@ def _read(case: Case, ranks: int) -> list[Mesh] | Array:
         raise InputError(f"this is a geometry, not a mesh. Mesh it first: gmsh -3 {path}", ("mesh", "file"))
     if path.suffix.lower() != ".msh" and not decode(data[:200]).lstrip().startswith("$"):
         table = read_table(path, data, single=True)
-        column = 0 if table.values.shape[1] == 1 else table.column("x")
-        if column is None or len(table.values) < 2:
+        column = 0 if table.width == 1 else table.column("x")
+        if column is None or len(table.cells) < 2:
             raise table.error(0, "expected one column of at least two cell boundaries, or a column headed x.")
         return table.increasing(column)
 
