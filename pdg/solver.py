@@ -19,6 +19,7 @@ from pdg.parallel.failure import Comm, together
 from pdg.parallel.memory import require_memory
 from pdg.parallel.sums import global_max
 from pdg.schemes.continuous import Projection
+from pdg.schemes.data_checks import check_data
 from pdg.schemes.dg import Operator
 from pdg.schemes.footprint import footprint
 from pdg.schemes.layout import Group, Layout
@@ -124,6 +125,8 @@ class Solver:
             limit_start(self.operator)
         with under(*key):
             self.control.check_start(self.clock)
+        with together(self.comm):
+            check_data(self.operator, 0.0)
         self.control.begin(self.clock)
 
     @property

@@ -224,6 +224,12 @@ def test_the_default_step_sees_speeds_that_have_yet_to_come(solve):
     assert summary["range"]["u"]["max"] == pytest.approx(5, abs=0.1)
 
 
+@pytest.mark.parametrize("velocity", [0, 1e-3])
+def test_the_default_step_resolves_forcing_that_is_faster_than_the_waves(solve, velocity):
+    case = advection("line", 4, end=20) | {"exact": {"u": "sin(3*t)"}, "source": "manufactured"}
+    assert largest_error(solve(case, {"equation.velocity": velocity})) < 1e-4
+
+
 def test_the_default_step_heeds_a_stiff_source(solve):
     case = advection("line", 4) | {"exact": {"u": "exp(-2000*t)"}, "source": {"u": "-2000*u"}}
     assert largest_error(solve(case)) < 1e-10

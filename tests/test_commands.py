@@ -147,6 +147,12 @@ def test_converge(cli):
     assert sorted(path.name for path in Path().iterdir()) == ["case.yaml", "h.png", "p.pdf"]
 
 
+def test_a_study_keeps_the_rows_before_a_blow_up(cli):
+    case = advection("line", 1) | {"time": {"end": 1, "dt": 0.01}}
+    study = cli("converge", "case.yaml", "--cells", 8, 16, 64, "--json", case=case, code=1)
+    assert len(study["rows"]) == 2 and "blew up" in study["failure"]
+
+
 def test_compare(cli):
     vary = ["--vary", "scheme.method=dg,cg,petrov_galerkin,finite_volume"]
     rows = cli("compare", "case.yaml", *vary, "--json", "--plot", "c.png", case=example("square_wave"))["rows"]
@@ -272,6 +278,7 @@ def test_linear_cells_fill_the_mesh_and_euler_gets_velocity_and_pressure(cli, so
 def test_csv_and_probes(cli, solve):
     solve(euler("quad", 3), {"output": {"probes": [[0.2, 0.7], [1 / 3, 1]], "every": 0.05}})
     cli("export", "out", "-o", "nodes.csv")
+    assert "own files" in cli("export", "out", "-o", "out/history.csv", code=2)
     snapshot, table = pdg.load("out"), np.genfromtxt("nodes.csv", delimiter=",", names=True)
     assert (
         table["rho"].tolist() == snapshot.values["rho"].tolist()

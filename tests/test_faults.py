@@ -151,6 +151,12 @@ def test_a_restart_of_another_problem_is_refused(solve, changes, difference):
     assert files("out") == before
 
 
+def test_a_restart_with_the_degrees_in_other_cells_is_refused(solve):
+    solve(advection("line", 2, [1, 2]))
+    with pytest.raises(pdg.InputError, match="degrees .scheme.degree. differ"):
+        solve(advection("line", 2, [2, 1]), restart=True)
+
+
 @pytest.mark.parametrize("damage", ["truncated", "empty", "one bit"])
 def test_a_damaged_newest_snapshot_is_passed_over(solve, damage):
     solve(CASE)

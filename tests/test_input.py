@@ -284,6 +284,13 @@ BOMB = "".join(f"a{k + 1}: &a{k + 1} [{', '.join([f'*a{k}'] * 9)}]\n" for k in r
         ),
         ("(x - t)", "(y - t)", "case.yaml:10: exact.u: this uses y, but the mesh is 1D"),
         ("sin(", "log(x) + sin(", "case.yaml:9: exact: at the start, u is not finite at (0)"),
+        (
+            "exact:",
+            "source: {u: log(0.9 - x)}\nexact:",
+            "case.yaml:9: source: at the start, the source of u is not finite at (1)",
+        ),
+        ("outflow", "{state: {u: sqrt(-x)}}", "case.yaml:11: boundaries: at the start, u is not finite at (1)"),
+        ("exact:", "output: {every: 1e-12}\nexact:", "case.yaml:9: output.every: this makes 1e+11 outputs"),
         ("  u:", "  w:", "case.yaml:10: exact.w: unknown variable 'w'"),
         ("xmin: exact", "xmn: exact", "case.yaml:11: boundaries.xmn: unknown boundary 'xmn'. Did you mean 'xmin'?"),
         ("xmin: exact, ", "", "case.yaml:11: boundaries: the boundary 'xmin' has no condition"),

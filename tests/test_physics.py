@@ -21,6 +21,7 @@ from helpers import (
 import pdg
 from pdg import maths
 from pdg.equations import EQUATIONS
+from pdg.formulas.graph import evaluate
 
 WAVES = [
     "2 + 0.3*sin(2*pi*(x + y - t))",
@@ -163,6 +164,36 @@ def test_diffusion_that_depends_on_the_state_and_its_gradient(solve):
     assert orders(solve, case | {"exact": {"u": "2 + sin(5*x - t)"}}, "mesh.box.cells", [16, 32]) == pytest.approx(
         [3], abs=0.2
     )
+
+
+@pytest.mark.parametrize("scheme", [{}, {"shock_capturing": True}])
+def test_boundary_data_enters_a_medium_whose_diffusivity_is_zero(solve, scheme):
+    """The porous medium equation has a front that moves at a constant speed."""
+    equation = {"name": "custom", "variables": "u", "diffusive_flux": {"u": "abs(u)*dx(u)"}}
+    case = heat("line", 16, **scheme) | {"equation": equation, "exact": {"u": "max(t - x, 0)"}}
+    assert orders(solve, case, "mesh.box.cells", [10, 20])[0] > 1
+    summary = solve(
+        case | {"initial": {"u": 0.01}, "exact": None, "boundaries": {"xmin": {"state": {"u": 1}}, "xmax": "wall"}}
+    )
+    assert summary["range"]["u"]["max"] == pytest.approx(1, abs=0.01)
+
+
+def test_diffusion_at_degree_0_converges_or_is_refused(solve):
+    assert orders(solve, heat("quad", 8, degree=0), "mesh.box.cells", [32, 64]) == pytest.approx([1], abs=0.15)
+    for case in (
+        heat("tri", 4, degree=0),
+        heat("line", 4, degree=0, diffusion="penalty"),
+        heat("line", 2, degree=[0, 1]),
+    ):
+        with pytest.raises(pdg.InputError, match="at degree 0, diffusion"):
+            solve(case)
+
+
+def test_formulas_compare_as_formulas():
+    points = np.array([[0.5], [1.5]])
+    assert evaluate([maths.floor(maths.x) == 0, maths.x != 0.5], points).tolist() == [[1, 0], [0, 1]]
+    with pytest.raises(TypeError, match="use where"):
+        bool(maths.x == 0)
 
 
 @pytest.mark.parametrize("condition", ["wall", "outflow"])

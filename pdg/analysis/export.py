@@ -18,6 +18,7 @@ from pdg.elements.orderings import vtk_lattice
 from pdg.elements.shapes import nearest
 from pdg.errors import InputError, choices
 from pdg.formulas.graph import Expr
+from pdg.results.rows import HISTORY, PROBES
 
 _LINEAR_TYPES = {"line": 3, "tri": 5, "quad": 9, "tet": 10, "hex": 12}
 _LAGRANGE_TYPES = {"line": 68, "tri": 69, "quad": 70, "tet": 71, "hex": 72}
@@ -163,7 +164,7 @@ def _write_csv(frame: Frame, path: Path) -> None:
         )
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow([*columns, "weight"])
+        writer.writerow([*columns, "weight" + "_" * ("weight" in columns)])
         writer.writerows(row.tolist() for row in np.column_stack([*columns.values(), snapshot.weights]))
 
 
@@ -172,6 +173,8 @@ def export_results(source: Path, target: Path, linear: int | None, warn: Warn) -
     kind, kinds = target.suffix.lower(), [".vtkhdf", ".pvd", ".vtu", ".csv"]
     if kind not in kinds:
         raise InputError(f"cannot export as '{target.name}'. {choices(kind, kinds)}")
+    if target.name in (HISTORY, PROBES) and (target.parent / HISTORY).exists():
+        raise InputError(f"{target} is the name of one of the run's own files. Choose another.")
     if linear is not None and (kind == ".csv" or not 0 <= linear <= 64):
         raise InputError("--linear takes up to 64 pieces, and applies to .vtkhdf, .pvd and .vtu.")
     newest = next(frames(source, warn, newest_first=True))

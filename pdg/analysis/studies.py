@@ -8,8 +8,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from pdg.case.load import Case
-from pdg.errors import InputError, RunError
+from pdg.case.load import Case, locating
+from pdg.case.mesh import box_shape
+from pdg.case.problem import Problem
+from pdg.errors import InputError, PdgError, RunError
 from pdg.parallel.failure import Comm, on_root
 from pdg.progress import Reporter
 from pdg.results.snapshot import Snapshot, load
@@ -21,10 +23,18 @@ Loader = Callable[[Mapping[str, Any]], Case]
 _KEYS = {"cells": "mesh.box.cells", "degrees": "scheme.degree", "refine": "mesh.refine"}
 
 
+def _checked(case: Case) -> Case:
+    """Refuse what can be seen to be wrong without a mesh, before the first run of a study takes its time."""
+    if box := case.settings.mesh.box:
+        with locating(case.document):
+            Problem(case, [box_shape(box)])
+    return case
+
+
 def _finish(case: Case, comm: Comm, directory: Path | None, reporter: Reporter) -> Result:
     result = simulate(case, comm, directory, False, reporter)
     if result.stopped:
-        raise InputError("the study was stopped before its end, by a signal or by time.wall_limit.")
+        raise PdgError("the study was stopped before its end, by a signal or by time.wall_limit.")
     return result
 
 
@@ -39,8 +49,14 @@ def converge(loader: Loader, what: str, values: Sequence[int], comm: Comm, repor
     if len(set(values)) < len(values):
         raise InputError(f"--{what} has a value twice.")
     rows: list[dict[str, Any]] = []
-    for case in [loader({_KEYS[what]: value}) for value in values]:
-        result = _finish(case, comm, None, reporter)
+    for case in [_checked(loader({_KEYS[what]: value})) for value in values]:
+        try:
+            result = _finish(case, comm, None, reporter)
+        except RunError as error:
+            if not rows:
+                raise
+            reporter.warn(str(error))
+            return {"rows": rows, "failure": str(error)}
         summary, before = result.summary, rows[-1] if rows else None
         row = {"cells": summary["cells"], "degree": result.case["scheme"]["degree"], "nodes": summary["nodes"]}
         row |= {"h": (summary["volume"] / summary["cells"]) ** (1 / result.dim), "errors": summary["errors"]}
@@ -67,7 +83,7 @@ def compare(
     kept = {"output.writer": "root", "output.snapshots": True, "output.keep": 1} if keep else {}
     rows: list[dict[str, Any]] = []
     snapshots: list[Snapshot | None] = []
-    for settings, case in [(settings, loader(settings | kept)) for settings in combinations]:
+    for settings, case in [(settings, _checked(loader(settings | kept))) for settings in combinations]:
         with ExitStack() as stack:
             folder = on_root(comm, lambda: Path(stack.enter_context(tempfile.TemporaryDirectory()))) if keep else None
             try:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pdg.arrays import Array
 from pdg.case.load import Case
-from pdg.case.schema import MeshSection
+from pdg.case.schema import Box, MeshSection
 from pdg.elements.shapes import HEX, LINE, QUAD, SHAPES, Shape
 from pdg.elements.subdivision import unit_cells
 from pdg.errors import InputError, under
@@ -28,7 +28,7 @@ def build_mesh(case: Case, comm: Comm) -> Mesh:
     section = case.settings.mesh
     if (box := section.box) is not None:
         dim = len(box.lower)
-        shape = SHAPES[box.shape] if box.shape else (LINE, QUAD, HEX)[dim - 1]
+        shape = box_shape(box)
         cells = [count * 2**section.refine for count in box.cells * (dim // len(box.cells))]  # a refined box is a box
         _require_room(case, comm, {shape: math.prod(cells) * len(unit_cells(shape))}, ("mesh", "box", "cells"))
         lower, upper = np.array(box.lower), np.array(box.upper)
@@ -52,6 +52,10 @@ def build_mesh(case: Case, comm: Comm) -> Mesh:
     counts = {part.shape: count * 2 ** (mesh.dim * section.refine) for part, count in zip(mesh.parts, mesh.counts)}
     _require_room(case, comm, counts, ("mesh", "refine" if section.refine else "file"))
     return refine(mesh, section.refine, comm.rank)
+
+
+def box_shape(box: Box) -> Shape:
+    return SHAPES[box.shape] if box.shape else (LINE, QUAD, HEX)[len(box.lower) - 1]
 
 
 def _require_room(case: Case, comm: Comm, counts: dict[Shape, int], key: tuple[str, ...]) -> None:

@@ -1,5 +1,6 @@
 """Fills in what `scheme` and `time` leave out, and refuses the combinations that are not offered."""
 
+import math
 from typing import Any
 
 from pdg.case.schema import Settings
@@ -8,8 +9,12 @@ from pdg.elements.shapes import Shape
 from pdg.equations import Equation
 from pdg.equations.advection import Advection
 from pdg.equations.fluxes import interface_fluxes, symmetric_fluxes
+from pdg.equations.physics import is_affine_in
 from pdg.errors import InputError, brief, choices
+from pdg.formulas.graph import ZERO, Expr, as_expr, gradient_symbols, symbols
 from pdg.integrators import INTEGRATORS
+
+MAX_OUTPUTS = 10**7
 
 
 def with_defaults(settings: Settings, equation: Equation, shapes: list[Shape]) -> Settings:
@@ -19,6 +24,9 @@ def with_defaults(settings: Settings, equation: Equation, shapes: list[Shape]) -
     volume_flux = None if scheme.volume_flux in ("none", "false") else scheme.volume_flux
     degree = scheme.degree or [0 if finite else 3]
     tensor = any(not shape.simplex for shape in shapes)
+    # Without a penalty, boundary data reaches a cell only through its own diffusivity, which may be zero there.
+    diffusion, inputs = _diffusion(equation)
+    needs_penalty = scheme.shock_capturing or not is_affine_in(diffusion, inputs)
     chosen: dict[str, Any] = {
         "degree": degree,
         "quadrature": scheme.quadrature
@@ -26,6 +34,7 @@ def with_defaults(settings: Settings, equation: Equation, shapes: list[Shape]) -
         "start": scheme.start or {"finite_volume": "project", "cg": "interpolate"}.get(scheme.method, "sample"),
         "flux": scheme.flux or equation.default_flux,
         "volume_flux": volume_flux,
+        "diffusion": scheme.diffusion or ("penalty" if needs_penalty and min(degree) > 0 else "br1"),
     }
     step: dict[str, Any] = {"integrator": time.integrator or ("ssprk3" if scheme.shock_capturing else "lserk54")}
     if time.safety is time.cfl is time.dt is None:
@@ -37,6 +46,13 @@ def with_defaults(settings: Settings, equation: Equation, shapes: list[Shape]) -
     _check_space(settings, equation, any(shape.simplex for shape in shapes))
     _check_time(settings, equation)
     return settings
+
+
+def _diffusion(equation: Equation) -> tuple[list[Expr], list[Expr]]:
+    """The diffusive fluxes that are not zero, and the symbols of the state and its gradient."""
+    q, gradient = symbols("q", len(equation.variables)), gradient_symbols(len(equation.variables), equation.dim)
+    fluxes = map(as_expr, equation.diffusive_flux(q, gradient, symbols("n", equation.dim)))
+    return [flux for flux in fluxes if flux is not ZERO], [*q, *(entry for row in gradient for entry in row)]
 
 
 def _refuse(condition: object, key: str, cause: str) -> None:
@@ -56,6 +72,12 @@ def _check_space(settings: Settings, equation: Equation, simplices: bool) -> Non
     _refuse(
         settings.errors.rule == "lobatto" and simplices, "errors.rule", "simplices have no lobatto rule. Use gauss."
     )
+
+    _refuse(settings.errors.rule == "lobatto" and settings.errors.points == 1, "errors.points", "lobatto needs two.")
+    if min(degrees) == 0 and _diffusion(equation)[0]:
+        consistent = scheme.diffusion == "br1" and not simplices and max(degrees) == 0
+        cause = "at degree 0, diffusion converges only with br1 on lines, quads or hexes of that one degree. Use 1."
+        _refuse(not consistent, "scheme.degree", cause)
 
     if method.startswith("finite"):
         _refuse(max(degrees) > 0, "scheme.degree", f"{method} has degree 0. Leave `degree` out, or use dg.")
@@ -93,6 +115,10 @@ def _check_time(settings: Settings, equation: Equation) -> None:
             scheme.method == "cg", key, "cg takes explicit integrators only: the implicit solver works on dg cells."
         )
         _refuse(scheme.shock_capturing, key, "shock capturing limits explicit stages. Use ssprk3.")
+    outputs = time.end / (settings.output.every or math.inf)
+    _refuse(
+        outputs > MAX_OUTPUTS, "output.every", f"this makes {outputs:.3g} outputs, and the limit is {MAX_OUTPUTS:,}."
+    )
     undamped = max(scheme.degree or []) > 0 or scheme.alpha == 1 or scheme.flux in symmetric_fluxes(equation)
     _refuse(
         time.integrator == "forward_euler" and undamped and time.safety,

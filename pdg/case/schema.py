@@ -89,7 +89,9 @@ class Scheme(Section):
     alpha: Annotated[Number, Field(ge=0, le=1)] = Field(0.0, description="Scales the flux's dissipation by 1 - alpha.")
     volume_flux: _Word | None = Field(None, description="A two-point flux for flux differencing.")
     shock_capturing: bool = Field(False, description="Keep jumps free of ringing and positive quantities positive.")
-    diffusion: Annotated[_Diffusion, keyword(_Diffusion)] = Field("br1", description="How diffusion couples cells.")
+    diffusion: Annotated[_Diffusion, keyword(_Diffusion)] | None = Field(
+        None, description="How diffusion couples cells."
+    )
     tau: Annotated[Number, Field(ge=0)] = Field(0.25, description="The upwind weight of petrov_galerkin.")
 
 

@@ -103,12 +103,14 @@ def converge(arguments: Namespace, comm: Comm) -> int:
         from pdg.analysis.study_plots import plot_convergence
 
         on_root(comm, lambda: plot_convergence(study, what == "degrees", figure))
-    return 0
+    return int("failure" in study)
 
 
 def compare(arguments: Namespace, comm: Comm) -> int:
     load, figure = _loader(arguments, comm), _figure_path(arguments, comm)
     varied = dict(_assignment(text, "--vary", listed=True) for text in arguments.vary)
+    if len(varied) < len(arguments.vary):
+        raise InputError("--vary has a key twice. List all its values at once.")
     from pdg.analysis import studies
 
     console = _console(arguments, comm)

@@ -83,6 +83,7 @@ def comparison(console: Console, study: dict[str, Any]) -> None:
 
 def stability(console: Console, report: dict[str, Any]) -> None:
     limit = report["max_dt"]
+    courant = f" (Courant number {report['max_cfl']:.4g})" if report["max_cfl"] else ""
     share = f", which is {report['dt'] / limit:.3g} of max_dt" if limit else ""
     rows = [
         ["eigenvalues", f"{report['eigenvalues']:,} of {report['unknowns']:,}"],
@@ -90,7 +91,7 @@ def stability(console: Console, report: dict[str, Any]) -> None:
         ["largest real part", f"{report['max_real_part']:.3g}"],
         [
             "max_dt",
-            "none: any step is stable" if limit is None else f"{limit:.6g} (Courant number {report['max_cfl']:.4g})",
+            "none: any step is stable" if limit is None else f"{limit:.6g}{courant}",
         ],
         ["limited by", report["limited_by"]],
         ["the case's step", f"{report['dt']:.6g}{share}"],

@@ -74,7 +74,10 @@ class ReferenceCell:
 
     def evaluate(self, points: Array, along: int | None = None) -> Array:
         """The basis functions, or their derivatives `along` an axis, at `points` (n, dim): (n, functions)."""
-        points = np.asarray(points, dtype=float).reshape(-1, self._shape.dim)
+        points, dim = np.asarray(points, dtype=float), self._shape.dim
+        if (points.shape[-1:] != (dim,) and (dim > 1 or points.ndim > 1)) or along not in (None, *range(dim)):
+            raise InputError(f"a {self.shape} takes points of shape (n, {dim}), and `along` from 0 to {dim - 1}.")
+        points = points.reshape(-1, dim)
         if self.basis == "legendre":
             return modes(self._shape, self.degree, points, along)
         return self._nodes.lagrange(points, along)

@@ -1,7 +1,7 @@
 """An equation with its fluxes and sources chosen, written out as the formulas that kernels need."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 
 import numpy as np
@@ -36,7 +36,11 @@ class Condition:
     """A boundary condition: `wall`, `outflow`, or a `state` given by formulas of position and time."""
 
     kind: str
-    state: tuple[Expr, ...] = ()
+    state: tuple[Expr, ...] = field(default=(), compare=False)
+    _identity: tuple[int, ...] = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_identity", tuple(map(id, self.state)))  # == on formulas builds a formula
 
 
 class Physics:
@@ -50,6 +54,10 @@ class Physics:
         self.vectors = [self._components(vector) for vector in equation.vectors]
 
         self.flux = self._listed(equation.flux(q, n), "flux")
+        if any(term is not ZERO for term in substitute(self.flux, dict.fromkeys(n, ZERO))):
+            raise InputError(
+                "`flux` must be the flux along n, and so linear in n: multiply each axis's flux by n[axis]."
+            )
         self.wave_speed = as_expr(equation.wave_speed(q, n))
         self.face_flux = interface_flux(equation, flux, alpha, q, other, n)
         subcells = flux if flux == "hllc" else "rusanov"  # it must be dissipative, and need no table
@@ -65,6 +73,8 @@ class Physics:
         self.damps_slow_waves = count > 1 and flux != "upwind"
 
     def _listed(self, terms: Sequence[Term], what: str) -> list[Expr]:
+        if not isinstance(terms, Sequence):
+            raise InputError(f"`{what}` must give a list, with one value for each variable.")
         if len(terms) != self.count:
             raise InputError(f"`{what}` gives {len(terms)} values for {self.count} variables.")
         return [as_expr(term) for term in terms]

@@ -40,7 +40,7 @@ def factored_dot(components: Vector, n: Vector) -> Expr:
         return sum((component * direction for component, direction in zip(components, n)), ZERO)
     inside = outside = ZERO
     for term, axis in terms:
-        if term.op == "mul" and common in term.args:
+        if term.op == "mul" and common in set(term.args):
             inside += term.args[term.args[0] is common] * n[axis]
         else:
             outside += term * n[axis]

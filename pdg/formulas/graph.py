@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from numbers import Real
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
@@ -58,6 +59,14 @@ class Expr:
 
     def __repr__(self) -> str:
         return f"{self.op}(...)" if self.args else str(self.value)
+
+    __hash__ = object.__hash__  # equal nodes are one object, so sets and dicts never need __eq__
+
+    def __eq__(self, other: Term) -> Expr:  # type: ignore[override]
+        return apply("equal", self, other) if isinstance(other, Expr | Real) else NotImplemented
+
+    def __ne__(self, other: Term) -> Expr:  # type: ignore[override]
+        return 1 - apply("equal", self, other) if isinstance(other, Expr | Real) else NotImplemented
 
     def __bool__(self) -> bool:
         raise TypeError("a formula has no truth value while it is being built: use where(), minimum() or maximum()")

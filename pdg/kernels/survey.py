@@ -91,13 +91,13 @@ def survey_kernel(plan: Plan, watch: Watch) -> Kernel:
 
 
 def boundary_survey_kernel(physics: Physics, formulas: Vector, fields: int) -> Kernel:
-    """Surveys boundary data, whose waves are not in the cells yet. `formulas` are the state and then its wave speed."""
+    """Surveys boundary data, whose waves are not in the cells yet. `formulas` are the state and its two rates."""
 
     def survey(index: Value) -> None:
-        result, reach = jit.argument("survey", survey_size(physics)), jit.argument("reach", 0, 2)[index]
-        *state, speed = lower(formulas, at_points(physics, fields, index))
+        result, reach = jit.argument("survey", survey_size(physics)), jit.argument("reach", 0, 3)[index]
+        *state, speed, diffusivity = lower(formulas, at_points(physics, fields, index))
         _raise(result, COURANT, abs(speed) * reach[0])
-        _raise(result, STABLE, abs(speed) * reach[1])
+        _raise(result, STABLE, abs(speed) * reach[1] + diffusivity * reach[2])
         _raise(result, DATA, sum(abs(value) for value in state))
         _raise(result, DATA_HIGH, state[0])
         _raise(result, DATA_LOW, -state[0])

@@ -38,6 +38,9 @@ def describe_mesh(layout: Layout) -> dict[str, Any]:
     return {
         "the mesh's cells": ", ".join(f"{len(group.numbers)} {group.element.shape.name}" for group in groups),
         "scheme.degree": ", ".join(str(group.element.degree) for group in groups),
+        "the cells' degrees (scheme.degree)": int(
+            total_checksum(layout, lambda b, cells: 0 * cells + b.element.degree)
+        ),
         "scheme.quadrature": ", ".join(dict.fromkeys(group.element.kind for group in groups)),
         "the mesh's extent": " × ".join(f"[{0.0 - a:.12g}, {b:.12g}]" for a, b in zip(low, high)),
         "the mesh's boundary faces (mesh.periodic)": faces,

@@ -141,8 +141,10 @@ class Snapshot:
         """Each variable's polynomial at `points` (n, dim); NaN outside the mesh, and on a face, the first cell's."""
         targets = np.asarray(points, dtype=float)
         targets = targets.reshape(-1, 1) if self.dim == 1 and targets.ndim < 2 else np.atleast_2d(targets)
-        if targets.ndim != 2 or targets.shape[1] != self.dim or not np.isfinite(targets).all():
-            raise InputError(f"expected finite points of shape (n, {self.dim}), not {targets.shape}.")
+        if targets.ndim != 2 or targets.shape[1] != self.dim:
+            raise InputError(f"expected points of shape (n, {self.dim}), not {targets.shape}.")
+        if not np.isfinite(targets).all():
+            raise InputError("the points must be finite.")
         return self._by_name(sample_cells(self._groups, targets, targets, 1e-9))
 
 

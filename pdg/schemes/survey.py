@@ -6,7 +6,7 @@ import numpy as np
 
 from pdg.arrays import Array, format_point, length
 from pdg.elements.element import Element
-from pdg.formulas.graph import evaluate, substitute
+from pdg.formulas.graph import ZERO, evaluate, substitute
 from pdg.jit import LANES
 from pdg.kernels.survey import DATA_HIGH, RANGE, Watch, boundary_survey_kernel, survey_kernel, survey_size
 from pdg.parallel.sums import global_max, global_sum
@@ -28,16 +28,14 @@ class Surveyor:
         self._boundaries: list[list[Call]] = [[], []]
         for patch, condition in zip(operator.map.boundaries, operator.conditions):
             if condition.state and len(patch.inside):
-                speed = substitute([physics.wave_speed], dict(zip(physics.q, condition.state)))
-                kernel = PatchKernel(
-                    layout, operator.coefficients, physics, patch, [*condition.state, *speed], boundary_survey_kernel
-                )
-                reach = [
-                    np.repeat(own.per_width(block, cells, faces), block.element.face_size)[:, None]
-                    * [1, limits(block.element)[0]]
-                    for block, own, (cells, faces) in zip(layout.blocks, operator.coefficients, patch.faces)
-                ]
-                kernel.add("reach", layout.join(reach, 2) * physics.rates_depend_on(physics.q))
+                beyond = dict(zip(physics.q, condition.state)) | {g: ZERO for row in physics.gradient for g in row}
+                formulas = [*condition.state, *substitute([physics.wave_speed, physics.diffusivity], beyond)]
+                kernel = PatchKernel(layout, operator.coefficients, physics, patch, formulas, boundary_survey_kernel)
+                reach = []
+                for block, own, (cells, faces) in zip(layout.blocks, operator.coefficients, patch.faces):
+                    per_width = np.repeat(own.per_width(block, cells, faces), block.element.face_size)[:, None]
+                    reach.append(per_width ** [1, 1, 2] * [1, *limits(block.element)[:2]])
+                kernel.add("reach", layout.join(reach, 3) * physics.rates_depend_on(physics.q))
                 for calls, traces in zip(self._boundaries, operator.traces):
                     calls.append(kernel.bind(traces, operator.shared))
 

@@ -3,9 +3,13 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from pdg.errors import InputError, RunError
-from pdg.formulas.graph import TIME, depends
+from pdg.formulas.calculus import derivative
+from pdg.formulas.graph import TIME, depends, evaluate, in_order, scattered
 from pdg.kernels.survey import COURANT, DATA, DATA_HIGH, DATA_LOW, MAGNITUDE, STABLE, Watch
+from pdg.parallel.sums import global_max
 from pdg.schemes.dg import Operator
 from pdg.schemes.survey import Surveyor
 
@@ -13,6 +17,7 @@ _CHECK_EVERY = 5  # steps, where nothing else needs a survey
 _GROWTH = 1e8  # without a source, a solution this many times larger than its data is a blow-up
 _HUGE = 1e150  # squares overflow beyond this
 _BETWEEN_SAMPLES = 1e-3  # of their range: how far smooth data may peak beyond the points that were sampled
+_RADIANS = 0.5  # of oscillating data in one step, however slow the waves are
 _SLIVER = 1e-6  # of a step: what is left over is rounding, and joins the step before
 
 
@@ -43,6 +48,16 @@ class Clock:
             self.carry = dt + self.carry - (self.time - before)
 
 
+def _frequency(operator: Operator) -> float:
+    """The highest angular frequency of the sines and cosines in the source and the boundary data, at t = 0."""
+    physics, layout = operator.physics, operator.layout
+    forcing = in_order([*physics.source, *(term for condition in operator.conditions for term in condition.state)])
+    phases = [node.args[0] for node in forcing if node.op in ("sin", "cos") and not depends([node], physics.q)]
+    low, high = global_max(layout.comm, layout.extent())
+    rates = np.abs(evaluate(derivative(phases, TIME), -low + (low + high) * scattered(layout.dim, 17).T))
+    return float(rates[np.isfinite(rates)].max(initial=0.0))
+
+
 class StepControl:
     """Sets the step by `rule` (safety, cfl or dt) and its `value`, for a run that lasts until `end`."""
 
@@ -57,7 +72,7 @@ class StepControl:
         timed = physics.rates_depend_on([TIME]) or (nonlinear and data_varies)
         self.varies = rule != "dt" and (nonlinear or timed)
         self._watch = Watch.RATES if self.varies else Watch.HEALTH
-        self._bounds, self._bounded = operator.shared["bounds"], formulas.bounded
+        self._bounds, self._bounded, self._capturing = operator.shared["bounds"], formulas.bounded, formulas.capturing
         self._looks_ahead = (self.varies and timed) or (self._bounded and data_varies)
         self._driven = self.varies and explicit and (timed or physics.has_source)
         self._scalar = self.varies and explicit and rule == "safety" and physics.count == 1
@@ -66,6 +81,7 @@ class StepControl:
         by_itself = physics.diffusive or physics.rates_depend_on([TIME]) or depends(formulas.positive, [TIME])
         #: The survey that the last stage of each step is to make on the way, if it can.
         self.in_stage = self._watch if self._interval == 1 and method == "explicit" and not by_itself else None
+        self._longest = _RADIANS / frequency if rule == "safety" and (frequency := _frequency(operator)) else math.inf
         self.dt = value
         self.stable = math.inf  #: the estimate of the largest stable step at the start
         self.gain = 1.0  #: by which the stable step is known to exceed the survey's estimate
@@ -112,7 +128,7 @@ class StepControl:
 
     def _allowed(self, found: list[float]) -> float:
         rate = {"dt": 1.0, "cfl": found[COURANT], "safety": found[STABLE] / self.gain}[self._rule]
-        return self._value / rate if rate else math.inf
+        return min(self._value / rate if rate else math.inf, self._longest)
 
     def before_steps(self, clock: Clock) -> None:
         """Take up the state that the run starts from."""
@@ -145,6 +161,8 @@ class StepControl:
     def _blow_up(self, clock: Clock, what: str) -> RunError:
         if self.dt > self.stable:
             remedy = f"The step, {self.dt:.4g}, is above the stable one, about {self.stable:.4g}: take a smaller one."
+        elif self._capturing:
+            remedy = "Check the data and that the flux is dissipative, or take a smaller step."
         else:
             remedy = "If it has shocks, set scheme.shock_capturing. Otherwise check the data, or take a smaller step."
         return RunError(f"the solution blew up at t = {clock.time:.6g}, step {clock.step}: {what}. {remedy}")
