@@ -285,7 +285,7 @@ def test_the_default_step_is_nine_tenths_of_the_limit_in_1d(degree, integrator):
     assert report["dt"] / report["max_dt"] == pytest.approx(0.9, abs=0.02)
 
 
-@pytest.mark.parametrize("path", SUPPORTED, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", SUPPORTED, ids=[path.stem for path in SUPPORTED])
 def test_public_meshes(solve, path):
     mesh = whole(path)
     velocity = (0, 0, 0.1) if mesh.rotations else (0.3, -0.2, 0.1)
@@ -309,6 +309,6 @@ def test_public_meshes(solve, path):
         )
 
 
-@pytest.mark.parametrize("path", [path for path in PUBLIC if path not in SUPPORTED], ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted(set(PUBLIC) - set(SUPPORTED)))
 def test_public_meshes_with_pyramids(solve, path):
     assert "pyramids" in refusal(solve, {"file": str(path)})

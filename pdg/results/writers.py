@@ -182,7 +182,6 @@ def _create(path: Path, contents: Contents) -> dict[str, int]:
         for name, dataset in contents.datasets.items():
             early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
             early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-            early.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
             created = file.create_dataset(name, dataset.shape, dataset.dtype, dcpl=early, fill_time="never")
             created.attrs.update(dataset.attrs)
             offsets[name] = created.id.get_offset()

@@ -277,7 +277,7 @@ def main() -> None:
     parser.add_argument(
         "tables", nargs="*", default=["peers"], help=f"any of {', '.join(tables)}, or all (default: peers)"
     )
-    parser.add_argument("--turns", type=int, default=9, help="interleaved turns for each ratio")
+    parser.add_argument("--turns", type=int, default=7, help="interleaved turns for each ratio")
     parser.add_argument("--only", default="", metavar="TEXT", help="only the rows whose name holds this")
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - {*tables, "all"}:
