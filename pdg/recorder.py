@@ -69,9 +69,8 @@ class Recorder:
             raise InputError(
                 f"{origin.path} is at t = {origin.clock.time:.10g}, which is past this end.", ("time", "end")
             )
-        operator.refresh()
-        solver.clock, self.earlier_stages, self.start_integrals = origin.clock, origin.stages, origin.integrals
-        solver.control.begin(solver.clock)
+        solver.resume(origin.clock)
+        self.earlier_stages, self.start_integrals = origin.stages, origin.integrals
         reporter.note(f"Restarting from {origin.path}, at t = {origin.clock.time:.6g}.")
 
         here = self._on_disk(

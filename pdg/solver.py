@@ -18,6 +18,7 @@ from pdg.mesh.mesh import Mesh
 from pdg.parallel.failure import Comm, together
 from pdg.parallel.memory import require_memory
 from pdg.parallel.sums import global_max
+from pdg.results.measures import extremes
 from pdg.schemes.continuous import Projection
 from pdg.schemes.data_checks import check_data
 from pdg.schemes.dg import Operator
@@ -65,9 +66,9 @@ class Solver:
         kind = "implicit" if self.time_degree is not None else "projected" if self.project else "explicit"
         self.control = StepControl(self.operator, self.surveyor, rule, value, time.end, kind)
         self.clock = Clock()
-        irregular = self.settings.mesh.file is not None or groups[0].element.shape.simplex
+        self._irregular = self.settings.mesh.file is not None or groups[0].element.shape.simplex
         steady = self.physics.linear and not (self.control.varies or scheme.shock_capturing or self.physics.positive)
-        if rule == "safety" and irregular and steady and self.method.order > 1 and self.time_degree is None:
+        if rule == "safety" and self._irregular and steady and self.method.order > 1 and self.time_degree is None:
             assert isinstance(self.stepper, Explicit)
             self.control.gain = measured_gain(self.operator, self.surveyor, self.stepper)
 
@@ -129,6 +130,14 @@ class Solver:
             check_data(self.operator, 0.0)
         self.control.begin(self.clock)
 
+    def resume(self, clock: Clock) -> None:
+        """Take up the state that a snapshot has been read into."""
+        self.clock = clock
+        self.operator.refresh()
+        if self.operator.formulas.bounded and clock.low == clock.high:  # the run so far had no shock capturing
+            clock.low, clock.high = (float(values[0]) for values in extremes(self.layout, self.operator.state))
+        self.control.begin(clock)
+
     @property
     def headline(self) -> str:
         """The run in one line."""
@@ -154,7 +163,7 @@ class Solver:
         control, found = self.control, []
         if self.weakly_unstable:
             found.append("forward_euler is weakly unstable with this scheme at any Courant number: errors grow slowly.")
-        elif self.time_degree is None and control.dt > 1.25 * control.stable:
+        elif self.time_degree is None and control.dt > (2.5 if self._irregular else 1.25) * control.stable:
             found.append(
                 f"the step {control.dt:.4g} may be unstable: the estimate of the limit is {control.stable:.4g}."
             )

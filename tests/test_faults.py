@@ -120,6 +120,12 @@ def test_a_restart_may_go_further_and_elsewhere(solve):
     ]
 
 
+def test_a_restart_may_turn_shock_capturing_on(solve):
+    case = advection("line", 32, quadrature="lobatto")
+    solve(case)
+    assert solve(case, {"scheme.shock_capturing": True, "time.end": 0.2}, restart=True)["errors"]["u"]["linf"] < 1e-4
+
+
 def test_a_bare_restart_with_nothing_to_restart_from(solve):
     with pytest.warns(UserWarning, match="starting afresh"):
         assert solve(CASE, restart=True)["time"] == 0.3

@@ -27,7 +27,7 @@ class Halo:
             for rank, part in enumerate(np.split(box, np.cumsum(counts)[:-1]))
             if len(part)
         ]
-        self.messages, self.bytes = int(np.count_nonzero(sent)), self._outbox.nbytes
+        self.messages = int(np.count_nonzero(sent))
         self.seconds_waiting = 0.0
 
     def start(self, array: Array) -> None:
