@@ -5,6 +5,7 @@ import json
 import os
 import pty
 import re
+import select
 import subprocess
 from pathlib import Path
 
@@ -79,14 +80,14 @@ def test_bad_input_gets_one_message_on_any_number_of_ranks():
 
 @pytest.mark.parametrize("ranks", [None, 2])
 def test_a_terminal_gets_a_bar_with_the_time_left(ranks):
-    Path("case.yaml").write_text(json.dumps(euler("quad", 16, end=1e3) | {"time": {"end": 1e3, "wall_limit": 3}}))
-    master, terminal = pty.openpty()
+    Path("case.yaml").write_text(json.dumps(euler("quad", 16) | {"time": {"end": 1e5, "wall_limit": 50}}))
+    (master, terminal), shown = pty.openpty(), ""
     environment = os.environ | {"TERM": "xterm", "MPIEXEC_TIMEOUT": "60"}
-    subprocess.run(
-        command("case.yaml", ranks=ranks), stderr=terminal, stdout=subprocess.DEVNULL, timeout=60, env=environment
-    )
-    os.set_blocking(master, False)
-    shown = os.read(master, 10**5).decode(errors="replace")
+    job = subprocess.Popen(command("case.yaml", ranks=ranks), stderr=terminal, stdout=terminal, env=environment)
+    while " left" not in shown and select.select([master], [], [], 30)[0]:
+        shown += os.read(master, 10**5).decode(errors="replace")
+    job.terminate()
+    assert job.wait(timeout=60) == 3
     assert "━" in shown and " left" in shown
 
 

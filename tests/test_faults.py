@@ -2,6 +2,7 @@
 
 import errno
 import json
+import math
 import os
 import random
 import re
@@ -182,15 +183,15 @@ def test_a_damaged_newest_snapshot_is_passed_over(solve, damage):
 
 @pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="finds the ranks through /proc")
 def test_twenty_kills_change_nothing(solve, start):
-    case = euler("quad", 12, end=12) | {"output": {"every": 0.1, "probes": [[0.3, 0.4]]}}
+    case = euler("quad", 12, end=20) | {"output": {"every": 0.1, "probes": [[0.3, 0.4]]}}
     solve(case, output="whole")
     write_case(case)
     chance = random.Random(1)
     for attempt in range(20):
         job, count = start("--restart", ranks=1 + attempt % 3), len(snapshots("out"))
-        if attempt % 5:  # otherwise it is hit while starting up
-            wait_for(lambda: len(snapshots("out")) > count or job.poll() is not None)  # noqa: B023
-        time.sleep(chance.uniform(0, 0.05 if attempt % 5 else 1))
+        early = time.monotonic() + (math.inf if attempt % 5 else chance.uniform(0, 1))  # then it is hit while starting
+        wait_for(lambda: len(snapshots("out")) > count or time.monotonic() > early or job.poll() is not None)  # noqa: B023
+        time.sleep(chance.uniform(0, 0.03))
         assert job.poll() is None, job.communicate()
         kill(job)
         assert [pdg.load(path).step for path in snapshots("out")[-2:]] == [
