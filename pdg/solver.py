@@ -57,7 +57,7 @@ class Solver:
         del mesh
         with under("mesh"):
             require_memory(comm, self.memory, f"{self.layout.nodes:,} nodes with this equation and method")
-        bounded = self.physics.has_maximum_principle(self.boundaries.values())
+        bounded = scheme.shock_capturing and self.physics.has_maximum_principle(self.boundaries.values())
         formulas = Formulas(self.physics, scheme.diffusion == "penalty", scheme.shock_capturing, bounded)
         self.operator = Operator(self.layout, formulas, list(self.boundaries.values()), rotations)
         self.project = Projection(self.operator, lobatto) if lobatto else None

@@ -39,8 +39,7 @@ class Problem:
         with under("equation"):
             self.physics = physics = Physics(equation, str(scheme.flux), scheme.alpha, scheme.volume_flux, source)
             formulas = [*physics.flux, physics.wave_speed, *physics.diffusive_flux, *physics.positive.values()]
-            gradient = [entry for row in physics.gradient for entry in row]
-            self._require_inputs(formulas, [*physics.q, *physics.n, *gradient])
+            self._require_inputs(formulas, [*physics.q, *physics.n, *physics.slopes])
         if not isinstance(settings.boundaries, dict | None):
             raise InputError("expected 'name: condition' pairs, such as {default: exact}.", ("boundaries",))
         self.conditions = {}
@@ -67,7 +66,7 @@ class Problem:
         Formulas are compared by their values for a few fixed inputs, so it does not matter how they are written.
         """
         physics, parameters = self.physics, self.case.equation.resolved
-        inputs = [*physics.q, *physics.n, *(entry for row in physics.gradient for entry in row)]
+        inputs = [*physics.q, *physics.n, *physics.slopes]
         samples = 0.1 + scattered(len(inputs) + 3, 4)
 
         def values(formulas: Vector) -> list[float]:

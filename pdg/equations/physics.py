@@ -51,6 +51,7 @@ class Physics:
         count = self.count = len(self.variables)
         q, other, n = self.q, self.other, self.n = symbols("q", count), symbols("r", count), symbols("n", self.dim)
         self.gradient = gradient_symbols(count, self.dim)
+        self.slopes = [entry for row in self.gradient for entry in row]  #: the same symbols in one list
         self.vectors = [self._components(vector) for vector in equation.vectors]
 
         self.flux = self._listed(equation.flux(q, n), "flux")
@@ -98,9 +99,8 @@ class Physics:
     @cached_property
     def diffusivity(self) -> Expr:
         """The size of the diffusion coefficient along the unit normal."""
-        slopes = [entry for row in self.gradient for entry in row]
         along = symbols("s", self.count)
-        change = dict(zip(slopes, (slope * component for slope in along for component in self.n)))
+        change = dict(zip(self.slopes, (slope * component for slope in along for component in self.n)))
         return eigenvalue_scale(directional(self.diffusive_flux, change), along)
 
     @cached_property
@@ -111,7 +111,7 @@ class Physics:
     @cached_property
     def linear(self) -> bool:
         """Whether the time derivative is an affine function of the state."""
-        inputs = [*self.q, *self.other, *(entry for row in self.gradient for entry in row)]
+        inputs = [*self.q, *self.other, *self.slopes]
         formulas = [*self.flux, *self.face_flux, *self.diffusive_flux, *self.source]
         return is_affine_in(formulas, inputs)
 

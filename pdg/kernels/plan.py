@@ -19,7 +19,7 @@ class Formulas:
 
     def __init__(self, physics: Physics, penalty: bool, capturing: bool, bounded: bool) -> None:
         self.physics, self.capturing = physics, capturing
-        self.bounded = capturing and bounded  #: whether the solution is kept within the range of its data
+        self.bounded = bounded  #: whether the solution is kept within the range of its data
         self.penalty = penalty and physics.diffusive
         self.node_fields, groups = with_fields(
             physics.flux,

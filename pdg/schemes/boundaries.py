@@ -12,7 +12,7 @@ from pdg.formulas.graph import Vector, depends, evaluate
 from pdg.jit import LANES, Kernel
 from pdg.kernels.ghosts import ghost_kernel
 from pdg.kernels.lowering import with_fields
-from pdg.schemes.coefficients import Coefficients, face_positions
+from pdg.schemes.coefficients import Coefficients, patch_positions
 from pdg.schemes.layout import Layout, to_lanes
 from pdg.schemes.traces import Patch
 
@@ -37,9 +37,7 @@ class PatchKernel:
         normals, positions = [], []
         for block, own, (cells, faces) in zip(layout.blocks, coefficients, patch.faces):
             normals.append(own.normals(cells, faces, block.element.face_size)[:, :, :dim].reshape(-1, dim))
-            positions.append(
-                face_positions(block.cells[cells], block.element)[np.arange(len(cells)), faces].reshape(-1, dim)
-            )
+            positions.append(patch_positions(block, cells, faces).reshape(-1, dim))
         self.arrays = {"inside": patch.inside}
         self.add("normals", layout.join(normals, dim))
         self.add("fields", evaluate(fields, layout.join(positions, dim)))

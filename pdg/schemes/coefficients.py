@@ -17,6 +17,11 @@ def face_positions(cells: Cells, element: Element) -> Array:
     return np.stack([cells.nodes.at(points, cells.points) for points in element.face_points], axis=1)
 
 
+def patch_positions(block: Block, cells: Array, faces: Array) -> Array:
+    """The points (faces, face points, dim) of one face of each of some cells."""
+    return face_positions(block.cells[cells], block.element)[np.arange(len(cells)), faces]
+
+
 class Coefficients:
     """One block's `arrays`, by the names that kernels use, and the volume and face areas of its cells."""
 

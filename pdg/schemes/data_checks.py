@@ -5,7 +5,7 @@ import numpy as np
 from pdg.arrays import Array, format_point
 from pdg.errors import InputError, Key
 from pdg.formulas.graph import evaluate, substitute
-from pdg.schemes.coefficients import face_positions
+from pdg.schemes.coefficients import patch_positions
 from pdg.schemes.dg import Operator
 
 
@@ -26,7 +26,7 @@ def check_data(operator: Operator, time: float) -> None:
             _require(np.isfinite(source), points, [f"the source of {cause}" for cause in lost], ("source",))
     for patch, condition in zip(operator.map.boundaries, operator.conditions):
         for block, (cells, faces) in zip(blocks, patch.faces if condition.state else []):
-            points = face_positions(block.cells[cells], block.element)[np.arange(len(cells)), faces]
+            points = patch_positions(block, cells, faces)
             _require(np.isfinite(evaluate(condition.state, points, time)), points, lost, ("boundaries",))
             positive = substitute(list(physics.positive.values()), dict(zip(physics.q, condition.state)))
             causes = [f"{name} is not positive" for name in physics.positive]

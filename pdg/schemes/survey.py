@@ -28,7 +28,7 @@ class Surveyor:
         self._boundaries: list[list[Call]] = [[], []]
         for patch, condition in zip(operator.map.boundaries, operator.conditions):
             if condition.state and len(patch.inside):
-                beyond = dict(zip(physics.q, condition.state)) | {g: ZERO for row in physics.gradient for g in row}
+                beyond = dict(zip(physics.q, condition.state)) | dict.fromkeys(physics.slopes, ZERO)
                 formulas = [*condition.state, *substitute([physics.wave_speed, physics.diffusivity], beyond)]
                 kernel = PatchKernel(layout, operator.coefficients, physics, patch, formulas, boundary_survey_kernel)
                 reach = []
@@ -80,19 +80,14 @@ class Surveyor:
                 lost_at.append(x[lost])
                 lost_names.append(np.isfinite(q[lost]).argmin(axis=1))
                 for k, column in enumerate(values[~lost].T if not lost.all() else []):
-                    signed = (
-                        k >= physics.count
-                    )  # a positive quantity that is not comes first, and then the largest value
+                    # A positive quantity that is not comes first, then a value that is not finite, then the largest.
+                    signed = k >= physics.count
                     node = np.nan_to_num(column, nan=-np.inf).argmin() if signed else np.abs(column).argmax()
-                    if not (signed and column[node] > 0):
-                        rank = (0, k, column[node]) if signed else (2, 0, -abs(column[node]))
-                        worst.append(
-                            (
-                                *rank,
-                                f"{names[k]} = {column[node]:.4g} at {format_point(x[~lost][node])}"
-                                + " is not positive" * signed,
-                            )
-                        )
+                    found = f"{names[k]} = {column[node]:.4g} at {format_point(x[~lost][node])}"
+                    if not signed:
+                        worst.append((2, 0, -abs(column[node]), found))
+                    elif not column[node] > 0:
+                        worst.append((0, k, column[node], f"{found} is not positive"))
         points = layout.join(lost_at, layout.dim)
         count, *total = global_sum(layout.comm, np.column_stack([np.ones(len(points)), points]))
         if len(points):  # NaN spreads outwards, so it began near the middle of where it is now
@@ -100,4 +95,4 @@ class Surveyor:
             node = np.lexsort((*points.T, distance))[0]
             name = names[layout.join(lost_names, dtype=int)[node]]
             worst.append((1, 0, distance[node], f"{name} is not finite at {format_point(points[node])}"))
-        return min(found for mine in layout.comm.allgather(min(worst, default=None)) if (found := mine))[3]
+        return min(filter(None, layout.comm.allgather(min(worst, default=None))))[3]

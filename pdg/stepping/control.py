@@ -68,7 +68,7 @@ class StepControl:
         self._surveyor, self._rule, self._value, self._end = surveyor, rule, value, end
         physics, formulas, explicit = operator.physics, operator.formulas, method != "implicit"
         data_varies = depends([term for condition in operator.conditions for term in condition.state], [TIME])
-        nonlinear = physics.rates_depend_on([*physics.q, *(entry for row in physics.gradient for entry in row)])
+        nonlinear = physics.rates_depend_on([*physics.q, *physics.slopes])
         timed = physics.rates_depend_on([TIME]) or (nonlinear and data_varies)
         self.varies = rule != "dt" and (nonlinear or timed)
         self._watch = Watch.RATES if self.varies else Watch.HEALTH
