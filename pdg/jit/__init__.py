@@ -8,10 +8,10 @@ from pdg.jit.compiler import Kernel, aligned_zeros, seconds_compiling
 from pdg.jit.elementary import function
 from pdg.jit.memory import Memory, argument, constant, integers, numbers, scratch, table
 from pdg.jit.target import LANES
-from pdg.jit.values import Real, Value, any_lane, floor, loop, maximum, minimum, next_batch, sqrt, when, where
+from pdg.jit.values import Real, Value, any_lane, floor, loop, maximum, minimum, next_batch, sqrt, trailing, when, where
 
 __all__ = [
     "LANES", "Kernel", "Memory", "Real", "Value", "aligned_zeros", "any_lane", "argument", "constant", "floor",
     "function", "integers", "loop", "maximum", "minimum", "next_batch", "numbers", "scratch", "seconds_compiling",
-    "sqrt", "table", "when", "where",
+    "sqrt", "table", "trailing", "when", "where",
 ]  # fmt: skip

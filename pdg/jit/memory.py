@@ -27,6 +27,7 @@ class Memory:
     shape: tuple[int, ...]  # the first length may be 0, for "any"
     type: str
     offset: Real = 0
+    cached: bool = True
 
     def _part(self, index: Any) -> Memory:
         index = index if isinstance(index, tuple) else (index,)
@@ -52,7 +53,8 @@ class Memory:
             for position, item in enumerate(content):
                 part[position] = item
         else:
-            tracing.get().body.append(f"store {self.type} {ref(content, self.type)}, ptr {part._address()}, align 8")
+            manner = "align 8" if self.cached else f"align {min(8 * LANES, _CACHE_LINE)}, !nontemporal !{{i32 1}}"
+            tracing.get().body.append(f"store {self.type} {ref(content, self.type)}, ptr {part._address()}, {manner}")
 
     def __iter__(self) -> Iterator[Any]:
         return iter([self[position] for position in range(self.shape[0])])
@@ -62,6 +64,10 @@ class Memory:
 
     def reshape(self, *shape: int) -> Memory:
         return replace(self, shape=shape)
+
+    def uncached(self) -> Memory:
+        """Stores to this go past the cache, which spares reading what they overwrite. It must be `aligned_zeros`."""
+        return replace(self, cached=False)
 
     def gather(self, places: Memory, count: int) -> list[Value]:
         """For each lane, the number at its place in this array of numbers, and those `LANES` apart after it."""
@@ -120,8 +126,10 @@ def scratch(*shape: int) -> Memory:
 def table(values: Array) -> Memory:
     """A constant array, for a loop to index."""
     program = tracing.get()
-    name, whole = program.fresh(), values.dtype.kind in "iu"
-    program.owned[name] = np.ascontiguousarray(values, dtype=np.uint32 if whole else float)
+    whole = values.dtype.kind in "iu"
+    content = np.ascontiguousarray(values, dtype=np.uint32 if whole else float)
+    name = program.tables.setdefault((whole, content.tobytes()), program.fresh())
+    program.owned[name] = content
     return (integers if whole else numbers)(name, *values.shape)
 
 

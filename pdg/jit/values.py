@@ -29,6 +29,7 @@ class Program:
         self.arguments: dict[str, str] = {}  # name: the register that points to it
         self.owned: dict[str, Array] = {}  # arguments that the kernel brings along
         self.constants: dict[float, Value] = {}
+        self.tables: dict[tuple[bool, bytes], str] = {}  # their names by their content
         self.block = "start"
         self.count = 0
 
@@ -257,6 +258,14 @@ def when(condition: Value) -> Iterator[None]:
 def next_batch(batch: Value) -> Value:
     """The batch after `batch`, or `batch` itself if the kernel ends with it."""
     return minimum(batch + 1, Value(INTEGER, "%last") - 1)
+
+
+def trailing(batch: Value, lag: int) -> Iterator[Value]:
+    """Loop over the batch `lag` before `batch`, if the kernel has done it; and at the end, over all that follow too."""
+    if lag == 0:
+        return iter([batch])
+    first, last = Value(INTEGER, "%first"), Value(INTEGER, "%last")
+    return loop(maximum(batch - lag, first), where(batch + 1 < last, batch - lag + 1, last))
 
 
 def loop(start: Real, stop: Real = None, unroll: int = 1) -> Iterator[Any]:

@@ -1,6 +1,6 @@
 """One batch of cells, as a kernel sees it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 
 from pdg import jit
@@ -8,9 +8,17 @@ from pdg.formulas.graph import TIME, Expr, parts_in, symbol, symbols
 from pdg.jit import LANES, Memory, Real, Value
 from pdg.kernels.lowering import Known, lower
 from pdg.kernels.plan import AREA, PENALTY, Plan
+from pdg.mesh.geometry import Geometry
 
 #: The values at (node, axis) or at (face, face point).
 Sampler = Callable[[Real, Real], list[Real]]
+#: The contravariant flux at a node, along a `direction` in reference space.
+Flux = Callable[..., list[Real]]
+
+
+def along(direction: list[float], rows: Sequence[Sequence[Real]]) -> list[Real]:
+    """Σ_i direction_i rows_i"""
+    return [sum(weight * entry for weight, entry in zip(direction, column)) for column in zip(*rows)]
 
 
 def stage_time() -> Real:
@@ -22,13 +30,13 @@ def stage_time() -> Real:
 class Batch:
     """Access to the arrays of batch `index`, and the physics at its nodes and face points."""
 
-    def __init__(self, plan: Plan, index: Value, state: str = "state") -> None:
+    def __init__(self, plan: Plan, index: Value, state: Memory | None = None) -> None:
         self.plan, self.index = plan, index
         self.element, self.formulas, self.physics = plan.element, plan.formulas, plan.formulas.physics
         self.dim, self.variables = self.physics.dim, self.physics.count
         self.nodes = len(self.element.nodes)
         self.faces, self.points = len(self.element.shape.faces), self.element.face_size
-        self.state = self.nodal(state)
+        self.state = self.nodal("state") if state is None else state
         self.time = stage_time()
         self._metric = self.own("metric", *plan.metric_shape)
 
@@ -46,12 +54,22 @@ class Batch:
 
     # At nodes
 
+    def _term(self, node: Real, k: int, axes: Iterable[int]) -> Real:
+        """Entry k of the metric at a node. In a bilinear cell it varies along `axes` only."""
+        if self.plan.geometry is not Geometry.BILINEAR:
+            return self._metric[0 if self.plan.affine else node, k]
+        place = jit.table(self.element.nodes.coordinates)[node]
+        return sum((place[axis] * self._metric[1 + axis, k] for axis in axes), self._metric[0, k])
+
     def metric(self, node: Real, axis: int) -> list[Real]:
         """J ∇r along one reference axis."""
-        return [self._metric[0 if self.plan.affine else node, axis * self.dim + d] for d in range(self.dim)]
+        return [self._term(node, axis * self.dim + d, [axis]) for d in range(self.dim)]
 
     def inverse_jacobian(self, node: Real) -> Real:
-        return 1 if self.plan.affine else self._metric[node, self.dim**2]
+        if self.plan.affine:
+            return 1
+        term = self._term(node, self.dim**2, range(self.dim))
+        return 1 / term if self.plan.geometry is Geometry.BILINEAR else term
 
     def mass(self, node: Real) -> Real:
         """The node's quadrature weight in physical space, up to a factor for the whole cell."""
@@ -75,15 +93,19 @@ class Batch:
         metric = [entry for axis in axes for entry in self.metric(node, axis)]
         return [*metric, *self.state[node], *diffusive, *list(self.fields(node).values())[1:]]
 
-    def flux_from(self, inputs: list[Real], axis: int, ready: Known | None = None) -> list[Real]:
+    def flux_from(self, inputs: list[Real], direction: list[float], ready: Known | None = None) -> list[Real]:
         """The contravariant flux (f − g) · J ∇r, from `flux_inputs` or an interpolation of them."""
         rest = iter(inputs)
         metric = [list(islice(rest, self.dim)) for _ in range(self.dim)]
-        known = {TIME: self.time, **dict(zip(self.physics.q, rest)), **dict(zip(self.physics.n, metric[axis]))}
+        known = {
+            TIME: self.time,
+            **dict(zip(self.physics.q, rest)),
+            **dict(zip(self.physics.n, along(direction, metric))),
+        }
         diffusive = [list(islice(rest, self.variables * self.physics.diffusive)) for _ in range(self.dim)]
         known.update(zip(symbols("c", len(self.formulas.node_fields)), rest))
         flux = lower(self.formulas.flux, {**known, **(ready or {})})
-        return [f - g for f, g in zip(flux, diffusive[axis])] or flux
+        return [f - g for f, g in zip(flux, along(direction, diffusive))] or flux
 
     def prepare(self) -> None:
         """Compute once for each node what the fluxes there have in common, such as the pressure."""
@@ -95,9 +117,9 @@ class Batch:
     def _ready(self, node: Real) -> Known:
         return dict(zip(self._shared, self._prepared[node]))
 
-    def flux(self, node: Real, axis: int) -> list[Real]:
+    def flux(self, node: Real, direction: list[float]) -> list[Real]:
         """The contravariant flux at a node, after `prepare`."""
-        return self.flux_from(self.flux_inputs(node), axis, self._ready(node))
+        return self.flux_from(self.flux_inputs(node), direction, self._ready(node))
 
     def diffusive_flux(self, node: Real, axis: int) -> Memory:
         """The contravariant diffusive flux, as the gradient kernel left it."""
@@ -109,7 +131,7 @@ class Batch:
         metric = [self.metric(node, axis) for axis in range(self.dim)]
         share = 0.5 if shape.simplex else 1
         for normal in (shape.normals if shape.simplex else shape.normals[1::2]).tolist():
-            across = [sum(weight * row[d] for weight, row in zip(normal, metric)) for d in range(self.dim)]
+            across = along(normal, metric)
             size = jit.sqrt(sum(component * component for component in across))
             unit = dict(zip(self.physics.n, [component * (1 / size) for component in across]))
             speed = lower([self.formulas.wave_speed], known | unit)[0]
@@ -127,14 +149,21 @@ class Batch:
             for point in jit.loop(self.points):
                 yield face, point
 
-    def _face(self, face: Real, point: Real) -> Memory:
-        return self.own("faces", *self.plan.face_shape)[face, 0 if self.plan.affine else point]
+    def _face(self, face: Real, point: Real) -> list[Real]:
+        """The entries of `Plan.face_shape`."""
+        if self.plan.stores_faces:
+            stored = self.own("faces", *self.plan.face_shape)[face]
+            return list(stored[point if len(stored) > 1 else 0])
+        across = self.metric(self.element.trace_node(face, point), face // 2)
+        area = jit.sqrt(sum(component * component for component in across))
+        outward = (1 if face % 2 else -1) / area
+        return [*(outward * component for component in across), area]
 
     def area(self, face: Real, point: Real) -> Real:
         return self._face(face, point)[self.dim]
 
     def normal(self, face: Real, point: Real) -> list[Real]:
-        return [self._face(face, point)[d] for d in range(self.dim)]
+        return self._face(face, point)[: self.dim]
 
     def inside(self, face: Real, point: Real) -> list[Real]:
         """This side's trace."""
@@ -158,7 +187,7 @@ class Batch:
             known.update(self._ready(self.element.trace_node(face, point)))
         known.update(zip(physics.other, self.outside(face, point)))
         known.update(zip(physics.n, self.normal(face, point)))
-        known.update(zip([symbol(f"w{k}") for k in formulas.table], list(self._face(face, point))[self.dim + 1 :]))
+        known.update(zip([symbol(f"w{k}") for k in formulas.table], self._face(face, point)[self.dim + 1 :]))
         if count := len(formulas.face_fields):
             known.update(zip(symbols("c", count), self.own("face_fields", self.faces, self.points, count)[face, point]))
         if formulas.penalty:

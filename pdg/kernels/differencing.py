@@ -36,7 +36,8 @@ class TwoPointFlux:
 def divergence(batch: Batch, face_flux: Memory, out: Memory) -> None:
     """As `tensor.divergence`. The terms F(q_i, q_i) are left out: they cancel the strong form's own face flux."""
 
-    def diffusion(node: Real, axis: int) -> list[Real]:
+    def diffusion(node: Real, direction: list[float]) -> list[Real]:
+        axis = direction.index(1)
         return [-g for g in batch.diffusive_flux(node, axis)] if batch.physics.diffusive else [0.0] * batch.variables
 
     tensor.divergence(batch.element, diffusion, face_flux, out)

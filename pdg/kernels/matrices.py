@@ -1,7 +1,6 @@
 """Products of a reference cell's matrices with the data of a batch."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 
 import numpy as np
 
@@ -25,15 +24,20 @@ def no_chore(piece: Real, pieces: int) -> None:
 def product(matrix: Array, data: Memory) -> Rows:
     """Loop over the rows of `matrix` (m, n) times `data` (n, k), as (row, its k values)."""
     if matrix.size > SHORT * (SHORT + 2):
-        result = _multiply(matrix, data)
+        result = jit.scratch(len(matrix), data.shape[1])
+        multiply(matrix, data, result)
         for row in jit.loop(len(matrix)):
             yield row, list(result[row])
         return
-    columns = [[data[j, k] for j in range(matrix.shape[1])] for k in range(data.shape[1])]
-    yield from enumerate(map(list, zip(*(_written_out(matrix, column) for column in columns))))
+    yield from written_out(matrix, [list(data[j]) for j in range(matrix.shape[1])])
 
 
-def _written_out(matrix: Array, values: list[Real]) -> list[Real]:
+def written_out(matrix: Array, data: list[list[Real]]) -> Rows:
+    """As `product`, with an instruction for each entry of a small matrix."""
+    return enumerate(map(list, zip(*(_times(matrix, list(column)) for column in zip(*data)))))
+
+
+def _times(matrix: Array, values: list[Real]) -> list[Real]:
     """`matrix` times `values`. A line's matrices are alike or opposite from its other end, which halves the work."""
     small = 1e-13 * np.abs(matrix).max()
 
@@ -53,47 +57,9 @@ def _written_out(matrix: Array, values: list[Real]) -> list[Real]:
     return [a + b for a, b in parts] + [sign * (a - b) for a, b in parts[: len(matrix) // 2][::-1]]
 
 
-def mirrored_product(
-    matrix: Array, row_images: Array, column_images: Array, data: Memory, meanwhile: Chore = no_chore
-) -> Rows:
-    """As `product`, for a matrix that is unchanged when rows and columns swap with their mirror images.
-
-    Such a matrix takes even data to even results and odd data to odd ones, which halves the work.
-    """
-    width = data.shape[1]
-    (row_pairs, row_own), (pairs, own) = _pairs(row_images), _pairs(column_images)
-    assert np.allclose(matrix[row_images][:, column_images], matrix, atol=1e-8 * np.abs(matrix).max())
-    even, odd = jit.scratch(len(pairs) + len(own), width), jit.scratch(len(pairs), width)
-    for k in jit.loop(len(pairs)):
-        a, b = (list(data[j]) for j in jit.table(pairs)[k])
-        even[k], odd[k] = [p + q for p, q in zip(a, b)], [p - q for p, q in zip(a, b)]
-    for k in jit.loop(len(own)):
-        even[len(pairs) + k] = data[jit.table(own)[k]]
-
-    kept = matrix[[*row_pairs[:, 0], *row_own]]
-    first, second = kept[:, pairs[:, 0]] / 2, kept[:, pairs[:, 1]] / 2
-    even, odd = (
-        _multiply(np.hstack([first + second, kept[:, own]]), even, meanwhile),
-        _multiply((first - second)[: len(row_pairs)], odd),
-    )
-    for k in jit.loop(len(row_pairs)):
-        (row, image), parts = jit.table(row_pairs)[k], list(zip(even[k], odd[k]))
-        yield row, [p + q for p, q in parts]
-        yield image, [p - q for p, q in parts]
-    for k in jit.loop(len(row_own)):
-        yield jit.table(row_own)[k], list(even[len(row_pairs) + k])
-
-
-def _pairs(images: Array) -> tuple[Array, Array]:
-    """The indices (pairs, 2) that are each other's image, and those that are their own."""
-    index = np.arange(len(images))
-    return np.column_stack([index, images])[index < images], index[index == images]
-
-
-def _multiply(matrix: Array, data: Memory, meanwhile: Chore = no_chore) -> Memory:
-    """A few rows and columns of the result at a time stay in registers, while the matrix streams past."""
+def multiply(matrix: Array, data: Memory, result: Memory, meanwhile: Chore = no_chore) -> None:
+    """result = matrix × data. A few of its rows and columns at a time stay in registers."""
     (rows, columns), width = matrix.shape, data.shape[1]
-    result = jit.scratch(rows, width)
     for group in (part.tolist() for part in np.array_split(np.arange(width), -(-width // 5))):
         most = _ACCUMULATORS // len(group)
         blocks, spare = divmod(rows, most)
@@ -105,9 +71,7 @@ def _multiply(matrix: Array, data: Memory, meanwhile: Chore = no_chore) -> Memor
             for block in jit.loop(count):
                 total = jit.scratch(height, len(group))
                 total[()] = [[0.0] * len(group)] * height
-                for j in _in_twos(
-                    columns, partial(_share, meanwhile, block, count) if start == group[0] == 0 else no_chore
-                ):
+                for j in _in_twos(columns, part_of(meanwhile, block, count) if start == group[0] == 0 else no_chore):
                     factors = list(weights[block, j])
                     for place, k in enumerate(group):
                         operand = data[j, k]
@@ -115,16 +79,16 @@ def _multiply(matrix: Array, data: Memory, meanwhile: Chore = no_chore) -> Memor
                             total[i, place] = total[i, place] + factor * operand
                 for i, place in np.ndindex(height, len(group)):
                     result[start + block * height + i, group[place]] = total[i, place]
-    return result
 
 
-def _share(chore: Chore, part: Real, parts: int, piece: Real, pieces: int) -> None:
-    chore(part * pieces + piece, parts * pieces)
+def part_of(chore: Chore, part: Real, parts: int) -> Chore:
+    """One of several equal parts of a chore."""
+    return lambda piece, pieces: chore(part * pieces + piece, parts * pieces)
 
 
 def _in_twos(count: int, meanwhile: Chore) -> Iterator[Real]:
     """`loop(count)`, with two turns written out in each."""
-    for turn in jit.loop(count // 2):
+    for turn in jit.loop(count // 2, unroll=3):
         meanwhile(turn, count // 2)
         yield from (2 * turn, 2 * turn + 1)
     yield from range(count - count % 2, count)

@@ -6,12 +6,16 @@ from pdg.elements.element import Element
 from pdg.equations.physics import Physics
 from pdg.formulas.algebra import scaled
 from pdg.formulas.graph import ZERO, Expr, substitute, symbol
+from pdg.jit import LANES
 from pdg.kernels.lowering import with_fields
+from pdg.mesh.geometry import Geometry
 
 #: The face's Jacobian, by which the flux along the unit normal is multiplied.
 AREA = symbol("area")
 #: The strength of the penalty on jumps, over a length.
 PENALTY = symbol("penalty")
+
+_WINDOW = 2**14  # numbers of the state that are sure to be still in the second-level cache
 
 
 class Formulas:
@@ -56,9 +60,20 @@ class Plan:
 
     formulas: Formulas
     element: Element
-    affine: bool
+    geometry: Geometry
     collocated: bool
+    in_place: bool  #: whether new traces replace the old ones, or go to a second array
+    large: bool  #: whether the state is too large for the cache to keep until the next stage
     sealed: bool  #: whether some faces let nothing through
+
+    @property
+    def affine(self) -> bool:
+        return self.geometry is Geometry.AFFINE
+
+    @property
+    def streams(self) -> bool:
+        """Whether a stage writes its traces past the cache. The limiter has yet to read those that are the state."""
+        return self.large and not (self.in_place or (self.collocated and self.formulas.capturing))
 
     @property
     def integrated(self) -> bool:
@@ -70,13 +85,27 @@ class Plan:
         return self.element.shape.simplex and self.element.degree > 2 and not (self.affine or self.formulas.capturing)
 
     @property
+    def lag(self) -> int:
+        """How many batches later a stage stores a batch's new traces, so that neighbours still find the old ones."""
+        return -(-_WINDOW // (len(self.element.nodes) * self.formulas.physics.count * LANES)) if self.in_place else 0
+
+    @property
     def metric_shape(self) -> tuple[int, int]:
-        """The rows J ∇r_i and then 1/J at each node. An affine cell has them once, with J divided out."""
-        dim = self.element.shape.dim
-        return (1, dim**2) if self.affine else (len(self.element.nodes), dim**2 + 1)
+        """The rows J ∇r_i and then 1/J at each node. An affine cell has the rows once, with J divided out.
+
+        In a bilinear cell the rows and J are linear, so it has their values at the centre, and their two slopes.
+        """
+        size, nodes = self.element.shape.dim**2, len(self.element.nodes)
+        return (1, size) if self.affine else (3 if self.geometry is Geometry.BILINEAR else nodes, size + 1)
+
+    @property
+    def stores_faces(self) -> bool:
+        """On curved faces whose points are nodes, the normal follows from the metric sooner than it can be read."""
+        on_nodes = self.collocated and self.element.degree > 0
+        return not (self.geometry is Geometry.CURVED and on_nodes and not self.formulas.table)
 
     @property
     def face_shape(self) -> tuple[int, int, int]:
-        """The unit normal, the area and the equation's table at each face point; in an affine cell, once a face."""
-        shape = self.element.shape
-        return len(shape.faces), 1 if self.affine else self.element.face_size, shape.dim + 1 + len(self.formulas.table)
+        """The unit normal, the area and the equation's table at each face point, or once for a flat face."""
+        shape, points = self.element.shape, self.element.face_size if self.geometry is Geometry.CURVED else 1
+        return len(shape.faces), points if self.stores_faces else 0, shape.dim + 1 + len(self.formulas.table)

@@ -3,6 +3,7 @@
 from pdg import jit
 from pdg.jit import LANES, Memory, Real
 from pdg.kernels.batch import Batch
+from pdg.mesh.geometry import Geometry
 
 
 class Prefetch:
@@ -13,12 +14,14 @@ class Prefetch:
         following = Batch(plan, batch.index + 1)
         self._places = jit.integers("exterior_places", 0, batch.faces, batch.points, LANES)
         self._early = [self._places[batch.index + 3], following.own("faces", *plan.face_shape)]
-        if plan.collocated:
-            self._early.append(batch.nodal("new_state"))
-        else:
-            self._early += [batch.on_faces("new_traces"), following.on_faces("traces")]
+        if not (plan.streams or plan.in_place):
+            self._early.append(batch.nodal("new_state") if plan.collocated else batch.on_faces("new_traces"))
+        if not plan.collocated:
+            self._early.append(following.on_faces("traces"))
         self._late = [*registers, following.state, following.own("metric", *plan.metric_shape)]
-        if plan.affine and batch.dim < 3:  # there is so little that the faces' loop has time for all of it
+        if (
+            plan.geometry is not Geometry.CURVED and batch.dim < 3
+        ):  # there is so little that the faces' loop has time for all of it
             self._early, self._late = self._early + self._late, []
 
     def on_face(self, face: Real, point: Real) -> None:

@@ -1,14 +1,18 @@
 """Triangles and tetrahedra: every operator is one dense matrix. The functions are those of `tensor`."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from pdg import jit
 from pdg.arrays import Array
 from pdg.elements.element import Element
 from pdg.elements.shapes import nearest
-from pdg.jit import Memory
-from pdg.kernels.batch import Batch, Sampler
-from pdg.kernels.matrices import Chore, mirrored_product, no_chore, product
+from pdg.jit import Memory, Real
+from pdg.kernels.batch import Batch, Flux, Sampler
+from pdg.kernels.matrices import Chore, no_chore, product
+from pdg.kernels.symmetry import Orbits, Term, sum_of_products
 
 
 def _sample_faces(element: Element, sampler: Sampler, out: Memory, start: int) -> None:
@@ -27,60 +31,50 @@ def _normals(element: Element) -> Array:
     return np.repeat(element.shape.normals, element.face_size, axis=0).T
 
 
-def _images(*columns: Array) -> Array:
-    """For points or vectors (n, dim) that belong together, the index of each one's image when r and s swap."""
-    return nearest(np.hstack([c[:, [1, 0, 2][: c.shape[1]]] for c in columns]), np.hstack(columns))
+#: The symmetries that products use, as orders of the vertices: a triangle's mirror, and a tetrahedron's half turns.
+_SYMMETRIES = {2: [[0, 1, 2], [0, 2, 1]], 3: [[0, 1, 2, 3], [1, 0, 3, 2], [2, 3, 0, 1], [3, 2, 1, 0]]}
+#: Directions in reference space that each of them keeps or reverses.
+_DIRECTIONS = {2: [[1, 1], [1, -1]], 3: [[1, 1, 0], [1, 0, 1], [0, 1, 1]]}
 
 
-def _trace_images(element: Element) -> Array:
-    return _images(np.vstack([points.coordinates for points in element.face_points]), _normals(element).T)
+def _orbits(element: Element, points: Array, faces: Array | None = None) -> Orbits:
+    """Of `points` (n, dim). Those on an edge of two faces are told apart by their `faces`."""
+    dim = element.shape.dim
+    places = [element.shape.vertex_weights(points), *([] if faces is None else [np.eye(dim + 1)[faces]])]
+    images = [np.hstack([weights[:, order] for weights in places]) for order in _SYMMETRIES[dim]]
+    return Orbits(np.array([nearest(image, images[0]) for image in images]))
 
 
-def _is_large(element: Element) -> bool:
-    """Whether splitting products by their mirror symmetry saves more than it costs."""
-    return len(element.nodes) >= 10
+def _trace_orbits(element: Element) -> Orbits:
+    faces = np.arange(element.trace_size) // element.face_size
+    return _orbits(element, np.vstack([points.coordinates for points in element.face_points]), faces)
 
 
-def divergence(
-    element: Element,
-    flux: Sampler,
-    face_flux: Memory,
-    out: Memory,
-    meanwhile: Chore = no_chore,
-    weak: Array | None = None,
-) -> None:
-    """`weak` replaces the element's matrices, for a `flux` that is sampled at other points than the nodes."""
-    mirrored, weak = weak is None and _is_large(element), element.weak if weak is None else weak
-    (dim, _, points), width = weak.shape, out.shape[1]
-    values = jit.scratch(dim * points + element.trace_size, width)
-    for point in jit.loop(points):
-        for axis, result in enumerate([flux(point, axis) for axis in range(dim)]):
-            values[axis * points + point] = result
-    for point in jit.loop(element.trace_size):
-        values[dim * points + point] = face_flux.reshape(element.trace_size, width)[point]
-    matrix = np.hstack([*weak, -element.lift])
-    if not mirrored:
-        _store_product(matrix, values, out)
-        return
-    nodes = _images(element.nodes.coordinates)
-    columns = np.concatenate(
-        [*(axis * points + nodes for axis in [1, 0, 2][:dim]), dim * points + _trace_images(element)]
-    )
-    for row, result in mirrored_product(matrix, nodes, columns, values, meanwhile):
-        out[row] = result
+def divergence(element: Element, flux: Flux, face_flux: Memory, out: Memory, meanwhile: Chore = no_chore) -> None:
+    nodes, directions = _orbits(element, element.nodes.coordinates), _DIRECTIONS[element.shape.dim]
+    matrices = np.tensordot(np.linalg.inv(directions).T, element.weak, 1)
+    terms = [Term(matrix, nodes, partial(flux, direction=d)) for matrix, d in zip(matrices, directions)]
+    terms.append(Term(-element.lift, _trace_orbits(element), _rows(face_flux)))
+    for node, values in sum_of_products(terms, nodes, out.shape[1], meanwhile):
+        out[node] = values
+
+
+def _rows(data: Memory) -> Callable[[Real], list[Real]]:
+    return lambda row: list(data.reshape(0, data.shape[-1])[row])
 
 
 def integrated_divergence(batch: Batch, face_flux: Memory, out: Memory) -> None:
     """As `divergence`, with the flux taken at the points of a better rule than the nodes are."""
-    to_points, weak = batch.element.integrated
+    element, (to_points, weak) = batch.element, batch.element.integrated
     inputs = jit.scratch(batch.nodes, len(batch.flux_inputs(0)))
     for node in jit.loop(batch.nodes):
         inputs[node] = batch.flux_inputs(node)
-    at_points = jit.scratch(len(to_points), inputs.shape[1])
-    _store_product(to_points, inputs, at_points)
-    divergence(
-        batch.element, lambda point, axis: batch.flux_from(list(at_points[point]), axis), face_flux, out, weak=weak
-    )
+    values = jit.scratch(batch.dim * len(to_points) + element.trace_size, batch.variables)
+    for point, there in product(to_points, inputs):
+        for axis, flux in enumerate([batch.flux_from(there, direction) for direction in np.eye(batch.dim).tolist()]):
+            values[axis * len(to_points) + point] = flux
+    _sample_faces(element, lambda *where: list(face_flux[where]), values, batch.dim * len(to_points))
+    _store_product(np.hstack([*weak, -element.lift]), values, out)
 
 
 def gradient(element: Element, state: Memory, face_state: Sampler, out: Memory) -> None:
@@ -94,11 +88,8 @@ def gradient(element: Element, state: Memory, face_state: Sampler, out: Memory) 
 
 
 def traces(element: Element, state: Memory, out: Memory) -> None:
-    if not _is_large(element):
-        _store_product(element.trace, state, out)
-        return
-    images = _trace_images(element), _images(element.nodes.coordinates)
-    for row, values in mirrored_product(element.trace, *images, state):
+    term = Term(element.trace, _orbits(element, element.nodes.coordinates), _rows(state))
+    for row, values in sum_of_products([term], _trace_orbits(element), state.shape[1]):
         out.reshape(element.trace_size, state.shape[1])[row] = values
 
 

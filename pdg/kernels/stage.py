@@ -10,6 +10,7 @@ from pdg.kernels.batch import Batch
 from pdg.kernels.capturing import Capturing
 from pdg.kernels.families import family
 from pdg.kernels.lowering import lower
+from pdg.kernels.matrices import Rows
 from pdg.kernels.plan import Plan
 from pdg.kernels.prefetch import Prefetch
 from pdg.kernels.survey import Watch, survey_batch
@@ -26,7 +27,6 @@ def stage_kernel(plan: Plan, weights: Array, watch: Watch | None = None) -> Kern
     def stage(index: Value) -> None:
         batch = Batch(plan, index)
         registers = [batch.nodal(f"register{k}") for k in range(weights.shape[1] - 1)]
-        new_state, new_traces = batch.nodal("new_state"), batch.on_faces("new_traces")
 
         prefetch = Prefetch(batch, registers)
         batch.prepare()
@@ -42,29 +42,38 @@ def stage_kernel(plan: Plan, weights: Array, watch: Watch | None = None) -> Kern
             simplex.integrated_divergence(batch, face_flux, rate)
         else:
             family(element).divergence(element, batch.flux, face_flux, rate, prefetch.in_volume)
-        if not moves:
-            _update(batch, weights, rate, registers, None)
-            return
-
-        capturing = Capturing(batch, face_flux) if plan.formulas.capturing and element.degree else None
+        capturing = Capturing(batch, face_flux) if moves and plan.formulas.capturing and element.degree else None
         if capturing:
             capturing.blend(rate)
-        _update(batch, weights, rate, registers, new_state)
+
+        new_state, is_last = batch.nodal("new_state"), jit.numbers("is_last", 1)[0] > 0
+        streamed = plan.collocated and plan.streams
+        surveyed = jit.scratch(batch.nodes, batch.variables) if streamed else new_state
+        for node, values in _update(batch, weights, rate, registers):
+            if moves:
+                (new_state.uncached() if streamed else new_state)[node] = values
+            if watch and streamed:
+                with jit.when(is_last):
+                    surveyed[node] = values
+        if not moves:
+            return
         if capturing:
             capturing.limit(new_state)
-        if not plan.collocated:
-            family(element).traces(element, new_state, new_traces)
+        for earlier in [] if plan.collocated else jit.trailing(index, plan.lag):
+            done = Batch(plan, earlier)
+            traces = done.on_faces("new_traces")
+            family(element).traces(element, done.state, traces.uncached() if plan.streams else traces)
         if watch:
-            with jit.when(jit.numbers("is_last", 1)[0] > 0):
-                survey_batch(Batch(plan, index, "new_state"), watch)
+            with jit.when(is_last):
+                survey_batch(Batch(plan, index, surveyed), watch)
 
     return Kernel(stage)
 
 
-def _update(batch: Batch, weights: Array, rate: Memory, registers: list[Memory], new: Memory | None) -> None:
-    """Apply one stage, as `pdg.integrators` defines it. A weight that is the same in all stages is built in."""
+def _update(batch: Batch, weights: Array, rate: Memory, registers: list[Memory]) -> Rows:
+    """Apply one stage to the registers, as `pdg.integrators` defines it, and loop over (node, its new state)."""
     given, dt = jit.numbers("weights", *weights.shape[1:]), jit.numbers("clock", 2)[1]
-    rows: list[list[Real]] = [
+    rows: list[list[Real]] = [  # a weight that is the same in all stages is built in
         [float(entry[0]) if np.ptp(entry) == 0 else given[i, j] for j, entry in enumerate(row)]
         for i, row in enumerate(weights.transpose(1, 2, 0))
     ]
@@ -72,12 +81,13 @@ def _update(batch: Batch, weights: Array, rate: Memory, registers: list[Memory],
 
     for node in jit.loop(batch.nodes):
         inverse_jacobian, sources = batch.inverse_jacobian(node), lower(batch.formulas.source, batch.known(node))
+        new = []
         for v, source in enumerate(sources):
             values = [batch.state[node, v], *(r[node, v] for r in registers), inverse_jacobian * rate[node, v] + source]
             for k, register in enumerate(registers):
                 register[node, v] = values[1 + k] = sum(weight * value for weight, value in zip(rows[k], values))
-            if new is not None:
-                new[node, v] = sum(weight * value for weight, value in zip(rows[-1], values))
+            new.append(sum(weight * value for weight, value in zip(rows[-1], values)))
+        yield node, new
 
 
 def trace_kernel(plan: Plan) -> Kernel:

@@ -13,7 +13,7 @@ from pdg.elements.element import Element
 from pdg.elements.nodes import nodes_of
 from pdg.elements.shapes import LINE
 from pdg.jit import Memory, Real
-from pdg.kernels.batch import Sampler
+from pdg.kernels.batch import Flux, Sampler
 from pdg.kernels.matrices import SHORT, Chore, add_to, no_chore, product
 
 
@@ -28,7 +28,7 @@ def _node(first: Real, stride: int, i: Real) -> Real:
 
 
 def _weak_form(
-    element: Element, axis: int, volume: Sampler, surface: Sampler, width: int, meanwhile: Chore = no_chore
+    element: Element, axis: int, volume: Callable, surface: Sampler, width: int, meanwhile: Chore = no_chore
 ) -> Iterator[tuple[Real, list[Real]]]:
     """Loop over the nodes, as (node, weak · volume − lift · surface along one axis)."""
     size = element.degree + 1
@@ -38,17 +38,16 @@ def _weak_form(
         values = jit.scratch(size + 2, width)  # from face to face, all pointing along the axis
         values[0], values[size + 1] = [-value for value in surface(2 * axis, line)], surface(2 * axis + 1, line)
         for i in jit.loop(size, unroll=SHORT):
-            values[1 + i] = volume(node(i), axis)
+            values[1 + i] = volume(node(i))
         for i, result in product(matrix, values):
             yield node(i), result
 
 
-def divergence(element: Element, flux: Sampler, face_flux: Memory, out: Memory, meanwhile: Chore = no_chore) -> None:
+def divergence(element: Element, flux: Flux, face_flux: Memory, out: Memory, meanwhile: Chore = no_chore) -> None:
     """out (nodes, k) = −div of the contravariant `flux`, with the outward `face_flux` (faces, points, k)."""
-    for axis in range(element.shape.dim):
-        for node, values in _weak_form(
-            element, axis, flux, lambda *where: list(face_flux[where]), out.shape[1], meanwhile
-        ):
+    for axis, direction in enumerate(np.eye(element.shape.dim).tolist()):
+        volume, surface = partial(flux, direction=direction), lambda *where: list(face_flux[where])
+        for node, values in _weak_form(element, axis, volume, surface, out.shape[1], meanwhile):
             if axis == 0:
                 out[node] = values
             else:
@@ -62,7 +61,7 @@ def gradient(element: Element, state: Memory, face_state: Sampler, out: Memory) 
         return [value if face % 2 else -value for value in face_state(face, point)]
 
     for axis in range(element.shape.dim):
-        for node, values in _weak_form(element, axis, lambda node, _: list(state[node]), outward, state.shape[1]):
+        for node, values in _weak_form(element, axis, lambda node: list(state[node]), outward, state.shape[1]):
             out[node, axis] = [-value for value in values]
 
 

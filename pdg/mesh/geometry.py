@@ -1,12 +1,14 @@
 """The map from the reference cell to each cell, and its metric terms."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
 from pdg.arrays import Array, chunks, dot, per_cell
 from pdg.elements.element import Element
 from pdg.elements.nodes import Nodes, Points, nodes_of
+from pdg.elements.shapes import QUAD
 from pdg.mesh.mesh import Cells
 
 
@@ -36,15 +38,25 @@ def _edges(cells: Cells) -> Array:
     return (vertices[:, [axis + 1 if shape.simplex else 2**axis for axis in range(shape.dim)]] - vertices[:, :1]) / 2
 
 
-def is_affine(cells: Cells) -> Array:
-    """Which cells are an affine image of the reference cell, to round-off. Each is judged by itself."""
-    result = np.empty(len(cells), dtype=bool)
+class Geometry(IntEnum):
+    """How much of a cell's metric varies within it."""
+
+    CURVED = 0
+    BILINEAR = 1  #: a quad with straight sides that is no parallelogram
+    AFFINE = 2
+
+
+def classify(cells: Cells) -> Array:
+    """Each cell's `Geometry`, to round-off. Each is judged by itself."""
+    result = np.full(len(cells), Geometry.CURVED, dtype=np.int8)
     for chunk in chunks(len(cells), len(cells.nodes)):
-        part = cells[chunk]
-        error = part.points - part.points[:, :1] - per_cell(part.nodes.coordinates + 1, _edges(part))
-        result[chunk] = np.abs(error).max(axis=(1, 2)) <= 16 * np.finfo(float).eps * np.abs(part.points).max(
-            axis=(1, 2)
-        )
+        part, places = cells[chunk], cells.nodes.coordinates
+        maps = {Geometry.AFFINE: part.points[:, :1] + per_cell(places + 1, _edges(part))}
+        if cells.shape == QUAD:
+            maps[Geometry.BILINEAR] = per_cell(QUAD.vertex_weights(places), part.vertices)
+        round_off = 16 * np.finfo(float).eps * np.abs(part.points).max(axis=(1, 2))
+        for kind in sorted(maps):
+            result[chunk][np.abs(part.points - maps[kind]).max(axis=(1, 2)) <= round_off] = kind
     return result
 
 

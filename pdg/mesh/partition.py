@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from pdg.arrays import Array
-from pdg.mesh.geometry import is_affine
+from pdg.mesh.geometry import Geometry, classify
 from pdg.mesh.mesh import Mesh, curve_order
 
-_CURVED_COST = 1.3  # of a node in a curved cell, against one in an affine cell
+_COSTS = {Geometry.CURVED: 1.3, Geometry.BILINEAR: 1.1, Geometry.AFFINE: 1.0}  # of a node
 _SIMPLEX_COST = 1.5
 
 
@@ -16,10 +16,10 @@ def partition(mesh: Mesh, ranks: int, degree: int) -> Array:
     """The rank of each cell, so that ranks have about equal work and few faces between them."""
     if ranks == 1:
         return np.zeros(mesh.size, dtype=int)
-    costs = np.concatenate([
-        part.shape.count(degree) * _SIMPLEX_COST**part.shape.simplex * np.where(is_affine(part), 1, _CURVED_COST)
-        for part in mesh.parts
-    ])  # fmt: skip
+    per_node = np.array([_COSTS[kind] for kind in Geometry])
+    costs = np.concatenate(
+        [part.shape.count(degree) * _SIMPLEX_COST**part.shape.simplex * per_node[classify(part)] for part in mesh.parts]
+    )
     if mesh.size < 8 * ranks:  # too few for METIS, which would leave ranks idle and print about it
         order = curve_order(np.concatenate([part.vertices.mean(axis=1) for part in mesh.parts]))
         owners = np.empty(mesh.size, dtype=int)

@@ -12,8 +12,8 @@ from pdg.formulas.graph import Vector, depends, evaluate
 from pdg.jit import LANES, Kernel
 from pdg.kernels.ghosts import ghost_kernel
 from pdg.kernels.lowering import with_fields
-from pdg.schemes.coefficients import Coefficients, patch_positions
-from pdg.schemes.layout import Layout, to_lanes
+from pdg.schemes.coefficients import patch_normals, patch_positions
+from pdg.schemes.layout import Block, Layout, to_lanes
 from pdg.schemes.traces import Patch
 
 Call = Callable[[], None]
@@ -25,7 +25,6 @@ class PatchKernel:
     def __init__(
         self,
         layout: Layout,
-        coefficients: list[Coefficients],
         physics: Physics,
         patch: Patch,
         formulas: Vector,
@@ -34,13 +33,14 @@ class PatchKernel:
         self.patch, dim = patch, layout.dim
         fields, (readied,) = with_fields(formulas)
         self._kernel = build(physics, readied, len(fields))
-        normals, positions = [], []
-        for block, own, (cells, faces) in zip(layout.blocks, coefficients, patch.faces):
-            normals.append(own.normals(cells, faces, block.element.face_size)[:, :, :dim].reshape(-1, dim))
-            positions.append(patch_positions(block, cells, faces).reshape(-1, dim))
+
+        def at_points(compute: Callable[[Block, Array, Array], Array], needed: object) -> Array:
+            listed = zip(layout.blocks, patch.faces) if needed else []
+            return layout.join([compute(block, *faces).reshape(-1, dim) for block, faces in listed], dim)
+
         self.arrays = {"inside": patch.inside}
-        self.add("normals", layout.join(normals, dim))
-        self.add("fields", evaluate(fields, layout.join(positions, dim)))
+        self.add("normals", at_points(patch_normals, depends(formulas, physics.n)))
+        self.add("fields", evaluate(fields, at_points(patch_positions, fields)))
         if depends(formulas, physics.other):
             self._add_means(layout)
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from pdg.arrays import Array, cell_sums, length
+from pdg.arrays import Array, cell_sums, chunks, length, per_cell
 from pdg.elements.element import Element
+from pdg.elements.shapes import QUAD
 from pdg.formulas.graph import evaluate
 from pdg.jit import LANES, aligned_zeros
 from pdg.kernels.plan import Plan
-from pdg.mesh.geometry import metrics
+from pdg.mesh.geometry import Geometry, metrics
 from pdg.mesh.mesh import Cells
 from pdg.schemes.layout import Block, Layout, batches_of, to_lanes
 
@@ -22,6 +23,31 @@ def patch_positions(block: Block, cells: Array, faces: Array) -> Array:
     return face_positions(block.cells[cells], block.element)[np.arange(len(cells)), faces]
 
 
+def patch_normals(block: Block, cells: Array, faces: Array) -> Array:
+    """The unit normals (faces, face points, dim) at those points."""
+    element = block.element
+    result = np.empty((len(cells), element.face_size, element.shape.dim))
+    for piece in chunks(len(cells), len(element.nodes)):
+        normals = _metric_terms(block.cells[cells[piece]], element, block.geometry)[1]
+        result[piece] = normals[np.arange(len(normals)), faces[piece]]
+    return result / length(result)[..., None]
+
+
+def _metric_terms(cells: Cells, element: Element, geometry: Geometry) -> tuple[Array, Array, Array, Array]:
+    """The terms of `Plan.metric_shape`, the normals, the volumes, and the J that has been divided out of the terms."""
+    if geometry is Geometry.BILINEAR:
+        element = Element(QUAD, 1, "lobatto")
+    found, ones = metrics(cells, element, geometry is Geometry.AFFINE), np.ones(len(cells))
+    rows, jacobian = found.contravariant.reshape(*found.jacobian.shape, -1), found.jacobian[:, :, None]
+    volumes = cell_sums(element.weights[:, None] * jacobian)[:, 0]
+    if geometry is Geometry.AFFINE:
+        return rows / jacobian, found.normals, volumes, jacobian[:, 0, 0]
+    if geometry is Geometry.BILINEAR:
+        fit = np.vstack([np.ones(4), QUAD.vertices.T]) / 4
+        return per_cell(fit, np.concatenate([rows, jacobian], 2)), found.normals[:, :, :1], volumes, ones
+    return np.concatenate([rows, 1 / jacobian], 2), found.normals, volumes, ones
+
+
 class Coefficients:
     """One block's `arrays`, by the names that kernels use, and the volume and face areas of its cells."""
 
@@ -31,20 +57,16 @@ class Coefficients:
         self.arrays = {"metric": metric, "faces": faces}
         self.volumes, self.areas = np.empty(count), np.empty((count, len(element.shape.faces)))
         for piece in block.pieces():
-            terms = metrics(block.cells[piece], element, block.affine)
-            rows, jacobian = terms.contravariant.reshape(*terms.jacobian.shape, -1), terms.jacobian[:, :, None]
-            areas = length(terms.normals)[..., None]
-            columns = [terms.normals / areas, areas / jacobian[:, None] if block.affine else areas]
+            terms, normals, self.volumes[piece], scale = _metric_terms(block.cells[piece], element, block.geometry)
+            areas = length(normals)[..., None]
+            columns = [normals / areas, areas / scale[:, None, None, None]]
             if formulas.table:
                 columns.append(formulas.physics.equation.face_table(columns[0])[..., formulas.table])
-            metric[batches_of(piece)] = to_lanes(
-                rows / jacobian if block.affine else np.concatenate([rows, 1 / jacobian], 2)
-            )
-            faces[batches_of(piece)] = to_lanes(np.concatenate(columns, axis=3))
-            self.volumes[piece] = cell_sums(element.weights[:, None] * jacobian)[:, 0]
-            self.areas[piece] = cell_sums(
-                np.asarray(element.face_nodes.weights)[:, None] * areas[..., 0].swapaxes(1, 2)
-            )
+            metric[batches_of(piece)] = to_lanes(terms)
+            if plan.stores_faces:
+                faces[batches_of(piece)] = to_lanes(np.concatenate(columns, axis=3))
+            weights = np.asarray(element.face_nodes.weights)[:, None]
+            self.areas[piece] = cell_sums(weights * areas[..., 0].swapaxes(1, 2))
 
         if fields := formulas.node_fields:
             shape = (len(element.nodes), len(fields))
@@ -68,11 +90,6 @@ class Coefficients:
             / self.volumes[cells]
             / (2 * block.element.shape.dim) ** block.element.shape.simplex
         )
-
-    def normals(self, cells: Array, faces: Array, points: int) -> Array:
-        """The unit normals (faces, points, dim) of some faces."""
-        found = self.arrays["faces"][cells // LANES, faces, :, :, cells % LANES]
-        return np.broadcast_to(found, (len(cells), points, found.shape[2]))
 
 
 def add_neighbourhood(layout: Layout, coefficients: list[Coefficients], penalty: bool, given: list[int]) -> None:

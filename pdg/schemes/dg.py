@@ -20,20 +20,27 @@ from pdg.schemes.coefficients import Coefficients, add_neighbourhood
 from pdg.schemes.layout import Layout
 from pdg.schemes.traces import Patch, TraceMap
 
+_CACHED = 3 * 2**18  # numbers in a state, beyond which a stage's arrays together outgrow a large cache
+
 
 class Operator:
     """The state, and what advances it. `conditions` has an entry for each boundary of the mesh.
 
     A stage reads one of two trace arrays and fills the other, so no cell sees a neighbour that is a stage ahead.
     If every trace is the value at a node, those arrays are the state itself. Otherwise the state is updated in place.
+    If the layout is `in_place`, both are one array, and the few cells that would see too new a trace read a copy.
     """
 
     def __init__(self, layout: Layout, formulas: Formulas, conditions: list[Condition], rotations: list[Array]) -> None:
         self.layout, self.formulas, self.physics = layout, formulas, formulas.physics
         physics = self.physics
-        self.collocated = all(group.element.collocated for group in layout.groups)
+        self.collocated = layout.collocated
         sealed = [-1 - b for b, condition in enumerate(conditions) if condition.kind == "wall" and not physics.vectors]
-        self.plans = [Plan(formulas, b.element, b.affine, self.collocated, bool(sealed)) for b in layout.blocks]
+        large = layout.size >= _CACHED
+        self.plans = [
+            Plan(formulas, block.element, block.geometry, layout.collocated, layout.in_place, large, bool(sealed))
+            for block in layout.blocks
+        ]
         with together(layout.comm):
             self.coefficients = [Coefficients(block, plan) for block, plan in zip(layout.blocks, self.plans)]
         given = [-1 - b for b, condition in enumerate(conditions) if condition.state]
@@ -44,7 +51,9 @@ class Operator:
         self.conditions = list(dict.fromkeys(conditions))
         patch_of = [self.conditions.index(condition) for condition in conditions]
         turns = [physics.turned(physics.q, rotation.tolist()) for rotation in rotations if physics.vectors]
-        self.map = TraceMap(layout, self.collocated, patch_of, len(turns))
+        lags = [plan.lag for plan in self.plans] if layout.in_place else None
+        self.map = TraceMap(layout, self.collocated, patch_of, len(turns), lags)
+        self._copies = self._ghosts(self.map.copies, [physics.q])
         self._exterior = self._ghosts(self.map.boundaries, [physics.exterior(c) for c in self.conditions])
         self._turned = self._ghosts(self.map.rotations, turns)
         self.halos = [self.map.halo]
@@ -56,7 +65,8 @@ class Operator:
             "scale": np.zeros(1),
             "bounds": np.zeros(2),
         }
-        self.traces = [aligned_zeros(self.map.size), aligned_zeros(self.map.size)]
+        first = aligned_zeros(self.map.size)
+        self.traces = [first, first if layout.in_place else aligned_zeros(self.map.size)]
         self._states = [t[: layout.size] for t in self.traces] if self.collocated else [aligned_zeros(layout.size)] * 2
         self.current = 0  #: which of the two holds the state's traces
         self.block_arrays = [
@@ -69,7 +79,7 @@ class Operator:
 
     def _ghosts(self, patches: list[Patch], formulas: list[Vector] | list[list]) -> list[PatchKernel]:
         return [
-            PatchKernel(self.layout, self.coefficients, self.physics, patch, [as_expr(term) for term in exterior])
+            PatchKernel(self.layout, self.physics, patch, [as_expr(term) for term in exterior])
             for patch, exterior in zip(patches, formulas)
             if len(patch.inside)
         ]
@@ -156,17 +166,19 @@ class Operator:
             return [patch.bind(array, shared) for patch in patches]
 
         if not self.physics.diffusive:
-            return overlapped(kernels, 0, traces, ghosts(self._exterior, traces), self._turned)
+            return overlapped(kernels, 0, traces, ghosts(self._copies + self._exterior, traces), self._turned)
         fluxes = self.diffusive_traces
         exterior = [*ghosts(self._exterior, traces), *ghosts(self._flux_exterior, fluxes)]
         return [
-            *overlapped(self._gradient, 0, traces, ghosts(self._gradient_exterior, traces), self._turned),
+            *overlapped(
+                self._gradient, 0, traces, ghosts(self._copies + self._gradient_exterior, traces), self._turned
+            ),
             *overlapped(kernels, 1, fluxes, exterior, self._flux_turned),
         ]
 
     def isolated(self, method: RungeKutta, registers: list[Array]) -> list[Call]:
         """The first stage of `method` for the current state, with every cell's neighbours held as they are now."""
-        extra = {"weights": method.weights[0], "exterior": self.traces[self.current].copy()}
+        extra = {"weights": method.weights[0], "is_last": np.zeros(1), "exterior": self.traces[self.current].copy()}
         gradient = []
         if self.physics.diffusive:
             extra["diffusive_exterior"] = self.diffusive_traces.copy()

@@ -1,16 +1,20 @@
 """An estimate of the memory that a run takes."""
 
+from pdg.mesh.geometry import Geometry
 from pdg.schemes.layout import Layout
 
 
 def footprint(layout: Layout, diffusive: bool, registers: int, continuous: bool, time_degree: int | None) -> int:
     """The bytes of this rank's arrays. `time_degree` is that of an implicit method."""
     total, variables, dim = 0.0, layout.variables, layout.dim
-    collocated = all(group.element.collocated for group in layout.groups)
     for block in layout.blocks:
         nodes, points, faces = len(block.element.nodes), block.element.trace_size, len(block.element.shape.faces)
-        state = variables * (nodes * (1 + registers) + (nodes if collocated else 2 * points))
-        metrics = dim**2 + faces * (dim + 1) if block.affine else nodes * (dim**2 + 1) + points * (dim + 1)
+        traces = (1.1 if layout.in_place else 2) * points
+        state = variables * (nodes * (1 + registers) + (nodes if layout.collocated else traces))
+        curved = block.geometry is Geometry.CURVED
+        metrics = (nodes if curved else 1) * (dim**2 + 1) + (
+            faces if not curved else 0 if layout.collocated else points
+        ) * (dim + 1)
         mesh = block.cells.points[0].size + points / 2 + 4 * faces + 5
         extras = diffusive * (variables * (dim * nodes + points) + points / 2)
         extras += continuous * nodes * (8 * variables + 6 + 6 * nodes)

@@ -14,7 +14,7 @@ from pdg.arrays import Array, chunks
 from pdg.elements.element import Element
 from pdg.elements.nodes import Points
 from pdg.jit import LANES, aligned_zeros
-from pdg.mesh.geometry import is_affine, jacobians
+from pdg.mesh.geometry import Geometry, classify, jacobians
 from pdg.mesh.mesh import Cells, Mesh, curve_order
 from pdg.parallel.failure import Comm
 from pdg.parallel.routes import Route
@@ -65,10 +65,14 @@ class Block:
     """Cells that share a kernel. The first `early` batches need nothing from other ranks."""
 
     element: Element
-    affine: bool
+    geometry: Geometry
     cells: Cells
     early: int
     span: slice  #: in a state
+
+    @property
+    def affine(self) -> bool:
+        return self.geometry is Geometry.AFFINE
 
     @property
     def batches(self) -> int:
@@ -114,26 +118,36 @@ class Layout:
         self.comm, self.groups, self.variables, self.dim = comm, groups, variables, mesh.dim
         self.nodes = sum(len(group.numbers) * len(group.element.nodes) for group in groups)
         self.cells = mesh.size
+        #: Whether every trace is the value at a node.
+        self.collocated = all(group.element.collocated for group in groups)
+        #: Whether traces are kept once and not twice. That saves simplices a quarter of their memory at no cost in
+        #: time, while it would slow hexes by a twentieth.
+        self.in_place = not self.collocated and all(group.element.shape.simplex for group in groups)
         self.blocks: list[Block] = []
         self.size = 0
         for part in mesh.parts:
-            late = ((part.links["cell"] >= 0) & ((part.links["rank"] != comm.rank) | (part.links["rotation"] > 0))).any(
-                axis=1
-            )
-            order = curve_order(part.vertices.mean(axis=1))
-            order = order[np.argsort(late[order], kind="stable")]
-            kinds = (2 * sum(k * group.holds(part.numbers) for k, group in enumerate(groups)) + is_affine(part))[order]
-            for kind in np.unique(kinds).tolist():
-                members, element = order[kinds == kind], groups[kind // 2].element
-                batches = -(-len(members) // LANES)
-                early = int((~late[members]).sum()) // LANES if late[members].any() else batches
-                span = slice(self.size, self.size + batches * len(element.nodes) * variables * LANES)
-                self.blocks.append(Block(element, bool(kind % 2), part[members], early, span))
-                self.size = span.stop
+            self._add_blocks(part)
         numbers = self.join([block.cells.numbers for block in self.blocks], dtype=int)
         self._order = np.argsort(numbers)
         self._sorted = numbers[self._order]
         self._ends = np.cumsum([0, *(len(block.cells) for block in self.blocks)])
+
+    def _add_blocks(self, part: Cells) -> None:
+        """Within a block, cells that must wait for other ranks come last, and neighbours lie close together."""
+        links = part.links
+        late = ((links["cell"] >= 0) & ((links["rank"] != self.comm.rank) | (links["rotation"] > 0))).any(axis=1)
+        order = curve_order(part.vertices.mean(axis=1))
+        order = order[np.argsort(late[order], kind="stable")]
+        geometries = classify(part)[order]
+        for group in self.groups:
+            held = group.holds(part.numbers)[order]
+            for geometry in np.unique(geometries[held]).tolist():
+                members = order[held & (geometries == geometry)]
+                batches = -(-len(members) // LANES)
+                early = int((~late[members]).sum()) // LANES if late[members].any() else batches
+                span = slice(self.size, self.size + batches * len(group.element.nodes) * self.variables * LANES)
+                self.blocks.append(Block(group.element, Geometry(geometry), part[members], early, span))
+                self.size = span.stop
 
     @staticmethod
     def join(arrays: list[Array], *shape: int, dtype: type = float) -> Array:

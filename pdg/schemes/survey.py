@@ -30,7 +30,7 @@ class Surveyor:
             if condition.state and len(patch.inside):
                 beyond = dict(zip(physics.q, condition.state)) | dict.fromkeys(physics.slopes, ZERO)
                 formulas = [*condition.state, *substitute([physics.wave_speed, physics.diffusivity], beyond)]
-                kernel = PatchKernel(layout, operator.coefficients, physics, patch, formulas, boundary_survey_kernel)
+                kernel = PatchKernel(layout, physics, patch, formulas, boundary_survey_kernel)
                 reach = []
                 for block, own, (cells, faces) in zip(layout.blocks, operator.coefficients, patch.faces):
                     per_width = np.repeat(own.per_width(block, cells, faces), block.element.face_size)[:, None]

@@ -1,8 +1,9 @@
 """Where each face point finds the trace on its other side.
 
 A trace array holds, in this order: each block's own traces, the ghosts that other ranks send, and the ghosts that
-boundaries and rotated periodic sides compute. All have the axes (batch, row, variable, lane), so a point's *place*,
-the index of its first variable, is all that a kernel needs to know about its neighbour.
+this rank fills: for boundaries, for rotated periodic sides, and with copies of traces that a stage overwrites too soon.
+All have the axes (batch, row, variable, lane), so a point's *place*, the index of its first variable, is all that a
+kernel needs to know about its neighbour.
 """
 
 from dataclasses import dataclass
@@ -31,10 +32,12 @@ class Patch:
 class TraceMap:
     """The plan of a trace array. If `collocated`, its own traces are the state itself, and rows are nodes.
 
-    Boundary b belongs to patch `patch_of[b]`, and the rotations' patches follow those of the boundaries.
+    Boundary b belongs to patch `patch_of[b]`. If stages overwrite the array, `lags` has each block's `Plan.lag`.
     """
 
-    def __init__(self, layout: Layout, collocated: bool, patch_of: list[int], rotations: int) -> None:
+    def __init__(
+        self, layout: Layout, collocated: bool, patch_of: list[int], rotations: int, lags: list[int] | None = None
+    ) -> None:
         self._layout, self._collocated = layout, collocated
         self._width = layout.variables * LANES
         sizes = [block.batches * self._rows(block.element) * self._width for block in layout.blocks]
@@ -58,8 +61,10 @@ class TraceMap:
             ]
             self.boundaries.append(self._patch(places, faces, own))
         for rotation in range(1, rotations + 1):
-            faces = [np.nonzero(block.cells.links["rotation"] == rotation) for block in layout.blocks]
-            self.rotations.append(self._patch(places, faces, [table[where] for table, where in zip(places, faces)]))
+            self.rotations.append(
+                self._diverted(places, [b.cells.links["rotation"] == rotation for b in layout.blocks])
+            )
+        self.copies = [] if lags is None else [self._diverted(places, self._overtaken(lags))]
         #: For each block: (batch, face, face point, lane).
         self.places = [np.ascontiguousarray(to_lanes(table)) for table in places]
 
@@ -87,6 +92,23 @@ class TraceMap:
             found = links[piece][local]
             places[piece][local] = self._find(found["cell"], found["face"], orders[found["orientation"]])
         return places
+
+    def _overtaken(self, lags: list[int]) -> list[Array]:
+        """For each block, the faces (cells, faces) whose neighbour has its new traces before they have read the old."""
+        layout, turns = self._layout, []
+        for index, block in enumerate(layout.blocks):  # a stage does each block's early batches, and then the late ones
+            batch = np.arange(len(block.cells)) // LANES
+            turns.append(2.0**32 * (index + len(layout.blocks) * (batch >= block.early)) + batch)
+        own = [(b.cells.links["rank"] == layout.comm.rank) & (b.cells.links["rotation"] == 0) for b in layout.blocks]
+        return [
+            here & (theirs + lag < mine[:, None])
+            for here, lag, mine, theirs in zip(own, lags, turns, layout.beyond(turns))
+        ]
+
+    def _diverted(self, places: list[Array], masks: list[Array]) -> Patch:
+        """Make some faces read ghosts, which are computed from the traces that they have read so far."""
+        faces = [np.nonzero(mask) for mask in masks]
+        return self._patch(places, faces, [table[where] for table, where in zip(places, faces)])
 
     def _new_ghosts(self, count: int) -> Array:
         """The places of `count` new ghosts at the end of the array."""

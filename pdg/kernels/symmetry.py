@@ -1,0 +1,99 @@
+"""Products with a matrix that has the symmetries of its cell.
+
+Points that a symmetry maps onto one another form an *orbit*. Written in the sums and differences over each orbit, such
+a matrix falls apart into blocks: two for one mirror, and four for the half turns of a tetrahedron. That divides the
+work by as much.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdg import jit
+from pdg.arrays import Array
+from pdg.jit import Real
+from pdg.kernels.matrices import Chore, Rows, multiply, no_chore, part_of, written_out
+
+_SMALL = 64  # entries, up to which loops cost more than they save
+
+
+class Orbits:
+    """`images` (symmetries, n) says where each of n points goes under each symmetry, the identity first."""
+
+    def __init__(self, images: Array) -> None:
+        self.count = images.shape[1]
+        orbits = [list(dict.fromkeys(column)) for column in images.T.tolist() if column[0] == min(column)]
+        self._by_size = [np.array([o for o in orbits if len(o) == size]) for size in sorted(set(map(len, orbits)))]
+
+    @property
+    def matrix(self) -> Array:
+        """Takes the values in each orbit to their sums and differences."""
+        result = np.zeros((self.count, self.count))
+        for members in self._by_size:
+            result[members[:, :, None], members[:, None]] = _butterflies(list(np.eye(members.shape[1])))
+        return result
+
+    def transform(self, read: Callable[[Real], list[Real]], sources: Array, targets: Array) -> Rows:
+        """Loop over `matrix` times the data whose row i is `read(sources[i])`, as (`targets[row]`, its values)."""
+        for members in self._by_size:
+            for k in jit.loop(len(members)):
+                rows = [read(source) for source in jit.table(sources[members])[k]]
+                results = zip(*(_butterflies(list(column)) for column in zip(*rows)))
+                yield from zip(jit.table(targets[members])[k], map(list, results))
+
+
+def _butterflies(values: list) -> list:
+    """The Walsh-Hadamard transform of 1, 2 or 4 values."""
+    if len(values) == 1:
+        return values
+    pairs = list(zip(_butterflies(values[: len(values) // 2]), _butterflies(values[len(values) // 2 :])))
+    return [a + b for a, b in pairs] + [a - b for a, b in pairs]
+
+
+@dataclass(frozen=True)
+class Term:
+    """`matrix` (m, n) times the data whose row j is `read(j)`."""
+
+    matrix: Array
+    columns: Orbits
+    read: Callable[[Real], list[Real]]
+
+
+def sum_of_products(terms: Sequence[Term], rows: Orbits, width: int, meanwhile: Chore = no_chore) -> Rows:
+    """Loop over the rows of the sum, as (row, its `width` values)."""
+    if (whole := np.hstack([term.matrix for term in terms])).size <= _SMALL:
+        yield from written_out(whole, [term.read(j) for term in terms for j in range(term.columns.count)])
+        return
+    parts = [np.linalg.solve(rows.matrix, term.matrix) @ np.linalg.inv(term.columns.matrix) for term in terms]
+    matrix = np.hstack(parts)
+    blocks = list(_blocks(np.abs(matrix) > 1e-9 * np.abs(matrix).max()))
+    row_places, places = (_places([block[k] for block in blocks], size) for k, size in enumerate(matrix.shape))
+
+    data, result = jit.scratch(len(places), width), jit.scratch(len(row_places), width)
+    for term, own in zip(terms, np.split(places, np.cumsum([term.columns.count for term in terms]))):
+        for place, values in term.columns.transform(term.read, np.arange(len(own)), own):
+            data[place] = values
+    row = column = 0
+    for k, block in enumerate(matrix[np.ix_(*indices)] for indices in blocks):
+        height, length = block.shape
+        multiply(block, data.window(column, length), result.window(row, height), part_of(meanwhile, k, len(blocks)))
+        row, column = row + height, column + length
+    yield from rows.transform(lambda place: list(result[place]), row_places, np.arange(rows.count))
+
+
+def _blocks(pattern: Array) -> Iterator[tuple[Array, Array]]:
+    """The rows and columns of each block of a matrix that is not zero where `pattern` is true."""
+    left = np.ones(len(pattern), bool)
+    while left.any():
+        rows = np.arange(len(pattern)) == left.argmax()
+        while (grown := rows | pattern[:, pattern[rows].any(axis=0)].any(axis=1)).sum() > rows.sum():
+            rows = grown
+        left &= ~rows
+        yield np.flatnonzero(rows), np.flatnonzero(pattern[rows].any(axis=0))
+
+
+def _places(groups: list[Array], count: int) -> Array:
+    """Where each of `count` indices stands, if those of each group stand together."""
+    order = np.concatenate(groups)
+    return np.argsort(np.concatenate([order, np.setdiff1d(np.arange(count), order)]))
