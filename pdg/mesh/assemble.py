@@ -13,7 +13,8 @@ from pdg.mesh.connect import Faces, set_keys
 from pdg.mesh.geometry import jacobians
 from pdg.mesh.gmsh import GmshFile
 from pdg.mesh.mesh import Cells, Mesh
-from pdg.mesh.periodic import Pairing, Surface, join_periodic
+from pdg.mesh.periodic import Pairing, join_periodic
+from pdg.mesh.surface import Surface
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,12 @@ def assemble(file: GmshFile, periodic: Sequence[Pairing] | None) -> Mesh:
     surface = _surface(file, faces, cells)
     rotations = join_periodic(surface, file, periodic)
     boundaries, inner = _label_boundaries(surface)
-    return Mesh(cells, [len(part) for part in cells], boundaries, inner, rotations)
+    warnings = [
+        f"some cells touch without sharing a face, as at {format_point(point)}, so both sides count as boundaries."
+        " Unless that is a thin wall, remove hanging nodes, and join the parts with Coherence in Gmsh."
+        for point in surface.seams()[:1]
+    ]
+    return Mesh(cells, [len(part) for part in cells], boundaries, inner, rotations, warnings)
 
 
 def _require_flat(file: GmshFile, dim: int) -> None:
@@ -59,8 +65,8 @@ def _require_flat(file: GmshFile, dim: int) -> None:
     if (extent[dim:] > 1e-9 * extent.max()).any():
         raise InputError(
             f"the cells are {dim}D but do not lie {'along the x axis' if dim == 1 else 'in a plane z = constant'}."
-            " If they"
-            " are the boundary of your domain, add a Physical group for the domain: Gmsh saves only what is in one."
+            " If they are the boundary of your domain, add a Physical group for the domain: Gmsh saves only what is in"
+            " one."
         )
 
 

@@ -51,6 +51,7 @@ class Mesh:
     boundaries: list[tuple[str, ...]]  #: all the names of each boundary; one boundary may have none
     inner_names: dict[str, str] = field(default_factory=dict)  #: named faces that are no boundary, and why
     rotations: list[Array] = field(default_factory=list)  #: entry k − 1 turns the vectors beyond a link of rotation k
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def dim(self) -> int:

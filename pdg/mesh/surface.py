@@ -1,0 +1,64 @@
+"""The faces of a mesh file that have no neighbour: its boundaries, and its periodic sides until they are joined."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pdg.arrays import Array, dot, length
+from pdg.mesh.connect import Faces
+from pdg.mesh.mesh import Cells
+
+TOLERANCE = 1e-4  # of a face's shortest edge: points closer than this are one
+
+
+class Surface:
+    """The faces of a mesh that share their vertices with no other. Sets of them are masks."""
+
+    def __init__(self, faces: Faces, cells: list[Cells]) -> None:
+        self.faces, self.cells, self.index = faces, cells, faces.open
+        self.groups: dict[tuple[str, int], Array] = {}  # by physical name and tag
+        self.unused_names: list[str] = []
+        self.entity = np.zeros(len(self.index), dtype=int)
+        self.rotations: list[Array] = []
+        cell, face, dim = faces.cell[self.index], faces.face[self.index], cells[0].shape.dim
+        self.corners, inside = np.empty((len(cell), len(faces.shape.vertices), dim)), np.empty((len(cell), dim))
+        for part in cells:
+            mine = np.flatnonzero((cell >= part.numbers[0]) & (cell <= part.numbers[-1]))
+            vertices = part[cell[mine] - part.numbers[0]].vertices
+            self.corners[mine] = vertices[np.arange(len(mine))[:, None], part.shape.faces[face[mine]]]
+            inside[mine] = vertices.mean(axis=1)
+        self.centres = self.corners.mean(axis=1)
+        outward, edges = self.centres - inside, self.corners[:, 1:] - self.corners[:, :1]
+        if dim == 3:
+            normals = np.cross(edges[:, -1], edges[:, 1] - edges[:, 0])  # the diagonals of a quad
+        else:
+            normals = edges[:, 0, ::-1] * [1, -1] if dim == 2 else np.ones_like(outward)
+        self.normals = normals * np.sign(dot(normals, outward))[:, None]  # in proportion to the area
+        self.sizes = length(edges).min(axis=1) if dim > 1 else length(outward)
+
+    @property
+    def free(self) -> Array:
+        """The faces that are not joined yet."""
+        return self.faces.links["cell"][self.index] < 0
+
+    def nodes_on(self, faces: Array) -> Iterator[tuple[Cells, Array]]:
+        """For each part, the geometry nodes (n, dim) that lie on `faces`."""
+        cell, face = self.faces.cell[faces], self.faces.face[faces]
+        for part in self.cells:
+            shape, mine = part.shape, (cell >= part.numbers[0]) & (cell <= part.numbers[-1])
+            on_face = shape.vertex_weights(part.nodes.coordinates)[:, shape.faces].sum(axis=2).T > 1 - 1e-9
+            yield part, part.points[cell[mine] - part.numbers[0]][on_face[face[mine]]]
+
+    def seams(self) -> Array:
+        """The centres of free faces that have another lying against them, as at hanging or doubled nodes."""
+        from scipy.spatial import KDTree
+
+        centres, corners, sizes = (array[self.free] for array in (self.centres, self.corners, self.sizes))
+        if len(centres) < 2:
+            return centres[:0]
+        normals = (self.normals / length(self.normals)[:, None])[self.free]
+        distances, others = KDTree(centres).query(centres, min(4, len(centres)))
+        slack, radius = TOLERANCE * sizes[:, None], length(corners - centres[:, None]).max(axis=1, keepdims=True)
+        in_plane = np.abs(dot(centres[others] - centres[:, None], normals[:, None])) <= slack
+        facing = dot(normals[others], normals[:, None]) < TOLERANCE - 1
+        return centres[(in_plane & facing & (distances <= 0.6 * radius + slack)).any(axis=1)]
