@@ -89,16 +89,16 @@ def simulate(
         for warning in solver.warnings:
             reporter.warn(warning)
 
-        clock, control, end = solver.clock, solver.control, solver.settings.time.end
-        control.before_steps(clock)
+        clock, monitor, end = solver.clock, solver.monitor, solver.settings.time.end
+        monitor.before_steps(clock)
         try:
-            while clock.time < end and not control.stop:
+            while clock.time < end and not monitor.stop:
                 target = next_output(clock.time, solver.settings.output.every, end)
-                while clock.time < target and not control.stop:
-                    dt = clock.fit(control.dt, target)
+                while clock.time < target and not monitor.stop:
+                    dt = clock.fit(solver.step_size.dt, target)
                     stepper.step(clock.time, dt)
                     clock.advance(dt, target)
-                    control.after_step(clock, bool(stop), force=clock.time == target)
+                    monitor.after_step(clock, bool(stop), force=clock.time == target)
                     reporter.progress(clock.time, end, clock.step)
                 watch.lap("stepping")
                 if clock.time == target:

@@ -26,10 +26,12 @@ from pdg.schemes.footprint import footprint
 from pdg.schemes.layout import Group, Layout
 from pdg.schemes.start import data_range, limit_start, set_state
 from pdg.schemes.survey import Surveyor
-from pdg.stepping.control import Clock, StepControl
+from pdg.stepping.clock import Clock
 from pdg.stepping.explicit import Explicit
 from pdg.stepping.implicit import SpaceTime
 from pdg.stepping.limits import step_weights
+from pdg.stepping.monitor import Monitor
+from pdg.stepping.size import StepSize
 from pdg.stepping.trial import measured_gain
 
 
@@ -54,6 +56,7 @@ class Solver:
         self.layout = Layout(mesh, groups, self.physics.count, comm)
         nodal = [replace(group, element=replace(group.element, quadrature="lobatto")) for group in groups]
         lobatto, rotations = Layout(mesh, nodal, 1, comm) if self.continuous else None, mesh.rotations
+        self._mesh_warnings = mesh.warnings
         del mesh
         with under("mesh"):
             require_memory(comm, self.memory, f"{self.layout.nodes:,} nodes with this equation and method")
@@ -64,19 +67,20 @@ class Solver:
         self.surveyor = Surveyor(self.operator, partial(step_weights, self.method, formulas, self.continuous))
         rule, value = next((key, value) for key in ("safety", "cfl", "dt") if (value := getattr(time, key)))
         kind = "implicit" if self.time_degree is not None else "projected" if self.project else "explicit"
-        self.control = StepControl(self.operator, self.surveyor, rule, value, time.end, kind)
+        self.step_size = StepSize(self.operator, rule, value, time.end, kind != "implicit")
+        self.monitor = Monitor(self.operator, self.surveyor, self.step_size, kind)
         self.clock = Clock()
         self._irregular = self.settings.mesh.file is not None or groups[0].element.shape.simplex
-        steady = self.physics.linear and not (self.control.varies or scheme.shock_capturing or self.physics.positive)
+        steady = self.physics.linear and not (self.step_size.varies or scheme.shock_capturing or self.physics.positive)
         if rule == "safety" and self._irregular and steady and self.method.order > 1 and self.time_degree is None:
             assert isinstance(self.stepper, Explicit)
-            self.control.gain = measured_gain(self.operator, self.surveyor, self.stepper)
+            self.step_size.gain = measured_gain(self.operator, self.surveyor, self.stepper)
 
     def close(self) -> None:
         self.operator.close()
 
     def _groups(self, mesh: Mesh) -> list[Group]:
-        scheme, degrees = self.settings.scheme, self.settings.scheme.degree or []
+        scheme, degrees = self.settings.scheme, self.settings.scheme.degrees
         quadrature = str(scheme.quadrature) if any(not part.shape.simplex for part in mesh.parts) else "gauss"
         upwinding = 0.0
         if scheme.method == "petrov_galerkin":  # τ h d/dx is 2τ d/dr
@@ -107,7 +111,7 @@ class Solver:
     @cached_property
     def stepper(self) -> Explicit | SpaceTime:
         if self.time_degree is None:
-            return Explicit(self.operator, self.method, self.project, self.control.in_stage)
+            return Explicit(self.operator, self.method, self.project, self.monitor.in_stage)
         return SpaceTime(self.operator, self.time_degree)
 
     def start(self) -> None:
@@ -122,13 +126,13 @@ class Solver:
             self.project()
         if scheme.shock_capturing:
             self.clock.low, self.clock.high = (global_max(self.comm, extremes) * [-1, 1]).tolist()
-            self.control.set_bounds(self.clock)
+            self.monitor.set_bounds(self.clock)
             limit_start(self.operator)
         with under(*key):
-            self.control.check_start(self.clock)
+            self.monitor.check_start(self.clock)
         with together(self.comm):
             check_data(self.operator, 0.0)
-        self.control.begin(self.clock)
+        self.monitor.begin(self.clock)
 
     def resume(self, clock: Clock) -> None:
         """Take up the state that a snapshot has been read into."""
@@ -136,35 +140,33 @@ class Solver:
         self.operator.refresh()
         if self.operator.formulas.bounded and clock.low == clock.high:  # the run so far had no shock capturing
             clock.low, clock.high = (float(values[0]) for values in extremes(self.layout, self.operator.state))
-        self.control.begin(clock)
+        self.monitor.begin(clock)
 
     @property
     def headline(self) -> str:
         """The run in one line."""
         layout, scheme, ranks = self.layout, self.settings.scheme, self.comm.size
-        low, high = min(scheme.degree or []), max(scheme.degree or [])
+        low, high = min(scheme.degrees), max(scheme.degrees)
         shapes = " and ".join(dict.fromkeys(group.element.shape.name for group in layout.groups))
         return (
             f"{self.problem.equation.name} on {layout.cells:,} {shapes} cell{'s' * (layout.cells > 1)},"
             f" {scheme.method} of degree {low}{f' to {high}' * (high > low)}, {layout.nodes:,} nodes,"
             f" {ranks} rank{'s' * (ranks > 1)}; {self.settings.time.integrator} with"
-            f" dt = {self.control.first_step(self.clock):.4g}{' at first' * self.control.varies}."
+            f" dt = {self.step_size.first(self.clock):.4g}{' at first' * self.step_size.varies}."
         )
 
     @property
     def weakly_unstable(self) -> bool:
         """Whether the integrator is forward Euler, and the scheme has modes that it amplifies at any step."""
-        undamped = max(self.settings.scheme.degree or []) > 0 or not self.physics.dissipation
+        undamped = max(self.settings.scheme.degrees) > 0 or not self.physics.dissipation
         return self.settings.time.integrator == "forward_euler" and undamped
 
     @property
     def warnings(self) -> list[str]:
-        """What is doubtful about the step."""
-        control, found = self.control, []
+        """What is doubtful about the mesh or the step."""
+        size, found = self.step_size, list(self._mesh_warnings)
         if self.weakly_unstable:
             found.append("forward_euler is weakly unstable with this scheme at any Courant number: errors grow slowly.")
-        elif self.time_degree is None and control.dt > (2.5 if self._irregular else 1.25) * control.stable:
-            found.append(
-                f"the step {control.dt:.4g} may be unstable: the estimate of the limit is {control.stable:.4g}."
-            )
+        elif self.time_degree is None and size.dt > (2.5 if self._irregular else 1.25) * size.stable:
+            found.append(f"the step {size.dt:.4g} may be unstable: the estimate of the limit is {size.stable:.4g}.")
         return found

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import MESHES, box, drift, example, gas, largest_error, mesh_file, pulse, warped_quads, write_msh
+from helpers import MESHES, box, drift, euler, example, gas, largest_error, mesh_file, pulse, warped_quads, write_msh
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -17,6 +17,7 @@ from pdg.case.load import load_case
 from pdg.elements.orderings import gmsh_lattice
 from pdg.elements.shapes import SHAPES
 from pdg.mesh.assemble import assemble
+from pdg.mesh.geometry import Geometry, classify
 from pdg.mesh.gmsh import read_gmsh
 from pdg.mesh.partition import partition
 
@@ -183,6 +184,46 @@ def test_a_failed_match_names_the_sides_the_offset_and_the_miss(solve):
     assert all(part in message for part in ("'west' and 'east'", "the offset (1, ", "lands 0.02 away", "(0, 0.25)"))
 
 
+@pytest.mark.parametrize(
+    ("name", "points", "cells"),
+    [
+        (
+            "hanging node",
+            [(0, 0), (1, 0), (1, 2), (0, 2), (1, 1), (2, 0), (2, 1), (2, 2)],
+            [(3, (0, 1, 2, 3)), (3, (1, 5, 6, 4)), (3, (4, 6, 7, 2))],
+        ),
+        ("doubled nodes", [(0, 0), (1, 0), (1, 2), (1, 0), (1, 2), (2, 0)], [(2, (0, 1, 2)), (2, (3, 4, 5))]),
+        ("lines", [(0,), (1,), (1,), (2,)], [(1, (0, 1)), (1, (2, 3))]),
+        (
+            "tetrahedra",
+            [(1, 0, 0), (1, 2, 0), (1, 0, 2), (0, 0, 0), (1, 1, 1), (2, 0, 0)],
+            [(4, (0, 1, 2, 3)), (4, (0, 1, 4, 5)), (4, (0, 4, 2, 5))],
+        ),
+    ],
+)
+def test_cells_that_touch_without_being_joined_get_a_warning(solve, name, points, cells):
+    with pytest.warns(UserWarning, match=r"touch without sharing a face, as at \(1\b.*Coherence"):
+        solve(pulse(write_msh("seam.msh", points, cells), len(points[0]), 1, 0.01))
+
+
+@pytest.mark.parametrize("path", [*SUPPORTED, *sorted(MESHES.glob("*_2.msh"))], ids=lambda path: path.stem)
+def test_conforming_meshes_get_no_warning(path):
+    assert not whole(path).warnings
+
+
+@pytest.mark.parametrize("quadrature", ["gauss", "lobatto"])
+def test_a_bilinear_quad_is_a_curved_one_with_fewer_numbers(solve, monkeypatch, quadrature):
+    case = euler("quad", 1, end=0.02, quadrature=quadrature, shock_capturing=True)
+    points = [(x / 2 + 0.1 * (x == y == 1), y / 2 + 0.07 * (x == y == 1)) for y in range(3) for x in range(3)]
+    case["mesh"] = write_msh("kite.msh", points, [(3, np.array([0, 1, 4, 3]) + k) for k in (0, 1, 3, 4)])
+    case["boundaries"] = {"default": "exact"}
+    assert (classify(whole("kite.msh").parts[0]) == Geometry.BILINEAR).all()
+    found = solve(case)["errors"]
+    monkeypatch.setattr("pdg.schemes.layout.classify", lambda cells: np.full(len(cells), Geometry.CURVED))
+    for name, norms in solve(case)["errors"].items():
+        assert norms == pytest.approx(found[name], rel=1e-10)
+
+
 def test_refused_cells(solve):
     points = [(0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (2, 1), (0.5, 2)]
     assert "cell 103, near (1.5, 0.5), is tangled" in refusal(
@@ -258,8 +299,19 @@ def test_the_default_step_is_within_a_factor_of_two_of_the_limit(name, equation)
         else uniform_flow(mesh_file(name, periodic=False), dim, degree=2)
     )
     report = analyse(load_case(case)).report
-    # Nonlinear runs have only the estimate for the worst cell, which is known to miss the factor on coarse tetrahedra.
-    assert 1 < report["max_dt"] / report["dt"] < (2.4 if equation == "euler" and "tet" in name else 2)
+    assert 1 < report["max_dt"] / report["dt"] < 2
+
+
+@pytest.mark.parametrize(("dim", "degree"), [(2, 1), (2, 3), (2, 7), (2, 12), (3, 2), (3, 5)])
+@pytest.mark.parametrize("count", [1, 4])
+def test_the_default_step_is_stable_on_a_fan_of_thin_cells(dim, degree, count):
+    """Around a vertex in 2D, and around an edge in 3D."""
+    hinge = [(0, 0, z)[:dim] for z in range(dim - 1)]
+    points = [*hinge, *((1, 0.02 * k, 0.5)[:dim] for k in range(count + 1))]
+    cells = [(2 * dim - 2, (*range(dim - 1), dim - 1 + k, dim + k)) for k in range(count)]
+    case = uniform_flow(write_msh("fan.msh", points, cells), dim, (0, 0, 0), degree=degree)
+    report = analyse(load_case(case)).report
+    assert 1.05 < report["max_dt"] / report["dt"] < 2
 
 
 @pytest.mark.parametrize("degree", [1, 2, 6])

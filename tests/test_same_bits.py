@@ -5,9 +5,10 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, command, euler, launch, solution_bytes
+from helpers import ROOT, advection, command, euler, launch, solution_bytes
 from rank_cases import cases
 
+import pdg
 from pdg.jit import LANES, cache
 
 SCRIPT = (ROOT / "tests" / "rank_cases.py",)
@@ -65,3 +66,24 @@ def test_one_of_several_processes_builds(tmp_path, monkeypatch):
     jobs = [subprocess.Popen(command(program=("-c", code)), stdout=subprocess.PIPE, text=True) for _ in range(3)]
     assert sorted(job.communicate(timeout=60)[0] for job in jobs) == ["", "", "built\n"]
     assert cache.cached("a", lambda: b"other") == b"code"
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        euler("quad", 5, quadrature="lobatto"),
+        euler("hex", 2, 2),
+        euler("quad", 5, shock_capturing=True),
+        euler("tet", 3, 2, 0.02),
+        advection("tri", 6) | {"equation": {"name": "advection", "velocity": [1, 0.6], "diffusivity": 0.01}},
+    ],
+    ids=["lobatto", "gauss", "capturing", "tetrahedra", "diffusion"],
+)
+def test_the_ways_of_large_runs_give_the_same_bits(monkeypatch, case):
+    """They write past the cache, and on simplices they overwrite traces while the stage is still going on."""
+    monkeypatch.setattr("pdg.kernels.plan._WINDOW", 2**30)
+    pdg.run(case, output="small")
+    monkeypatch.setattr("pdg.kernels.plan._WINDOW", 1)
+    monkeypatch.setattr("pdg.schemes.dg._CACHED", 0)
+    pdg.run(case, output="large")
+    assert solution_bytes("large") == solution_bytes("small")

@@ -21,7 +21,7 @@ def check_case(case: Case, comm: Comm, reporter: Reporter) -> dict[str, Any]:
         solver.start()
         for warning in solver.warnings:
             reporter.warn(warning)
-        layout, output, end, dt = solver.layout, solver.settings.output, solver.settings.time.end, solver.control.dt
+        layout, output, end, dt = solver.layout, solver.settings.output, solver.settings.time.end, solver.step_size.dt
         labels = layout.join([-1 - b.cells.links["cell"][b.cells.links["cell"] < 0] for b in layout.blocks], dtype=int)
         faces = comm.allreduce(np.bincount(labels, minlength=len(solver.boundaries))).tolist()
         every = output.every or end or 1.0
@@ -40,7 +40,7 @@ def check_case(case: Case, comm: Comm, reporter: Reporter) -> dict[str, Any]:
                 for (names, condition), count in zip(solver.boundaries.items(), faces)
             ],
             "dt": dt,
-            "dt_varies": solver.control.varies,
+            "dt_varies": solver.step_size.varies,
             "steps": sum(count * math.ceil(span / dt - 1e-6) for count, span in spans),
             "ranks": comm.size,
             "memory_mb": round((_INTERPRETER + max(comm.allgather(solver.memory))) / 2**20, 1),

@@ -2,8 +2,7 @@
 
 import base64
 import csv
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
@@ -11,6 +10,7 @@ from xml.etree import ElementTree
 import h5py
 import numpy as np
 
+from pdg.analysis.files import replacing
 from pdg.analysis.frames import Frame, Warn, frames, linear_cells
 from pdg.arrays import Array
 from pdg.elements.nodes import Points
@@ -67,21 +67,6 @@ def _grid(frame: Frame, linear: int | None) -> _Grid:
     x = np.concatenate(points)
     fields = {k: v if v.ndim == 1 else _in_space(v) for k, v in _fields(frame, x, np.concatenate(states)).items()}
     return _Grid(_in_space(x), np.concatenate(types), offsets, np.concatenate([part.ravel() for part in cells]), fields)
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A draft that takes the place of `path` once it is written."""
-    draft = path.with_name(f".partial.{path.name}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            yield draft
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}. Choose another place.") from None
 
 
 def _write_vtkhdf(series: Iterable[Frame], linear: int | None, path: Path) -> None:

@@ -9,7 +9,7 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from pdg.analysis.export import replacing
+from pdg.analysis.files import replacing
 from pdg.errors import InputError, choices
 
 #: The palette of Okabe and Ito, which readers with any kind of colour vision can tell apart.

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from pdg.analysis import fields
-from pdg.analysis.export import replacing
 from pdg.analysis.figures import COLOURS, check_target, literal, panels, save, styled
+from pdg.analysis.files import replacing
 from pdg.analysis.frames import Frame, Warn, frames, linear_cells
 from pdg.elements.nodes import nodes_of
 from pdg.elements.polynomials import legendre_1d

@@ -154,7 +154,7 @@ def analyse(case: Case) -> Analysis:
             "max_dt": max_dt if finite else None,
             "max_cfl": max_dt * courant if finite else None,
             "limited_by": limited_by,
-            "dt": min(solver.control.dt, 1e300),
+            "dt": min(solver.step_size.dt, 1e300),
             "unknowns": len(unknowns),
             "eigenvalues": len(eigenvalues),
             "spectral_radius": float(np.abs(eigenvalues).max()),

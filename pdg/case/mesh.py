@@ -60,7 +60,7 @@ def box_shape(box: Box) -> Shape:
 
 def _require_room(case: Case, comm: Comm, counts: dict[Shape, int], key: tuple[str, ...]) -> None:
     """Check against the least that any equation needs; the full check follows once the equation is known."""
-    degree = min(case.settings.scheme.degree or [0 if case.settings.scheme.method.startswith("finite") else 3])
+    degree = min(case.settings.scheme.degrees)
     needed = sum(count * (32 * shape.count(degree) + 100 * len(shape.faces)) for shape, count in counts.items())
     with under(*key):
         require_memory(comm, needed / comm.size, f"{sum(counts.values()):,} cells of degree {degree}")
@@ -101,4 +101,4 @@ def _read(case: Case, ranks: int) -> list[Mesh] | Array:
         mesh = assemble(file, pairings)
     except InputError as error:
         raise (error if error.key and pairings else InputError(error.cause, where=str(path))) from None
-    return split(mesh, partition(mesh, ranks, max(case.settings.scheme.degree or [3])), ranks)
+    return split(mesh, partition(mesh, ranks, max(case.settings.scheme.degrees)), ranks)

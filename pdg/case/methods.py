@@ -20,21 +20,19 @@ MAX_OUTPUTS = 10**7
 def with_defaults(settings: Settings, equation: Equation, shapes: list[Shape]) -> Settings:
     """`settings` with every choice of method made."""
     scheme, time = settings.scheme, settings.time
-    finite = scheme.method in ("finite_volume", "finite_difference")
     volume_flux = None if scheme.volume_flux in ("none", "false") else scheme.volume_flux
-    degree = scheme.degree or [0 if finite else 3]
     tensor = any(not shape.simplex for shape in shapes)
     # Without a penalty, boundary data reaches a cell only through its own diffusivity, which may be zero there.
     diffusion, inputs = _diffusion(equation)
     needs_penalty = scheme.shock_capturing or not is_affine_in(diffusion, inputs)
     chosen: dict[str, Any] = {
-        "degree": degree,
+        "degree": scheme.degrees,
         "quadrature": scheme.quadrature
         or ("lobatto" if tensor and (volume_flux or scheme.shock_capturing) else "gauss"),
         "start": scheme.start or {"finite_volume": "project", "cg": "interpolate"}.get(scheme.method, "sample"),
         "flux": scheme.flux or equation.default_flux,
         "volume_flux": volume_flux,
-        "diffusion": scheme.diffusion or ("penalty" if needs_penalty and min(degree) > 0 else "br1"),
+        "diffusion": scheme.diffusion or ("penalty" if needs_penalty and min(scheme.degrees) > 0 else "br1"),
     }
     step: dict[str, Any] = {"integrator": time.integrator or ("ssprk3" if scheme.shock_capturing else "lserk54")}
     if time.safety is time.cfl is time.dt is None:
@@ -62,7 +60,7 @@ def _refuse(condition: object, key: str, cause: str) -> None:
 
 def _check_space(settings: Settings, equation: Equation, simplices: bool) -> None:
     scheme, dim = settings.scheme, equation.dim
-    degrees, method = scheme.degree or [], scheme.method
+    degrees, method = scheme.degrees, scheme.method
     highest = MAX_SIMPLEX_DEGREE[dim] if simplices else max(degrees)
     _refuse(len(degrees) > 1 and dim > 1, "scheme.degree", "a degree for each cell is offered in 1D only. Give one.")
     _refuse(max(degrees) > highest, "scheme.degree", f"{dim}D simplices go up to degree {highest}.")
@@ -119,7 +117,7 @@ def _check_time(settings: Settings, equation: Equation) -> None:
     _refuse(
         outputs > MAX_OUTPUTS, "output.every", f"this makes {outputs:.3g} outputs, and the limit is {MAX_OUTPUTS:,}."
     )
-    undamped = max(scheme.degree or []) > 0 or scheme.alpha == 1 or scheme.flux in symmetric_fluxes(equation)
+    undamped = max(scheme.degrees) > 0 or scheme.alpha == 1 or scheme.flux in symmetric_fluxes(equation)
     _refuse(
         time.integrator == "forward_euler" and undamped and time.safety,
         key,

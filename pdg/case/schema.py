@@ -94,6 +94,11 @@ class Scheme(Section):
     )
     tau: Annotated[Number, Field(ge=0)] = Field(0.25, description="The upwind weight of petrov_galerkin.")
 
+    @property
+    def degrees(self) -> list[int]:
+        """The degree, or each cell's, with its default."""
+        return self.degree or [0 if self.method.startswith("finite") else 3]
+
 
 class Time(Section):
     end: Annotated[Number, Field(ge=0)] = Field(description="The time at which the run ends.")

@@ -47,11 +47,15 @@ def _raise_range(largest: Memory, state: list[Real]) -> None:
 
 
 def _combined(plan: Plan, rates: list[Real]) -> Real:
-    """A simplex's stiffest modes sit in a corner, so the face opposite counts less (as measured on lattices)."""
+    """A cell's rate, from those across its widths.
+
+    A simplex's stiffest mode sits in a corner, where the face opposite counts less (as measured on lattices). Or else
+    it is a jump across one face, which is as stiff as if the cell had two such faces.
+    """
     shape = plan.element.shape
     if not shape.simplex or plan.element.degree == 0 or plan.formulas.capturing:
         return sum(rates)
-    return sum(rates) - 0.2 * shape.dim * reduce(jit.minimum, rates)
+    return jit.maximum(sum(rates) - 0.2 * shape.dim * reduce(jit.minimum, rates), 2 * reduce(jit.maximum, rates))
 
 
 def survey_batch(batch: Batch, watch: Watch) -> None:

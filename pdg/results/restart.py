@@ -16,7 +16,7 @@ from pdg.parallel.sums import global_max
 from pdg.results.format import DamagedFile, opened, snapshots_in
 from pdg.results.store import read_state, total_checksum
 from pdg.schemes.layout import Layout
-from pdg.stepping.control import Clock
+from pdg.stepping.clock import Clock
 
 
 @dataclass(frozen=True)

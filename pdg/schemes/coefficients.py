@@ -99,10 +99,9 @@ def add_neighbourhood(layout: Layout, coefficients: list[Coefficients], penalty:
     """
     for block, own, theirs in zip(layout.blocks, coefficients, layout.beyond([c.volumes for c in coefficients])):
         ratios = np.where(np.isin(block.cells.links["cell"], given), 0, own.volumes[:, None] / theirs)
-        if block.element.shape.simplex:  # one neighbour of its own size is enough for a stiff mode between the two
-            own.add("crowding", np.maximum(ratios, np.minimum(ratios.max(axis=1, keepdims=True), 1)))
-        else:
+        if not block.element.shape.simplex:  # one neighbour of its own size is enough for a stiff mode between the two
             pairs = ratios.reshape(len(ratios), -1, 2)
-            own.add("crowding", np.maximum(pairs.mean(axis=2), np.minimum(pairs.max(axis=2), 1)))
+            ratios = np.maximum(pairs.mean(axis=2), np.minimum(pairs.max(axis=2), 1))
+        own.add("crowding", ratios)
         if penalty:
             own.add("penalty", (block.element.degree + 1) * own.areas * (1 / own.volumes[:, None] + 1 / theirs) / 2)

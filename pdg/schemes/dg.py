@@ -34,7 +34,6 @@ class Operator:
     def __init__(self, layout: Layout, formulas: Formulas, conditions: list[Condition], rotations: list[Array]) -> None:
         self.layout, self.formulas, self.physics = layout, formulas, formulas.physics
         physics = self.physics
-        self.collocated = layout.collocated
         sealed = [-1 - b for b, condition in enumerate(conditions) if condition.kind == "wall" and not physics.vectors]
         large = layout.size >= _CACHED
         self.plans = [
@@ -49,10 +48,11 @@ class Operator:
             own.add("open", ~np.isin(block.cells.links["cell"], sealed))
 
         self.conditions = list(dict.fromkeys(conditions))
+        self.boundary_data = [formula for condition in self.conditions for formula in condition.state]
         patch_of = [self.conditions.index(condition) for condition in conditions]
         turns = [physics.turned(physics.q, rotation.tolist()) for rotation in rotations if physics.vectors]
         lags = [plan.lag for plan in self.plans] if layout.in_place else None
-        self.map = TraceMap(layout, self.collocated, patch_of, len(turns), lags)
+        self.map = TraceMap(layout, layout.collocated, patch_of, len(turns), lags)
         self._copies = self._ghosts(self.map.copies, [physics.q])
         self._exterior = self._ghosts(self.map.boundaries, [physics.exterior(c) for c in self.conditions])
         self._turned = self._ghosts(self.map.rotations, turns)
@@ -67,14 +67,16 @@ class Operator:
         }
         first = aligned_zeros(self.map.size)
         self.traces = [first, first if layout.in_place else aligned_zeros(self.map.size)]
-        self._states = [t[: layout.size] for t in self.traces] if self.collocated else [aligned_zeros(layout.size)] * 2
+        self._states = (
+            [t[: layout.size] for t in self.traces] if layout.collocated else [aligned_zeros(layout.size)] * 2
+        )
         self.current = 0  #: which of the two holds the state's traces
         self.block_arrays = [
             {**own.arrays, "exterior_places": places} for own, places in zip(self.coefficients, self.map.places)
         ]
         if physics.diffusive:
             self._add_diffusion(patch_of, turns)
-        kernels = [] if self.collocated else [trace_kernel(plan) for plan in self.plans]
+        kernels = [] if layout.collocated else [trace_kernel(plan) for plan in self.plans]
         self._refresh = [self.bind(kernels, side, {}) for side in (0, 1)]
 
     def _ghosts(self, patches: list[Patch], formulas: list[Vector] | list[list]) -> list[PatchKernel]:

@@ -134,8 +134,10 @@ def positivity_limit(element: Element) -> float:
 
 
 def _against_line(element: Element) -> float:
-    """A simplex's limit over that of a line: the ratio of their trace constants, (N + 1)(N + dim) to (N + 1)².
+    """A simplex's limit over that of a line, from the ratio of their trace constants, (N + 1)(N + dim) to (N + 1)².
 
-    The spectra of even and of flat lattices bear this out from degree 0 to 14, to within the 5% taken off here.
+    The factors are measured, from degree 0 to 20. The first fits even and flat lattices. From degree 3 on, the second
+    is the stricter: it fits a fan of cells, whose stiffest mode gathers in the corner that they share.
     """
-    return 0.95 * (element.degree + 1) / (element.degree + element.shape.dim) if element.shape.simplex else 1.0
+    degree = element.degree
+    return min(0.95 * (degree + 1), 0.75 * (degree + 2)) / (degree + element.shape.dim) if element.shape.simplex else 1

@@ -79,7 +79,7 @@ def least_time(case: Case) -> float:
         constant = sum(
             arrays[name].nbytes for arrays in operator.block_arrays for name in ("metric", "faces", "exterior_places")
         )
-        stored = 0 if operator.collocated else 2 * operator.traces[0].nbytes
+        stored = 0 if solver.layout.collocated else 2 * operator.traces[0].nbytes
         traffic = constant + 4 * operator.state.nbytes + stored
-        flops, bandwidth = limits(constant + (3 if operator.collocated else 2) * operator.state.nbytes + stored)
+        flops, bandwidth = limits(constant + (3 if solver.layout.collocated else 2) * operator.state.nbytes + stored)
         return 1e9 * max(operations / flops, traffic / bandwidth) / solver.layout.nodes

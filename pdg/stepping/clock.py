@@ -1,0 +1,32 @@
+"""Where a run is."""
+
+from dataclasses import dataclass
+
+_SLIVER = 1e-6  # of a step: what is left over is rounding, and joins the step before
+
+
+@dataclass
+class Clock:
+    """A snapshot stores all of this, so that a restart takes the same steps."""
+
+    time: float = 0.0
+    step: int = 0
+    carry: float = 0.0  #: what rounding has dropped from `time`
+    horizon: float = 0.0  #: the longest that the next step may be, or 0 if only stability limits it
+    magnitude: float = 0.0  #: the largest initial and boundary data so far
+    low: float = 0.0  #: for shock capturing, the range of a scalar's initial and boundary data so far
+    high: float = 0.0
+
+    def fit(self, dt: float, target: float) -> float:
+        """`dt`, shortened to land on `target` if it would reach that far."""
+        left = target - self.time - self.carry
+        return left if left <= dt * (1 + _SLIVER) else dt
+
+    def advance(self, dt: float, target: float) -> None:
+        self.step += 1
+        if dt == target - self.time - self.carry:
+            self.time, self.carry = target, 0.0
+        else:
+            before = self.time
+            self.time += dt + self.carry
+            self.carry = dt + self.carry - (self.time - before)
