@@ -1,10 +1,22 @@
-"""sin, cos and exp on all lanes at once, several times faster than the C library lane by lane, and within 2 ulp."""
+"""sin, cos, exp and log on all lanes at once: several times faster than the C library, and within 2 ulp."""
 
 import math
 from collections.abc import Callable
 
 from pdg.jit.memory import scratch
-from pdg.jit.values import VECTOR, Real, Value, any_lane, call, floor, maximum, power_of_two, when, where
+from pdg.jit.values import (
+    VECTOR,
+    Real,
+    Value,
+    any_lane,
+    binary_exponent,
+    call,
+    floor,
+    maximum,
+    power_of_two,
+    when,
+    where,
+)
 
 # π and ln 2 in pieces whose products with a whole number below 2²⁰ are exact (Cody and Waite 1980).
 _PI = (3.1415926534682512, 1.2154201012607932e-10, 4.044532497591901e-21)
@@ -39,11 +51,21 @@ def _exponential(x: Value) -> Value:
     return where(x < -708.0, 0.0, series * power_of_two(k))
 
 
+def _logarithm(x: Value) -> Value:
+    """k ln 2 + ln(1 + f) with 1 + f in [1/√2, √2], where ln(1 + f) = 2 atanh s for s = f/(2 + f)."""
+    k = binary_exponent(math.sqrt(2) * x)
+    f = x * power_of_two(-k) - 1
+    s = f / (2 + f)
+    rest = s * s * _series(s * s, [2 / (2 * n + 1) for n in range(1, 11)])
+    return k * _LN2[0] + (f - (s * (f - rest) - k * _LN2[1]))
+
+
 #: Each function, and the truth that an argument is beyond its range.
 _FAST: dict[str, tuple[Callable[[Value], Value], Callable[[Value], Value]]] = {
     "sin": (lambda x: _sine(x, 0.0), lambda x: abs(x) > 1e6),
     "cos": (lambda x: _sine(x, 0.5), lambda x: abs(x) > 1e6),
     "exp": (_exponential, lambda x: x > 709.0),
+    "log": (_logarithm, lambda x: where(x > 1e-300, x, math.inf) > 1e300),
 }
 
 

@@ -212,6 +212,14 @@ def power_of_two(exponent: Value) -> Value:
     return Value(VECTOR, emit(f"bitcast {integers} {emit(f'shl {integers} {bits}, splat (i64 52)')} to {VECTOR}"))
 
 
+def binary_exponent(x: Value) -> Value:
+    """floor(log₂ x) for normal, positive numbers: the reverse of `power_of_two`."""
+    emit, integers = tracing.get().emit, f"<{LANES} x i64>"
+    bits = emit(f"lshr {integers} {emit(f'bitcast {VECTOR} {x.ref} to {integers}')}, splat (i64 52)")
+    bits = emit(f"or {integers} {bits}, splat (i64 {(1023 + 52) << 52})")
+    return Value(VECTOR, emit(f"bitcast {integers} {bits} to {VECTOR}")) - (2.0**52 + 1023)
+
+
 def lanes_of(vector: Real) -> list[Value]:
     """The number in each lane."""
     source = ref(vector, VECTOR)

@@ -6,7 +6,7 @@ from pdg import jit
 from pdg.formulas.graph import Expr, Vector, parts_in, substitute
 from pdg.jit import Memory, Real
 from pdg.kernels import tensor
-from pdg.kernels.batch import Batch
+from pdg.kernels.batch import Batch, along
 from pdg.kernels.lowering import lower
 from pdg.kernels.matrices import add_to
 
@@ -37,20 +37,22 @@ def divergence(batch: Batch, face_flux: Memory, out: Memory) -> None:
     """As `tensor.divergence`. The terms F(q_i, q_i) are left out: they cancel the strong form's own face flux."""
 
     def diffusion(node: Real, direction: list[float]) -> list[Real]:
-        axis = direction.index(1)
-        return [-g for g in batch.diffusive_flux(node, axis)] if batch.physics.diffusive else [0.0] * batch.variables
+        if not batch.physics.diffusive:
+            return [0.0] * batch.variables
+        return [-g for g in along(direction, [list(batch.diffusive_flux(node, axis)) for axis in range(batch.dim)])]
 
     tensor.divergence(batch.element, diffusion, face_flux, out)
     flux, size = TwoPointFlux(batch, batch.formulas.volume_flux), batch.element.degree + 1
     weights = jit.table(-2 * np.array(batch.element.derivative[0]))
+    pairs = jit.table(np.transpose(np.triu_indices(size, 1)))
     for axis in range(batch.dim):
         for _, node in tensor.lines(batch.element, axis):
-            for i in jit.loop(size):
-                for j in jit.loop(i + 1, size):
-                    a, b = node(i), node(j)
-                    normal = batch.metric(a, axis)
-                    if not batch.plan.affine:
-                        normal = [0.5 * (m + n) for m, n in zip(normal, batch.metric(b, axis))]
-                    between = flux(a, b, normal)
-                    add_to(out[a], [weights[i, j] * f for f in between])
-                    add_to(out[b], [weights[j, i] * f for f in between])
+            for pair in jit.loop(len(pairs)):
+                i, j = pairs[pair]
+                a, b = node(i), node(j)
+                normal = batch.metric(a, axis)
+                if not batch.plan.affine:
+                    normal = [0.5 * (m + n) for m, n in zip(normal, batch.metric(b, axis))]
+                between = flux(a, b, normal)
+                add_to(out[a], [weights[i, j] * f for f in between])
+                add_to(out[b], [weights[j, i] * f for f in between])
