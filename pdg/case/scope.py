@@ -3,6 +3,7 @@
 import re
 from collections import ChainMap
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from pdg.errors import InputError, Key, brief
@@ -92,7 +93,7 @@ class Scope:
                 raise InputError("second derivatives are not allowed: the solver takes the divergence itself.")
             return directional([formula], {POSITION[axis]: ONE, **{q: row[axis] for q, row in zip(state, gradient)}})[0]
 
-        self.operators: Operators = {f"d{name}": lambda f, a=axis: along(a, f) for axis, name in enumerate("xyz")}  # type: ignore[misc]
+        self.operators: Operators = {f"d{name}": partial(along, axis) for axis, name in enumerate("xyz")}
         self.fields: Mapping[str, Expr] = _chain(COORDINATES, self._outer, self._inner)
         self.physics: Mapping[str, Expr] = _chain(
             COORDINATES, dict(zip(variables, state)), self._inner, self._outer, NORMAL if variables else {}

@@ -3,6 +3,7 @@
 import json
 from argparse import Namespace
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -71,12 +72,7 @@ def run(arguments: Namespace, comm: Comm) -> int:
         console = _console(arguments, comm)
         result = simulate(case, comm, case.directory(arguments.output), arguments.restart, console, stop)
         if arguments.json or not arguments.quiet:
-            _report(
-                arguments,
-                console,
-                result.summary,
-                lambda _, summary: tables.closing(console, summary, result.directory),
-            )
+            _report(arguments, console, result.summary, partial(tables.closing, directory=result.directory))
         if result.stopped:
             console.warn(f"stopped on request at t = {result.summary['time']:.6g}. To continue, add --restart.")
         return 3 if result.stopped else 0
@@ -98,7 +94,7 @@ def converge(arguments: Namespace, comm: Comm) -> int:
     what = next(name for name in ("cells", "degrees", "refine") if getattr(arguments, name))
     console = _console(arguments, comm)
     study = studies.converge(load, what, getattr(arguments, what), comm, console)
-    _report(arguments, console, study, lambda _, data: tables.convergence(console, data, what == "degrees"))
+    _report(arguments, console, study, partial(tables.convergence, in_degree=what == "degrees"))
     if figure:
         from pdg.analysis.study_plots import plot_convergence
 

@@ -23,14 +23,10 @@ def terminal_width() -> int | None:
         return os.get_terminal_size(sys.stderr.fileno()).columns or 80
     with suppress(OSError, IndexError):
         pipe, process = os.readlink("/proc/self/fd/2"), Path("/proc", str(os.getppid()))
-        if not (process / "comm").read_text().startswith(("hydra", "prted", *_LAUNCHERS)) or not pipe.startswith(
-            ("pipe", "socket")
-        ):
-            return None
-        for _ in range(2):
-            if (process / "comm").read_text().startswith(_LAUNCHERS) and os.readlink(process / "fd/2").startswith(
-                ("/dev/pts", "/dev/tty")
-            ):
+        launched = (process / "comm").read_text().startswith(("hydra", "prted", *_LAUNCHERS))
+        for _ in range(2 if launched and pipe.startswith(("pipe", "socket")) else 0):
+            is_launcher = (process / "comm").read_text().startswith(_LAUNCHERS)
+            if is_launcher and os.readlink(process / "fd/2").startswith(("/dev/pts", "/dev/tty")):
                 descriptor = os.open(process / "fd/2", os.O_WRONLY | os.O_NOCTTY)
                 try:
                     return os.get_terminal_size(descriptor).columns or 80

@@ -20,8 +20,7 @@ def closing(console: Console, summary: dict[str, Any], directory: Path | None) -
     console.show(
         f"t = {summary['time']:.6g} after {summary['steps']:,} steps: {seconds['stepping']:.2f} s of stepping"
         f" ({summary['ns_per_node_stage']:,.1f} ns per node and stage),"
-        f" {seconds['setup'] + seconds['compile']:.2f} s of"
-        f" set-up, {seconds['output']:.2f} s of output."
+        f" {seconds['setup'] + seconds['compile']:.2f} s of set-up, {seconds['output']:.2f} s of output."
     )
     console.show(f"Results are in {directory}")
 
@@ -89,10 +88,7 @@ def stability(console: Console, report: dict[str, Any]) -> None:
         ["eigenvalues", f"{report['eigenvalues']:,} of {report['unknowns']:,}"],
         ["spectral radius", f"{report['spectral_radius']:.6g}"],
         ["largest real part", f"{report['max_real_part']:.3g}"],
-        [
-            "max_dt",
-            "none: any step is stable" if limit is None else f"{limit:.6g}{courant}",
-        ],
+        ["max_dt", "none: any step is stable" if limit is None else f"{limit:.6g}{courant}"],
         ["limited by", report["limited_by"]],
         ["the case's step", f"{report['dt']:.6g}{share}"],
     ]

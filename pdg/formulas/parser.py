@@ -103,15 +103,10 @@ class _Reader:
                     assert isinstance(link, ast.BinOp)
                     result = _finite(apply(_ARITHMETIC[type(link.op)], result, read(link.right)))
                 return result
+            case ast.UnaryOp(op=ast.Not(), operand=operand):
+                return apply("equal", read(operand), 0)
             case ast.UnaryOp(op=op, operand=operand):
-                value = read(operand)
-                return (
-                    apply("equal", value, 0)
-                    if isinstance(op, ast.Not)
-                    else -value
-                    if isinstance(op, ast.USub)
-                    else value
-                )
+                return -read(operand) if isinstance(op, ast.USub) else read(operand)
             case ast.BoolOp(op=op, values=values):
                 truths = [1 - apply("equal", read(value), 0) for value in values]
                 return reduce(lambda a, b: apply("min" if isinstance(op, ast.And) else "max", a, b), truths)

@@ -152,12 +152,10 @@ def _nodes_2(stream: Stream) -> tuple[Array, Array]:
 def _elements_2(stream: Stream) -> _Pieces:
     count = stream.count_line()
     pieces: _Pieces = defaultdict(list)
-    if stream.binary:  # from here on everything is an int
+    if binary := bool(stream.binary):  # from here on everything is an int
         rest = stream.values[stream.position :]
         stream.values, stream.position = rest[: len(rest) // 4 * 4].view(stream.dtype("int")), 0
-        stream.binary, binary = "", True
-    else:
-        binary = False
+        stream.binary = ""
 
     def size(number: int, labels: int) -> int:
         if labels < 0:

@@ -69,9 +69,8 @@ def geometry_of(block: Block, cells: Array) -> Array:
 
 
 def _values_of(state: Array) -> Reader:
-    return lambda block, cells: (
-        block.read(state, cells) + 0.0
-    )  # the sign of a zero depends on where a run was restarted
+    """Adding zero drops the sign of a zero, which depends on where a run was restarted."""
+    return lambda block, cells: block.read(state, cells) + 0.0
 
 
 def write_mesh(path: Path, layout: Layout, total: np.uint64, writer: str) -> None:
@@ -121,9 +120,7 @@ def read_state(path: Path, layout: Layout, state: Array) -> np.uint64:
                 rows = file["solution"][group.name][piece.rows.start : piece.rows.stop].reshape(len(piece.rows), *shape)
             values = piece.route.backward(rows[piece.arrived].astype(float))
             for block, cells in piece.members:
-                block.view(state)[cells // LANES, :, :, cells % LANES], values = (
-                    values[: len(cells)],
-                    values[len(cells) :],
-                )
+                block.view(state)[cells // LANES, :, :, cells % LANES] = values[: len(cells)]
+                values = values[len(cells) :]
     layout.fill_batches(state)
     return total_checksum(layout, _values_of(state))

@@ -58,9 +58,8 @@ class CellSolver:
         base, isolated = slope(state, time).copy(), slope.isolated()
         sizes = [len(block.element.nodes) * operator.layout.variables for block, _ in self._blocks]
         jacobians = [np.empty((len(block.cells), size, size)) for (block, _), size in zip(self._blocks, sizes)]
-        for column in range(
-            max(len(group.element.nodes) for group in operator.layout.groups) * operator.layout.variables
-        ):
+        most = max(len(group.element.nodes) for group in operator.layout.groups)
+        for column in range(most * operator.layout.variables):
             nudged = state.copy()
             for (block, _), size in zip(self._blocks, sizes):
                 block.view(nudged).reshape(block.batches, size, -1)[:, column : column + 1] += nudge
@@ -168,7 +167,6 @@ class SpaceTime:
                     break
             errors.append(error)
         raise RunError(
-            f"the implicit solve did not converge in the step from t = {time:.6g} to {time + dt:.6g}:"
-            f" after {iterations}"
-            f" iterations its residual is {error:.2g}, from {errors[0]:.2g}. Take a smaller step."
+            f"the implicit solve did not converge in the step from t = {time:.6g} to {time + dt:.6g}: after"
+            f" {iterations} iterations its residual is {error:.2g}, from {errors[0]:.2g}. Take a smaller step."
         )
