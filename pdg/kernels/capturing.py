@@ -4,7 +4,8 @@
 2. Rough lines, quads and hexes blend in a finite-volume scheme on the subcells of their nodes (Hennemann,
    Rueda-Ramírez, Hindenlang and Gassner 2021). Rough simplices, which have no subcells, relax towards their mean.
 3. The new state is scaled towards its mean (Zhang and Shu 2010), as far as it takes to keep positive quantities
-   positive and, where a maximum principle holds, to stay within the range of the data.
+   positive and, where a maximum principle holds, to stay within the range of the data. Where the nodes do not
+   include the faces, a rough cell is also scaled until none of its points is much faster than its mean.
 """
 
 from collections.abc import Iterator
@@ -28,6 +29,8 @@ _BLEND_FROM, _BLEND_FULLY = 0.07, 1.5  # roughness, which is 1 at the threshold 
 _SECOND_WEIGHT, _JUMP_WEIGHT = 0.03, 0.3  # against the energy of the highest degree
 _RELAXATION = 0.8
 _FLOOR = 0.01  # a positive quantity stays above this fraction of its value for the cell's mean
+_SPEED_LIMIT = 2.0  # in a rough cell, times the wave speed of its mean
+_HALVINGS = 5
 
 
 class Limiter:
@@ -89,6 +92,29 @@ class Limiter:
                     needed = jit.where(here < _FLOOR * centre, (1 - _FLOOR) * centre / (centre - here), 1.0)
                     factor[0] = jit.minimum(needed, factor[0])
             self.scale(jit.maximum(factor[0], 0.0))
+
+    def keep_speed(self, rough: Value) -> None:
+        """Scale `rough` cells until no point is much faster than their mean, as thin water with momentum would be."""
+        batch = self.batch
+
+        def speed(node: Real, state: list[Real]) -> Real:
+            known = batch.fields(node) | dict(zip(batch.physics.q, state))
+            axes = (dict(zip(batch.physics.n, axis)) for axis in np.eye(batch.dim).tolist())
+            return sum(abs(lower([batch.formulas.wave_speed], known | axis)[0]) for axis in axes)
+
+        factor = jit.scratch(3)  # so far; and the bounds of a bisection
+        factor[0] = 1.0
+        for node, state in self._points():
+            most = _SPEED_LIMIT * speed(node, self.mean)
+            too_fast = jit.where(rough, speed(node, state), 0.0) > most
+            with jit.when(jit.any_lane(too_fast)):
+                factor[1], factor[2] = 0.0, 1.0
+                for _ in jit.loop(_HALVINGS):
+                    middle = 0.5 * (factor[1] + factor[2])
+                    fits = speed(node, [mean + middle * (q - mean) for q, mean in zip(state, self.mean)]) <= most
+                    factor[1], factor[2] = jit.where(fits, middle, factor[1]), jit.where(fits, factor[2], middle)
+                factor[0] = jit.minimum(jit.where(too_fast, factor[1], 1.0), factor[0])
+        self.scale(factor[0])
 
 
 class Capturing:
@@ -188,6 +214,9 @@ class Capturing:
                 courant = jit.numbers("clock", 2)[1] * sum(batch.rates(0, known)[0])
                 limiter.scale(1 / (1 + _RELAXATION * (batch.element.degree + 1) * self.blending * courant))
         limiter.apply()
+        if batch.formulas.positive and not batch.element.collocated and batch.physics.rates_depend_on(batch.physics.q):
+            with jit.when(jit.any_lane(self.blending > 0)):
+                limiter.keep_speed(self.blending > 0)
 
 
 def start_kernel(plan: Plan) -> Kernel:
