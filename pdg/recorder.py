@@ -11,10 +11,11 @@ import numpy as np
 
 from pdg.errors import InputError
 from pdg.parallel.failure import on_root
+from pdg.parallel.sums import global_max
 from pdg.progress import Reporter
 from pdg.results import measures
 from pdg.results.directory import Directory
-from pdg.results.format import MESH_FILE, opened, snapshot_name, snapshots_in
+from pdg.results.format import MESH_FILE, snapshot_name
 from pdg.results.restart import describe_mesh, restore
 from pdg.results.rows import HISTORY, PROBES, SUMMARY, read_rows
 from pdg.results.store import geometry_of, total_checksum, write_mesh, write_snapshot
@@ -38,8 +39,10 @@ class Recorder:
         self._writer = choose_writer(self._output.writer, path or Path(), solver.comm)
         if path is not None:
             self._mesh_checksum = total_checksum(self._layout, geometry_of)
-            self._identity = solver.problem.identity | describe_mesh(self._layout)
+            self._identity = describe_mesh(self._layout)
             self._identity["the positions of the mesh's cells"] = int(self._mesh_checksum)
+            low, high = global_max(solver.comm, self._layout.extent())
+            self._identity |= solver.problem.identity(-low, high)
 
     def _on_disk(self, work: Callable[[Directory], Any]) -> Any:
         return None if self.path is None else on_root(self._solver.comm, lambda: work(self._directory))  # type: ignore[arg-type]
@@ -73,21 +76,13 @@ class Recorder:
         self.earlier_stages, self.start_integrals = origin.stages, origin.integrals
         reporter.note(f"Restarting from {origin.path}, at t = {origin.clock.time:.6g}.")
 
-        here = self._on_disk(
-            lambda directory: (
-                snapshots_in(directory.path).get(origin.index, Path("?")).resolve() == origin.path.resolve()
-            )
-        )
-        tables = self._on_disk(
-            lambda _: {name: read_rows(origin.path.with_name(name), origin.clock.time) for name in (HISTORY, PROBES)}
-        )
-        self._set_aside(
-            reporter,
-            self._on_disk(lambda d: [p for k, p in snapshots_in(d.path).items() if here and k <= origin.index]),
-        )
+        time = origin.clock.time
+        keep = self._on_disk(lambda directory: directory.up_to(origin.index, origin.path))
+        tables = self._on_disk(lambda _: {n: read_rows(origin.path.with_name(n), time) for n in (HISTORY, PROBES)})
+        here = bool(keep)
+        self._set_aside(reporter, keep, time)
         self._on_disk(lambda directory: (directory.path / SUMMARY).unlink(missing_ok=True))
         self._begin_tables(tables)
-        self._has_mesh = self._on_disk(lambda directory: _is_mesh(directory.path / MESH_FILE, self._mesh_checksum))
         self._index = origin.index + here
         self._saved_step = origin.clock.step if here else -1
         self.measure()
@@ -95,8 +90,8 @@ class Recorder:
             self.save()
         return True
 
-    def _set_aside(self, reporter: Reporter, keep: list[Path]) -> None:
-        if folder := self._on_disk(lambda directory: directory.set_aside(keep)):
+    def _set_aside(self, reporter: Reporter, keep: list[Path], time: float = 0.0) -> None:
+        if folder := self._on_disk(lambda directory: directory.set_aside(keep, time)):
             reporter.note(f"Moved earlier results to {folder}.")
 
     def _history_row(self) -> dict[str, Any]:
@@ -171,11 +166,3 @@ class Recorder:
 
     def write_summary(self, summary: dict[str, Any]) -> None:
         self._on_disk(lambda directory: directory.write_summary(summary))
-
-
-def _is_mesh(path: Path, checksum: np.uint64) -> bool:
-    try:
-        with opened(path) as file:
-            return bool(file.attrs["checksum"] == checksum)
-    except InputError:
-        return False

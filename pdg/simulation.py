@@ -32,7 +32,7 @@ class Result:
     summary: dict[str, Any]
     directory: Path | None
     stopped: bool
-    case: dict[str, Any]  #: with every default filled in
+    case: dict[str, Any]  #: with the defaults of its method filled in
     dim: int
 
 

@@ -20,7 +20,7 @@ from pdg.parallel.memory import require_memory
 from pdg.parallel.sums import global_max
 from pdg.results.measures import extremes
 from pdg.schemes.continuous import Projection
-from pdg.schemes.data_checks import check_data
+from pdg.schemes.data_checks import check_data, wall_warnings
 from pdg.schemes.dg import Operator
 from pdg.schemes.footprint import footprint
 from pdg.schemes.layout import Group, Layout
@@ -56,13 +56,14 @@ class Solver:
         self.layout = Layout(mesh, groups, self.physics.count, comm)
         nodal = [replace(group, element=replace(group.element, quadrature="lobatto")) for group in groups]
         lobatto, rotations = Layout(mesh, nodal, 1, comm) if self.continuous else None, mesh.rotations
-        self._mesh_warnings = mesh.warnings
+        self._doubts = [*problem.warnings, *mesh.warnings]
         del mesh
         with under("mesh"):
             require_memory(comm, self.memory, f"{self.layout.nodes:,} nodes with this equation and method")
         bounded = scheme.shock_capturing and self.physics.has_maximum_principle(self.boundaries.values())
         formulas = Formulas(self.physics, scheme.diffusion == "penalty", scheme.shock_capturing, bounded)
         self.operator = Operator(self.layout, formulas, list(self.boundaries.values()), rotations)
+        self._doubts += wall_warnings(self.operator)
         self.project = Projection(self.operator, lobatto) if lobatto else None
         self.surveyor = Surveyor(self.operator, partial(step_weights, self.method, formulas, self.continuous))
         rule, value = next((key, value) for key in ("safety", "cfl", "dt") if (value := getattr(time, key)))
@@ -71,7 +72,7 @@ class Solver:
         self.monitor = Monitor(self.operator, self.surveyor, self.step_size, kind)
         self.clock = Clock()
         self._irregular = self.settings.mesh.file is not None or groups[0].element.shape.simplex
-        steady = self.physics.linear and not (self.step_size.varies or scheme.shock_capturing or self.physics.positive)
+        steady = self.operator.linear and not (self.step_size.varies or scheme.shock_capturing or self.physics.positive)
         if rule == "safety" and self._irregular and steady and self.method.order > 1 and self.time_degree is None:
             assert isinstance(self.stepper, Explicit)
             self.step_size.gain = measured_gain(self.operator, self.surveyor, self.stepper)
@@ -163,8 +164,8 @@ class Solver:
 
     @property
     def warnings(self) -> list[str]:
-        """What is doubtful about the mesh or the step."""
-        size, found = self.step_size, list(self._mesh_warnings)
+        """What is doubtful about the case, the mesh or the step."""
+        size, found = self.step_size, list(self._doubts)
         if self.weakly_unstable:
             found.append("forward_euler is weakly unstable with this scheme at any Courant number: errors grow slowly.")
         elif self.time_degree is None and size.dt > (2.5 if self._irregular else 1.25) * size.stable:

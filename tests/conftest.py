@@ -23,7 +23,7 @@ def solve():
 
     def run(case, overrides=None, **options):
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "forward_euler|the step")
+            warnings.filterwarnings("ignore", "forward_euler|the step|scheme.quadrature has no effect")
             return pdg.run(case, overrides, **{"output": "out", **options}).summary
 
     return run

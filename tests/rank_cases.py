@@ -3,7 +3,7 @@
 import sys
 import warnings
 
-from helpers import advection, box, euler, example, mesh_file, pulse
+from helpers import advection, box, euler, example, gas, mesh_file, pulse
 
 import pdg
 
@@ -34,6 +34,11 @@ def cases():
         "dam break on mixed cells": dam
         | short
         | {"mesh": mixed["mesh"], "initial": {"h": "1 + (x < 0.8)", "hu": 0, "hv": 0}},
+        "nearly dry": dam
+        | short
+        | {"mesh": box("tri", 5, False), "initial": {"h": "1e-4 + (x < 0.5)", "hu": 0, "hv": 0}},
+        "pressure outlet": euler("quad", 1, end=0.03)
+        | {"mesh": mesh_file("sector_quad_3"), "boundaries": {"walls": {"state": gas(2, "rho", "uv", "1 + nx/99")}}},
         "square wave": advection("tri", 5, shock_capturing=True) | {"exact": {"u": "0.2 < x + y < 0.9"}},
         "space-time": pulse(box("quad", 4, False), 2)
         | {"time": {"end": 0.4, "integrator": "space_time", "safety": 10}},

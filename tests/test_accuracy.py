@@ -9,6 +9,7 @@ from helpers import (
     drift,
     euler,
     example,
+    gas,
     largest_error,
     mesh_file,
     orders,
@@ -256,3 +257,14 @@ def test_cfl_sums_the_speeds_over_the_widths(solve):
     assert (
         solve(advection("quad", [10, 5], 1) | {"time": {"end": 1, "cfl": 0.13}})["steps"] == (10 * 1.0 + 5 * 0.6) / 0.13
     )
+
+
+@pytest.mark.parametrize("equation", ["acoustics", "euler"])
+def test_outflow_stays_quiet_on_irregular_quads(solve, equation):
+    case = pulse(mesh_file("sector_quad_3", periodic=False), 2, end=40, quadrature="lobatto")
+    case["initial"] = {"p": f"0.01*{case['initial']['p']}", "u": 0, "v": 0}
+    if equation == "euler":
+        case |= {"equation": "euler", "initial": gas(2, 1, (0, 0), f"1 + {case['initial']['p']}")}
+    ranges = solve(case | {"boundaries": {"default": "outflow"}})["range"]
+    low, high = list(ranges.values())[1].values()
+    assert high - low < 1e-4 and abs(high) < 0.01  # a uniform drift may stay, since nothing holds the flow in place

@@ -121,6 +121,57 @@ def test_a_restart_may_go_further_and_elsewhere(solve):
     ]
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"define.place": 80},
+        {"source": None},
+        {"equation.velocity": "where(x > 70, -3, 1)"},
+        {"source.u": "bump + (t > 5)"},
+    ],
+)
+def test_a_restart_sees_formulas_differ_far_from_the_origin_and_later(solve, change):
+    case = advection("line", 20) | {"mesh": box("line", 20, upper=100), "source": {"u": "bump"}}
+    case["define"] = {"place": 50, "bump": "exp(-(x - place)**2)"}
+    solve(case)
+    with pytest.raises(pdg.InputError, match="the equation's .* differ"):
+        solve(case, change, restart=True)
+
+
+def test_a_restart_mends_a_damaged_mesh_file(solve):
+    solve(CASE)
+    with h5py.File("out/mesh.h5", "r+") as file:
+        file["mesh/quad_p3/geometry"][0, 0, 0] = 7
+    solve(CASE, {"time.end": 0.4}, restart=True)
+    assert [pdg.load(path).time for path in snapshots("out")] == [0, 0.1, 0.2, 0.3, 0.4]
+
+
+def test_a_restart_sets_aside_the_history_of_a_run_that_went_further(solve):
+    solve(CASE, {"time.end": 0.1})
+    solve(CASE, {"output.snapshots": False}, restart=True)
+    history = Path("out/history.csv").read_text()
+    solve(CASE, {"time.end": 0.2}, restart=True)
+    assert Path("out/previous-1/history.csv").read_text() == history
+
+
+def test_a_source_does_not_hide_a_blow_up(solve):
+    case = advection("line", 16) | {"source": {"u": 0.001}, "time": {"end": 2, "cfl": 0.3}}
+    with pytest.raises(pdg.RunError, match="above the stable one"):
+        solve(case)
+    growing = solve(case, {"time": {"end": 2}, "source.u": "30*u"})
+    assert growing["range"]["u"]["max"] == pytest.approx(math.exp(60), rel=0.05)
+
+
+def test_a_step_that_would_never_arrive_is_refused(solve):
+    with pytest.raises(pdg.InputError, match="time.dt: a step of 1e-300"):
+        solve(CASE, {"time.dt": 1e-300})
+
+
+def test_the_last_of_repeated_overrides_wins():
+    words = ["--set", "scheme.degree=2", "--set", "scheme={degree: 5}", "--set", "scheme.degree=1"]
+    assert json.loads(launch("check", write_case(CASE), "--json", *words).stdout)["nodes"] == 36 * 4
+
+
 def test_a_restart_may_turn_shock_capturing_on(solve):
     case = advection("line", 32, quadrature="lobatto")
     solve(case)

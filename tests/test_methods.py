@@ -189,6 +189,21 @@ def test_initial_data_from_a_snapshot_of_another_mesh_and_degree(solve):
         solve(case, {"mesh.box.upper": [2, 1]})
 
 
+def test_initial_data_is_not_extrapolated_far(solve):
+    case = advection("line", 1, 20, end=0) | {"exact": {"u": "1/(1 + 100*(x - 0.5)**2)"}}
+    solve(case, output="first")
+    extent = solve(case, {"initial.file": "first", "mesh.box.upper": 1.09, "mesh.box.cells": 30})["range"]["u"]
+    assert 0 < extent["min"] < extent["max"] < 1.01
+
+
+@pytest.mark.parametrize(
+    "change", [{"scheme.tau": 1}, {"time.degree": 2}, {"scheme.quadrature": "lobatto"}, {"define.ampp": 2}]
+)
+def test_a_key_without_effect_gets_a_warning(change):
+    with pytest.warns(UserWarning, match=f"{min(change)} has no effect"):
+        pdg.run(advection("tri", 2), change)
+
+
 def test_initial_data_from_a_snapshot_keeps_its_jumps(solve):
     case = advection("line", 4, 2, end=0, quadrature="lobatto", start="project") | {"exact": {"u": "x < 0.5"}}
     solve(case, output="first")

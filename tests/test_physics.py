@@ -14,6 +14,7 @@ from helpers import (
     largest_error,
     mesh_file,
     orders,
+    pulse,
     snapshots,
     warped_quads,
 )
@@ -393,3 +394,64 @@ def test_subcells_keep_a_uniform_velocity_across_a_contact(solve, quadrature):
     solve(case, {"exact.rho": "1 + (0.3 < x < 0.7)"})
     values = pdg.load("out").values
     np.testing.assert_allclose(values["rho_u"] / values["rho"], 0.7, atol=1e-12)
+
+
+@pytest.mark.parametrize(("shape", "quadrature"), [("tri", "gauss"), ("quad", "gauss"), ("quad", "lobatto")])
+@pytest.mark.parametrize("film", [1e-2, 1e-6])
+def test_a_dam_breaks_onto_a_nearly_dry_bed(solve, shape, quadrature, film):
+    case = example("dam_break") | {"mesh": box(shape, 10, False, -1), "time": {"end": 0.15}, "output": {}}
+    case["initial"] = {"h": f"where(x**2 + y**2 < 0.16, 1, {film})", "hu": 0, "hv": 0}
+    summary = solve(case, {"scheme.quadrature": quadrature})
+    assert 0 < summary["range"]["h"]["min"] < summary["range"]["h"]["max"] < 1
+    assert drift(summary, ["h"]) < 1e-13 and summary["steps"] < 100
+
+
+MAXWELL = {
+    "equation": {
+        "name": "linear",
+        "variables": ["Ez", "Hx", "Hy"],
+        "vectors": [["Hx", "Hy"]],
+        "A": [[[0, 0, -1], [0, 0, 0], [-1, 0, 0]], [[0, 1, 0], [1, 0, 0], [0, 0, 0]]],
+    },
+    "define": {"w": "pi*sqrt(2)"},
+    "mesh": box("tri", 4, False),
+    "time": {"end": 1},
+    "exact": {
+        "Ez": "sin(pi*x)*sin(pi*y)*cos(w*t)",
+        "Hx": "-pi/w*sin(pi*x)*cos(pi*y)*sin(w*t)",
+        "Hy": "pi/w*cos(pi*x)*sin(pi*y)*sin(w*t)",
+    },
+}
+
+
+@pytest.mark.parametrize("time", [{}, {"integrator": "space_time", "degree": 2, "dt": 0.05}])
+def test_a_conductor_is_a_state_that_answers_to_the_inside(solve, time):
+    case = MAXWELL | {"boundaries": {"default": {"state": {"Ez": "-Ez", "Hx": "Hx", "Hy": "Hy"}}}}
+    assert min(orders(solve, case | {"time": {"end": 1, **time}}, "mesh.box.cells", [4, 8])) > 3.7
+
+
+def test_a_wall_warns_of_an_equation_that_a_mirror_changes(solve):
+    with pytest.warns(UserWarning, match="not the same in that mirror"):
+        solve(MAXWELL | {"boundaries": {"default": "wall"}})
+
+
+def test_a_state_with_the_normal_can_be_a_wall(solve):
+    case = pulse(mesh_file("sector_quad_3", periodic=False), 2) | {"time": {"end": 0.5, "dt": 0.004}}
+    mirror = {"p": "p", "u": "u - 2*(u*nx + v*ny)*nx", "v": "v - 2*(u*nx + v*ny)*ny"}
+    found = solve(case, {"boundaries.default": {"state": mirror}})["range"]["p"]
+    assert found == pytest.approx(solve(case)["range"]["p"], abs=1e-12)
+
+
+def test_a_no_slip_wall_keeps_the_mass_and_drags_the_gas(solve):
+    """A cavity at Reynolds number 100. Ghia, Ghia and Shin (1982) find u = −0.21 here, for incompressible flow."""
+    case = {"equation": example("couette")["equation"]}
+    case["define"] = {"gamma": 1.4, "mu": 0.003, "kappa": "3.5*mu/0.72", "e0": "1/1.4/0.4"}
+
+    def wall(u):
+        return {"wall": {"rho": "rho", "rho_u": f"{u}*rho", "rho_v": 0, "E": f"rho*(e0 + {u}**2/2)"}}
+
+    case |= {"mesh": box("quad", 8, False), "time": {"end": 40}, "boundaries": {"default": wall(0), "ymax": wall(0.3)}}
+    summary = solve(case | {"initial": {"rho": 1, "rho_u": 0, "rho_v": 0, "E": "e0"}})
+    there = pdg.load("out").sample([[0.5, 0.4531]])
+    assert drift(summary, ["rho"]) < 1e-12
+    assert there["rho_u"][0] / there["rho"][0] / 0.3 == pytest.approx(-0.21, abs=0.015)

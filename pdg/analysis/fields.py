@@ -88,6 +88,8 @@ def quantity_in(frame: Frame, name: str, view: Picture, error: bool = False) -> 
     values = frame.values([frame.quantity(name)], view.points, view.state)[..., 0]
     if not error:
         return values
+    if frame.problem is None:
+        raise InputError("the error cannot be drawn, since this run's equation is registered by a script of its own.")
     if (exact := frame.exact(name, view.points)) is None:
         raise InputError(f"the case has no exact solution for {name}, so there is no error to draw.")
     return values - exact

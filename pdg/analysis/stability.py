@@ -42,9 +42,9 @@ def linearised(solver: Solver) -> Linear:
     present = sizes > 1e-12 * sizes.max()
     sizes[~present] = np.exp(np.log(sizes[present]).mean()) if present.any() else 1.0
     units = np.ones_like(state)
-    for block in [] if solver.physics.linear else solver.layout.blocks:
+    for block in [] if operator.linear else solver.layout.blocks:
         block.view(units)[:] = sizes[:, None]
-    nudge = 1e6 * sizes.max() if solver.physics.linear else 1e-7
+    nudge = 1e6 * sizes.max() if operator.linear else 1e-7
     base = slope(state, 0.0).copy()
 
     def projected(values: Array) -> Array:

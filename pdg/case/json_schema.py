@@ -8,7 +8,10 @@ from pdg.equations import EQUATIONS
 
 _EXPRESSION = {"type": ["number", "string"]}
 _FIELDS = {"type": "object", "additionalProperties": _EXPRESSION}
-_STATE = {"type": "object", "properties": {"state": _FIELDS}, "required": ["state"], "additionalProperties": False}
+_STATES = [
+    {"type": "object", "properties": {key: _FIELDS}, "required": [key], "additionalProperties": False}
+    for key in ("state", "wall")
+]
 
 
 def _lenient(node: Any) -> Any:
@@ -45,7 +48,7 @@ def json_schema() -> dict[str, Any]:
         "source": {"anyOf": [{"const": "manufactured"}, _FIELDS]},
         "boundaries": {
             "type": "object",
-            "additionalProperties": {"anyOf": [{"enum": ["exact", "wall", "outflow"]}, _STATE]},
+            "additionalProperties": {"anyOf": [{"enum": ["exact", "wall", "outflow"]}, *_STATES]},
         },
     }.items():
         schema["properties"][key] = {"description": schema["properties"][key]["description"], **shape}  # type: ignore[dict-item]

@@ -5,17 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from pdg.arrays import Array
 from pdg.case.load import Case
 from pdg.case.methods import with_defaults
-from pdg.case.scope import COORDINATES, MAX_OPERATIONS
+from pdg.case.scope import COORDINATES, MAX_OPERATIONS, NORMAL
 from pdg.case.types import with_keys
+from pdg.case.unused import unused_keys
 from pdg.elements.shapes import Shape
 from pdg.equations.physics import Condition, Physics, manufactured_source
 from pdg.errors import InputError, brief, choices, under
-from pdg.formulas.graph import POSITION, ZERO, Expr, Vector, as_expr, evaluate, in_order, scattered, symbols
+from pdg.formulas.graph import POSITION, TIME, ZERO, Expr, Vector, as_expr, evaluate, in_order, symbols
 from pdg.formulas.parser import parse
 
 _FLUX_KEYS = {"advection": " (equation.velocity)", "linear": " (equation.A)", "custom": " (equation.flux)"}
+_SAMPLE_TIMES = np.concatenate([np.geomspace(1e-9, 1e6, 16), np.geomspace(0.01, 30, 48)])
 _CONDITIONS = ["exact", "wall", "outflow", "{state: ...}"]
 
 
@@ -27,6 +30,7 @@ class Problem:
         self.equation = equation = case.equation.build(self.dim)
         self.variables = list(equation.variables)
         self.settings = settings = with_defaults(case.settings, equation, shapes)
+        self.warnings = unused_keys(case, settings, shapes)
         self._state = symbols("q", len(self.variables))
         self._primitives = equation.primitives(self._state)
         with under("exact"):
@@ -59,18 +63,20 @@ class Problem:
     def primitive_names(self) -> list[str]:
         return list(self._primitives)
 
-    @property
-    def identity(self) -> dict[str, Any]:
-        """What makes the equation what it is, for a restart to compare.
+    def identity(self, low: Array, high: Array) -> dict[str, Any]:
+        """What makes the equation what it is in the box from `low` to `high`, for a restart to compare.
 
-        Formulas are compared by their values for a few fixed inputs, so it does not matter how they are written.
+        Formulas are compared by their values for fixed inputs, so it does not matter how they are written.
         """
         physics, parameters = self.physics, self.case.equation.resolved
         inputs = [*physics.q, *physics.n, *physics.slopes]
-        samples = 0.1 + scattered(len(inputs) + 3, 4)
+        samples = np.random.RandomState(0).random_sample(
+            (len(inputs) + self.dim, len(_SAMPLE_TIMES))
+        )  # a frozen stream
+        points, given = low + (high - low) * samples[: self.dim].T, dict(zip(inputs, 0.1 + samples[self.dim :]))
 
         def values(formulas: Vector) -> list[float]:
-            found = evaluate(formulas, samples[-3:].T[:, : self.dim], 0.37, dict(zip(inputs, samples)))
+            found = evaluate(formulas, points, given=given | {TIME: _SAMPLE_TIMES})
             return np.nan_to_num(found, posinf=0, neginf=0).ravel().tolist()
 
         return {
@@ -87,7 +93,9 @@ class Problem:
         used = frozenset().union(*(formula.symbols for formula in formulas))
         extra = used - {item.value for item in (*POSITION[: self.dim], COORDINATES["t"], *allowed)}
         if any(name[0] == "q" for name in extra):
-            raise InputError("this uses a definition that depends on the state, which only a source or a flux may.")
+            raise InputError(
+                "this uses a definition that depends on the state, which only a source, a flux or a boundary may."
+            )
         if extra:
             name = min(extra)
             spelled = name if name in COORDINATES else {"n": "n", "g": "d"}[name[0]] + "xyz"[int(name[-1])]
@@ -108,10 +116,14 @@ class Problem:
                 self._require_inputs([formulas[name]], state)
         return formulas
 
-    def _fields(self, section: Any, whole: bool = True) -> dict[str, Expr]:
+    def _fields(self, section: Any, whole: bool = True, on_boundary: bool = False) -> dict[str, Expr]:
         """The conserved variables, from a section that gives either them or the primitive ones."""
         valid = list(dict.fromkeys([*self.variables, *self._primitives]))
-        return self.conserved(self._parsed(section, valid, self.case.equation.scope.fields), whole)
+        names, inputs = self.case.equation.scope.fields, []
+        if on_boundary:  # there `u: u` takes a name under `define` first, and else the variable inside
+            inside = self._primitives | dict(zip(self.variables, self._state))
+            names, inputs = {**inside, **NORMAL, **names}, [*self._state, *symbols("n", self.dim)]
+        return self.conserved(self._parsed(section, valid, names, inputs), whole)
 
     def conserved(self, given: dict[str, Expr], whole: bool = True) -> dict[str, Expr]:
         """The conserved variables, from formulas for either them or the primitive ones."""
@@ -154,9 +166,13 @@ class Problem:
 
     def _condition(self, given: Any) -> Condition:
         if isinstance(given, dict):
-            with_state = with_keys(given, ["state"])
-            with under("state"):
-                return Condition("state", tuple(self._fields(with_state.get("state")).values()))
+            if len(section := with_keys(given, ["state", "wall"])) != 1:
+                raise InputError("give either `state` or `wall`, with an expression for each variable.")
+            ((kind, fields),) = section.items()
+            if kind == "wall" and not self.equation.vectors:
+                raise InputError("a wall mirrors the velocity, and this equation lists no `vectors`. Use `state`.")
+            with under(kind):
+                return Condition(kind, tuple(self._fields(fields, on_boundary=True).values()))
         kind = str(given).strip().lower()
         if kind == "exact":
             return Condition("state", tuple(self._whole_exact("Give it, or choose another condition.")))

@@ -142,6 +142,6 @@ class Settings(Section):
     initial: Any = Field(None, description="One expression per variable, or {file: ...}; by default `exact`.")
     exact: Any = Field(None, description="The exact solution, against which errors are measured.")
     source: Any = Field(None, description="One expression per variable, or `manufactured`.")
-    boundaries: Any = Field(None, description="For each boundary: exact, wall, outflow or {state: ...}.")
+    boundaries: Any = Field(None, description="For each boundary: exact, wall, outflow, {state: ...} or {wall: ...}.")
     errors: Errors = Field(default_factory=lambda: Errors.model_construct(), description="How errors are measured.")
     output: Output = Field(default_factory=lambda: Output.model_construct(), description="What is written, and when.")

@@ -110,6 +110,8 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     command = argv[0] if argv and argv[0] in COMMANDS else "run"
     if command == "run" and argv and argv[0].isalpha() and not os.path.exists(argv[0]):
         raise InputError(f"'{argv[0]}' is neither a case file nor a command. {choices(argv[0], COMMANDS)}")
+    if list(argv[:1]) == ["--restart"] and len(argv) == 2:
+        raise InputError(f"--restart takes what follows it for a snapshot. Write: pdg {argv[1]} --restart")
     arguments = _parser(command).parse_args(argv[command != "run" :])
     arguments.command = command
     return arguments

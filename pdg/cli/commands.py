@@ -2,7 +2,7 @@
 
 import json
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -36,8 +36,15 @@ def _loader(arguments: Namespace, comm: Comm) -> Callable[..., "Case"]:
     """A function that loads the case with further overrides."""
     from pdg.case.load import load_case
 
-    overrides = dict(_assignment(text, "--set") for text in arguments.set)
-    return lambda more={}: load_case(arguments.case, overrides | more, lambda read: on_root(comm, read))
+    given = [_assignment(text, "--set") for text in arguments.set]
+
+    def load(more: Mapping[str, Any] = {}) -> "Case":
+        in_order = [*given, *more.items()]  # a repeated key takes the place of its last mention
+        last = {key: place for place, (key, _) in enumerate(in_order)}
+        overrides = dict(in_order[place] for place in sorted(last.values()))
+        return load_case(arguments.case, overrides, lambda read: on_root(comm, read))
+
+    return load
 
 
 def _console(arguments: Namespace, comm: Comm, runs: bool = True) -> Console:

@@ -4,6 +4,8 @@ from pdg.equations.base import Equation, Flux, register, require
 from pdg.formulas.graph import ONE, ZERO, Expr, Vector
 from pdg.maths import dot, log, maximum, minimum, sqrt, where
 
+_STILL = 0.02  # the Mach number across a boundary, below which the gas counts as neither entering nor leaving
+
 
 @register
 class Euler(Equation):
@@ -55,14 +57,15 @@ class Euler(Equation):
         return [rho, *(rho * component for component in v), p / (self.gamma - 1) + 0.5 * rho * dot(v, v)]
 
     def incoming(self, q: Vector, change: Vector, n: Vector) -> Vector:
-        """Exactly: the two acoustic waves, and the rest, which moves with the gas."""
+        """The two acoustic waves, and the rest, which moves with the gas. Still gas takes half, which steadies it."""
         (rho, v, p), c = self._gas(q), self._sound_speed(q)
         v_n, enthalpy = dot(v, n), (q[-1] + p) / rho
         pressure = (self.gamma - 1) * (change[-1] - dot(v, change[1:-1]) + 0.5 * dot(v, v) * change[0])
         momentum = dot(change[1:-1], n) - v_n * change[0]
-        result = [where(v_n < 0, delta, 0) for delta in change]
+        inward = 0.5 - 0.5 * maximum(-1, minimum(1, v_n / (_STILL * c)))
+        result = [inward * delta for delta in change]
         for way in (-1, 1):
-            strength = ((v_n + way * c < 0) - (v_n < 0)) * (pressure + way * c * momentum) / (2 * c * c)
+            strength = ((v_n + way * c < 0) - inward) * (pressure + way * c * momentum) / (2 * c * c)
             wave = [ONE, *(a + way * c * b for a, b in zip(v, n)), enthalpy + way * c * v_n]
             result = [so_far + strength * part for so_far, part in zip(result, wave)]
         return result

@@ -33,7 +33,7 @@ from pdg.maths import dot, minimum, where
 
 @dataclass(frozen=True)
 class Condition:
-    """A boundary condition: `wall`, `outflow`, or a `state` given by formulas of position and time."""
+    """A boundary condition: `wall`, `outflow`, or a `state` of formulas. A wall's own `state` is for diffusion."""
 
     kind: str
     state: tuple[Expr, ...] = field(default=(), compare=False)
@@ -41,6 +41,12 @@ class Condition:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_identity", tuple(map(id, self.state)))  # == on formulas builds a formula
+
+    @property
+    def data(self) -> tuple[Expr, ...]:
+        """The `state`, if it is given outright, and does not answer to the state inside."""
+        answers = any(name[0] == "q" for formula in self.state for name in formula.symbols)
+        return self.state if self.kind == "state" and not answers else ()
 
 
 class Physics:
@@ -117,7 +123,7 @@ class Physics:
 
     def has_maximum_principle(self, conditions: Iterable[Condition]) -> bool:
         """Whether the solution keeps to the range of its data: a scalar with no source, walls or compression."""
-        if self.count > 1 or self.has_source or any(condition.kind == "wall" for condition in conditions):
+        if self.count > 1 or self.has_source or any(c.kind != "outflow" and not c.data for c in conditions):
             return False
         axes = [substitute(self.flux, dict(zip(self.n, map(as_expr, axis))))[0] for axis in np.eye(self.dim)]
         slopes = [derivative([flux], x)[0] for flux, x in zip(axes, POSITION)]
@@ -140,9 +146,17 @@ class Physics:
                 result[index] = dot(row, [values[component] for component in vector])
         return result
 
-    def _mirrored(self, condition: Condition) -> list[Expr]:
+    def _mirrored(self, condition: Condition, values: Vector = ()) -> list[Expr]:
         mirror = [[(i == j) - 2 * a * b for j, b in enumerate(self.n)] for i, a in enumerate(self.n)]
-        return self.turned(self.q, mirror) if condition.kind == "wall" else list(self.q)
+        return self.turned(values or self.q, mirror) if condition.kind == "wall" else list(self.q)
+
+    @property
+    def mirror_defect(self) -> list[Expr]:
+        """How far the flux of the mirrored state is from the mirrored flux, as a share of both: 0 if a wall suits."""
+        wall = Condition("wall")
+        theirs, own = substitute(self.flux, dict(zip(self.q, self._mirrored(wall)))), self._mirrored(wall, self.flux)
+        size = sum((abs(f) for f in [*theirs, *own]), ZERO)
+        return [abs(a + b) / size for a, b in zip(theirs, own)]
 
     def exterior(self, condition: Condition) -> list[Expr]:
         """The state beyond a boundary. For `outflow`, `other` stands for the cell's mean minus the trace.
@@ -151,7 +165,7 @@ class Physics:
         above 0. So they come from the mean, as in a finite-volume scheme, while outgoing waves keep their full order.
         """
         if condition.kind != "outflow":
-            return list(condition.state) or self._mirrored(condition)
+            return list(condition.state) if condition.kind == "state" else self._mirrored(condition)
         ghost = [q + part for q, part in zip(self.q, self.equation.incoming(self.q, self.other, self.n))]
         valid = reduce(minimum, [as_expr(value) > 0 for value in self.equation.positive(ghost).values()], ONE)
         return [where(valid, value, q) for value, q in zip(ghost, self.q)]
@@ -166,7 +180,7 @@ class Physics:
         The face takes half their difference: the interior flux where the state is given, and otherwise none, except
         for the normal stress on a wall.
         """
-        return [-flux for flux in self.q] if condition.kind == "state" else self._mirrored(condition)
+        return [-flux for flux in self.q] if condition.state else self._mirrored(condition)
 
 
 def is_affine_in(formulas: Vector, inputs: Vector) -> bool:

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from pdg.errors import InputError
 from pdg.results.format import MESH_FILE, snapshots_in
-from pdg.results.rows import HISTORY, PROBES, SUMMARY, Row
+from pdg.results.rows import HISTORY, PROBES, SUMMARY, Row, read_rows
 from pdg.results.writers import PARTIAL, publish, writing
 
 _LOCK = ".pdg.lock"
@@ -60,11 +60,23 @@ class Directory:
             (self.path / _LOCK).unlink()
         os.close(self._lock)
 
-    def set_aside(self, keep: Collection[Path] = ()) -> Path | None:
-        """Move pdg's files into a new previous-<n>, and return that. Those in `keep` stay, and tables are copied."""
+    def up_to(self, index: int, snapshot: Path) -> list[Path]:
+        """The snapshots up to number `index`, if that one is `snapshot`; and else none."""
+        own = snapshots_in(self.path)
+        here = index in own and own[index].resolve() == snapshot.resolve()
+        return [path for number, path in own.items() if here and number <= index]
+
+    def set_aside(self, keep: Collection[Path], time: float) -> Path | None:
+        """Move pdg's files into a new previous-<n>, and return that.
+
+        A run that continues at `time` has snapshots to `keep`. Then the tables are copied, and only if more is lost
+        than the rows that a killed run wrote after its last snapshot.
+        """
         snapshots = [path for path in reversed(snapshots_in(self.path).values()) if path not in keep]
         others = [path for name in (SUMMARY, HISTORY, PROBES, MESH_FILE) if (path := self.path / name).is_file()]
-        if not snapshots and (keep or not others):
+        history = self.path / HISTORY
+        outrun = (self.path / SUMMARY).exists() and len(read_rows(history)) > len(read_rows(history, time))
+        if not snapshots and not (outrun if keep else others):
             return None
         taken = [int(p.name[9:]) for p in self.path.glob("previous-*") if p.name[9:].isdecimal()]
         folder = self.path / f"previous-{max(taken, default=0) + 1}"

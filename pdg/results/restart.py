@@ -52,7 +52,7 @@ def describe_mesh(layout: Layout) -> dict[str, Any]:
 
 def _alike(a: Any, b: Any) -> bool:
     if isinstance(a, list) and isinstance(b, list):  # samples of formulas, which another machine may round differently
-        return len(a) == len(b) and np.allclose(a, b, rtol=1e-11, atol=1e-13 * np.abs(a).max(initial=0))
+        return len(a) == len(b) and np.allclose(a, b, rtol=1e-8, atol=1e-12 * (1 + np.median(np.abs(a))))
     return a == b
 
 
@@ -61,8 +61,9 @@ def _require_same(path: Path, stored: dict[str, Any], current: dict[str, Any]) -
         if key in stored and not _alike(stored[key], value):
             hashed = isinstance(value, list) or (isinstance(value, int) and value > 2**40)
             detail = f"{key} differ" if hashed else f"it differs in {key}, with {stored[key]} there and {value} here"
+            remedy = f"Set {key} to {stored[key]}" if key == "scheme.quadrature" else "Restore that"
             raise InputError(
-                f"cannot restart from {path}: {detail}. Restore that, or start a new run from the snapshot with"
+                f"cannot restart from {path}: {detail}. {remedy}, or start a new run from the snapshot with"
                 " `initial: {file: ...}`."
             )
 

@@ -49,7 +49,7 @@ class Snapshot:
     time: float
     step: int
     variables: list[str]
-    case: dict[str, Any]  #: with every default filled in
+    case: dict[str, Any]  #: with the defaults of its method filled in
     errors: dict[str, dict[str, float]]  #: as in the summary
 
     def __init__(self, path: Path, region: tuple[Array, Array] | None = None) -> None:
@@ -164,10 +164,19 @@ def sample_cells(groups: list[StoredCells], targets: Array, guides: Array, reach
         mine = chosen[owner[chosen] == index]
         for chunk in chunks(len(mine), 1 + len(group.nodes) // 64):
             cell, target = cells[mine[chunk]], which[mine[chunk]]
-            values[target] = combine(
-                group.nodes.lagrange(group.locator.places(cell, targets[target])), group.values[cell]
-            )
+            places = _reined_in(group.nodes, group.locator.places(cell, targets[target]))
+            values[target] = combine(group.nodes.lagrange(places), group.values[cell])
     return values
+
+
+def _reined_in(nodes: Nodes, places: Array) -> Array:
+    """`places`, drawn towards the cell's centre where they lie so far outside that its polynomials may run wild."""
+    centre = nodes.shape.vertices.mean(axis=0)
+    depth, outside = -nodes.shape.outside(centre[None]), nodes.shape.outside(places)[:, None]
+    safe = 0.25 / (nodes.degree + 1) ** 2
+    return np.where(
+        outside > safe, centre + (places - centre) * (safe + depth) / (np.maximum(outside, safe) + depth), places
+    )
 
 
 def snapshot_paths(path: Path) -> list[Path]:

@@ -47,11 +47,11 @@ class PatchKernel:
     def _add_means(self, layout: Layout) -> None:
         """List the nodes behind each point, and their weights in the mean."""
         elements = [group.element for group in layout.groups]
-        count = max(len(element.nodes) if element.shape.simplex else element.degree + 1 for element in elements)
+        count = max(element.degree + 1 if layout.regular else len(element.nodes) for element in elements)
         places, shares = [], []
         for block, (cells, faces) in zip(layout.blocks, self.patch.faces):
             element, cell = block.element, np.repeat(cells, block.element.face_size)[:, None]
-            nodes, weights = _behind(element, faces)
+            nodes, weights = _behind(element, faces, layout.regular)
             own = (cell // LANES * len(element.nodes) + nodes) * layout.variables * LANES + cell % LANES
             fill = ((0, 0), (0, count - len(weights)))
             places.append(np.pad(block.span.start + own, fill))
@@ -69,12 +69,13 @@ class PatchKernel:
         return self._kernel.bind(arrays, 0, len(self.patch.inside))
 
 
-def _behind(element: Element, faces: Array) -> tuple[Array, Array]:
+def _behind(element: Element, faces: Array, regular: bool) -> tuple[Array, Array]:
     """The nodes (points, nodes) whose mean lies behind each point of `faces`, and their weights.
 
-    In a tensor cell that is the point's own line, which keeps any variation along the face. A simplex has no lines.
+    On a `regular` mesh that is the point's own line, which keeps any variation along the face. Where lines bend from
+    cell to cell, that variation would feed itself.
     """
-    if element.shape.simplex:
+    if not regular:
         return np.tile(np.arange(len(element.nodes)), (len(faces) * element.face_size, 1)), element.weights
     size, axes = element.degree + 1, faces[:, None, None] // 2
     first = element.trace_node(2 * axes, np.arange(element.face_size)[:, None])

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from pdg.arrays import Array
-from pdg.equations.physics import Condition
+from pdg.equations.physics import Condition, is_affine_in
 from pdg.formulas.graph import Vector, as_expr
 from pdg.integrators import RungeKutta
 from pdg.jit import Kernel, aligned_zeros
@@ -42,13 +42,15 @@ class Operator:
         ]
         with together(layout.comm):
             self.coefficients = [Coefficients(block, plan) for block, plan in zip(layout.blocks, self.plans)]
-        given = [-1 - b for b, condition in enumerate(conditions) if condition.state]
+        given = [-1 - b for b, condition in enumerate(conditions) if condition.data]
         add_neighbourhood(layout, self.coefficients, formulas.penalty, given)
         for block, own in zip(layout.blocks, self.coefficients if sealed else []):
             own.add("open", ~np.isin(block.cells.links["cell"], sealed))
 
         self.conditions = list(dict.fromkeys(conditions))
         self.boundary_data = [formula for condition in self.conditions for formula in condition.state]
+        #: Whether the time derivative is an affine function of the state.
+        self.linear = physics.linear and is_affine_in(self.boundary_data, physics.q)
         patch_of = [self.conditions.index(condition) for condition in conditions]
         turns = [physics.turned(physics.q, rotation.tolist()) for rotation in rotations if physics.vectors]
         lags = [plan.lag for plan in self.plans] if layout.in_place else None

@@ -18,6 +18,7 @@ from pdg.mesh.geometry import Geometry, classify, jacobians
 from pdg.mesh.mesh import Cells, Mesh, curve_order
 from pdg.parallel.failure import Comm
 from pdg.parallel.routes import Route
+from pdg.parallel.waiting import anywhere
 
 
 def to_lanes(values: Array) -> Array:
@@ -127,6 +128,9 @@ class Layout:
         self.size = 0
         for part in mesh.parts:
             self._add_blocks(part)
+        irregular = any(block.element.shape.simplex or not block.affine for block in self.blocks)
+        #: Whether all cells of the mesh are lines, parallelograms or parallelepipeds.
+        self.regular = not anywhere(comm, irregular)
         numbers = self.join([block.cells.numbers for block in self.blocks], dtype=int)
         self._order = np.argsort(numbers)
         self._sorted = numbers[self._order]

@@ -27,7 +27,7 @@ class Surveyor:
         self._cells: dict[Watch, list[list[Call]]] = {}
         self._boundaries: list[list[Call]] = [[], []]
         for patch, condition in zip(operator.map.boundaries, operator.conditions):
-            if condition.state and len(patch.inside):
+            if condition.data and len(patch.inside):
                 beyond = dict(zip(physics.q, condition.state)) | dict.fromkeys(physics.slopes, ZERO)
                 formulas = [*condition.state, *substitute([physics.wave_speed, physics.diffusivity], beyond)]
                 kernel = PatchKernel(layout, physics, patch, formulas, boundary_survey_kernel)

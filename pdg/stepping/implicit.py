@@ -99,9 +99,10 @@ class SpaceTime:
         self._c, self._matrix = radau(degree)
         self._space = Space(operator.layout, degree + 1)
         physics = operator.physics
-        self._linear = physics.linear
+        self._linear = operator.linear
+        answering = [formula for c in operator.conditions if not c.data for formula in c.state]
         self._steady = self._linear and not depends(
-            [*physics.face_flux, *physics.diffusive_flux, physics.stiffness], [TIME]
+            [*physics.face_flux, *physics.diffusive_flux, physics.stiffness, *answering], [TIME]
         )
         self._solvers: dict[float, CellSolver] = {}
         self.stages = 0  #: evaluations of the operator so far

@@ -12,6 +12,7 @@ from pdg.stepping.size import StepSize
 
 _CHECK_EVERY = 5  # steps, where nothing else needs a survey
 _GROWTH = 1e8  # without a source, a solution this many times larger than its data is a blow-up
+_DRIVEN_GROWTH = 1e16  # with one, and a step that may be unstable. A stable step lets a source drive any growth.
 _HUGE = 1e150  # squares overflow beyond this
 _BETWEEN_SAMPLES = 1e-3  # of their range: how far smooth data may peak beyond the points that were sampled
 
@@ -27,7 +28,7 @@ class Monitor:
         self._looks_ahead = size.looks_ahead or (formulas.bounded and depends(operator.boundary_data, [TIME]))
         every_step = size.varies or physics.positive or formulas.capturing or method == "implicit"
         self._interval = 1 if every_step else _CHECK_EVERY
-        self._growth = math.inf if physics.has_source else _GROWTH
+        self._explicit = method != "implicit"
         by_itself = physics.diffusive or physics.rates_depend_on([TIME]) or depends(formulas.positive, [TIME])
         #: The survey that the last stage of each step is to make on the way, if it can.
         self.in_stage = self._watch if every_step and method == "explicit" and not by_itself else None
@@ -69,11 +70,16 @@ class Monitor:
         if self._operator.formulas.bounded:
             clock.low, clock.high = min(clock.low, -found[DATA_LOW]), max(clock.high, found[DATA_HIGH])
             self.set_bounds(clock)
-        if not found[MAGNITUDE] < min(self._growth * (clock.magnitude or 1.0) + 1, _HUGE):
+        if not found[MAGNITUDE] < min(self._growth() * (clock.magnitude or 1.0) + 1, _HUGE):
             raise self._blow_up(clock)
         size.follow(clock, found)
         if size.varies and not size.dt > 1e-13 * clock.time:
             raise self._blow_up(clock, f"the step has shrunk to {size.dt:.3g}, and ")
+
+    def _growth(self) -> float:
+        if not self._operator.physics.has_source:
+            return _GROWTH
+        return _DRIVEN_GROWTH if self._explicit and self._size.dt > self._size.stable else math.inf
 
     def _blow_up(self, clock: Clock, sign: str = "") -> RunError:
         size, what = self._size, sign + self._surveyor.diagnose(clock.time)

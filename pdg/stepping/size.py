@@ -13,6 +13,7 @@ from pdg.schemes.dg import Operator
 from pdg.stepping.clock import Clock
 
 _RADIANS = 0.5  # of oscillating data in one step, however slow the waves are
+_MOST_STEPS = 1e15
 
 
 def _frequency(operator: Operator) -> float:
@@ -52,6 +53,9 @@ class StepSize:
             raise InputError(cause, ("equation",))
         self.stable = self.gain / found[STABLE] if found[STABLE] else math.inf
         self.dt = self._allowed(found)
+        if not self.varies and self._end > _MOST_STEPS * self.dt:
+            cause = f"a step of {self.dt:.3g} would take more than {_MOST_STEPS:g} steps to the end. Check the units."
+            raise InputError(cause, ("time", self._rule))
         # Speeds that would allow a tenth of the run in one step have yet to build up, so feel the way. A scalar law
         # can be at rest in both of the states at a jump, and fast between them.
         slow, at_rest = self.dt > self._end / 10, math.isinf(self.dt)

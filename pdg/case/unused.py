@@ -1,0 +1,29 @@
+"""Keys that have no effect. They are no error, since a comparison may vary the method around them."""
+
+import json
+import re
+
+from pdg.case.load import Case
+from pdg.case.schema import Scheme, Settings, Time
+from pdg.elements.shapes import Shape
+
+
+def unused_keys(case: Case, settings: Settings, shapes: list[Shape]) -> list[str]:
+    """A warning for each. `settings` has its defaults filled in, and a key at its default gets none."""
+    scheme, time = settings.scheme, settings.time
+    idle = {
+        "scheme.tau": scheme.tau != Scheme.model_fields["tau"].default
+        and scheme.method != "petrov_galerkin"
+        and "only petrov_galerkin uses it",
+        "time.degree": time.degree != Time.model_fields["degree"].default
+        and time.integrator != "space_time"
+        and "only space_time uses it",
+        "scheme.quadrature": scheme.quadrature == "lobatto"
+        and all(shape.simplex for shape in shapes)
+        and "it is for lines, quads and hexes",
+    }
+    words = re.findall(r"\w+", json.dumps(case.document.data, ensure_ascii=False))
+    for name in settings.define or {}:
+        if ("define", name.lower()) in case.document.overridden and words.count(name) == 1:
+            idle[f"define.{name}"] = "no expression uses that name"
+    return [f"{key} has no effect here: {cause}." for key, cause in idle.items() if cause]
