@@ -99,6 +99,7 @@ def peers(folder: Path, turns: int, only: str) -> Rows:
                 case=case, tiny=job[2]["tiny"] | {"mesh": {"file": str(write_box(folder / "tiny.msh", shape, 3, True))}}
             )
         python = os.environ.get(f"PDG_{peer.upper()}_PYTHON") or (importlib.util.find_spec(peer) and sys.executable)
+        interleave([job], 0)  # fills the kernel cache, so that the compiler's 30 MB do not count as memory per node
         ours, *others = interleave([job, *([(python, peer, task)] if python else [])], turns)
         errors = [max(answer["error"] for answer in answers) for answers in (ours, *others)]
         if not all(error < (1e-4 if shape in ("quad", "tri") or equation == "acoustics" else 0.05) for error in errors):
@@ -174,8 +175,9 @@ def _variants(folder: Path) -> Iterator[tuple[str, Case, Case]]:
 
 def features(folder: Path, turns: int, only: str) -> Rows:
     """What features cost, for Euler unless it is about advection."""
+    variants = list(_variants(folder))  # first, since Gmsh prints as it meshes
     yield "what", "ns without", "ns with", "cost (quartiles)"
-    for name, base, case in _variants(folder):
+    for name, base, case in variants:
         if only in name:
             without, with_it = interleave([pdg_job(base), pdg_job(case)], turns)
             yield name, f"{ns(without):.1f}", f"{ns(with_it):.1f}", ratio(with_it, without)

@@ -81,5 +81,6 @@ def least_time(case: Case) -> float:
         )
         stored = 0 if solver.layout.collocated else 2 * operator.traces[0].nbytes
         traffic = constant + 4 * operator.state.nbytes + stored
-        flops, bandwidth = limits(constant + (3 if solver.layout.collocated else 2) * operator.state.nbytes + stored)
+        held = 3 * operator.state.nbytes if solver.layout.collocated else 2 * operator.state.nbytes + stored
+        flops, bandwidth = limits(constant + held - solver.layout.in_place * stored // 2)
         return 1e9 * max(operations / flops, traffic / bandwidth) / solver.layout.nodes
