@@ -29,11 +29,12 @@ def check_data(operator: Operator, time: float) -> None:
             source = evaluate(physics.source, points, time, dict(zip(physics.q, state)))
             _require(np.isfinite(source), points, [f"the source of {cause}" for cause in lost], ("source",))
     for patch, condition in zip(operator.map.boundaries, operator.conditions):
-        start = 0
+        remaining = patch.inside.ravel()  # block by block
         for block, (cells, faces) in zip(blocks, patch.faces if condition.state else []):
             points, normals = patch_positions(block, cells, faces), patch_normals(block, cells, faces)
-            places = patch.inside.ravel()[start : (start := start + points[..., 0].size)].reshape(points.shape[:2])
-            inside = [operator.traces[operator.current][places + v * LANES] for v in range(physics.count)]
+            places, remaining = np.split(remaining, [points[..., 0].size])
+            traces = operator.traces[operator.current]
+            inside = [traces[places + v * LANES].reshape(points.shape[:2]) for v in range(physics.count)]
             given = dict(zip([*physics.q, *physics.n], [*inside, *np.moveaxis(normals, 2, 0)]))
             _require(np.isfinite(evaluate(condition.state, points, time, given)), points, lost, ("boundaries",))
             positive = substitute(list(physics.positive.values()), dict(zip(physics.q, condition.state)))
