@@ -11,7 +11,6 @@ import numpy as np
 
 from pdg.errors import InputError
 from pdg.parallel.failure import on_root
-from pdg.parallel.sums import global_max
 from pdg.progress import Reporter
 from pdg.results import measures
 from pdg.results.directory import Directory
@@ -41,8 +40,7 @@ class Recorder:
             self._mesh_checksum = total_checksum(self._layout, geometry_of)
             self._identity = describe_mesh(self._layout)
             self._identity["the positions of the mesh's cells"] = int(self._mesh_checksum)
-            low, high = global_max(solver.comm, self._layout.extent())
-            self._identity |= solver.problem.identity(-low, high)
+            self._identity |= solver.problem.identity(*self._layout.corners)
 
     def _on_disk(self, work: Callable[[Directory], Any]) -> Any:
         return None if self.path is None else on_root(self._solver.comm, lambda: work(self._directory))  # type: ignore[arg-type]

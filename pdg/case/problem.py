@@ -70,9 +70,8 @@ class Problem:
         """
         physics, parameters = self.physics, self.case.equation.resolved
         inputs = [*physics.q, *physics.n, *physics.slopes]
-        samples = np.random.RandomState(0).random_sample(
-            (len(inputs) + self.dim, len(_SAMPLE_TIMES))
-        )  # a frozen stream
+        chance = np.random.RandomState(0)  # NumPy keeps this stream the same in every release
+        samples = chance.random_sample((len(inputs) + self.dim, len(_SAMPLE_TIMES)))
         points, given = low + (high - low) * samples[: self.dim].T, dict(zip(inputs, 0.1 + samples[self.dim :]))
 
         def values(formulas: Vector) -> list[float]:

@@ -114,7 +114,7 @@ class Scope:
             raise InputError(f"the definitions have more than {MAX_OPERATIONS:,} operations.", ("define",))
 
     def with_state(self, variables: Mapping[str, Expr], derived: Mapping[str, Expr]) -> Mapping[str, Expr]:
-        """The names for a source or a boundary, which may use the state."""
+        """The names for a source, which may use the state."""
         clashes = [name for name in variables if name in self._outer]
         return _chain(_Ambiguous(clashes), variables, self.fields, derived)
 

@@ -146,15 +146,17 @@ class Physics:
                 result[index] = dot(row, [values[component] for component in vector])
         return result
 
-    def _mirrored(self, condition: Condition, values: Vector = ()) -> list[Expr]:
-        mirror = [[(i == j) - 2 * a * b for j, b in enumerate(self.n)] for i, a in enumerate(self.n)]
-        return self.turned(values or self.q, mirror) if condition.kind == "wall" else list(self.q)
+    def _mirrored(self, values: Vector) -> list[Expr]:
+        return self.turned(values, [[(i == j) - 2 * a * b for j, b in enumerate(self.n)] for i, a in enumerate(self.n)])
+
+    def _image(self, condition: Condition) -> list[Expr]:
+        """`q`, mirrored at a wall and otherwise as it is."""
+        return self._mirrored(self.q) if condition.kind == "wall" else list(self.q)
 
     @property
     def mirror_defect(self) -> list[Expr]:
         """How far the flux of the mirrored state is from the mirrored flux, as a share of both: 0 if a wall suits."""
-        wall = Condition("wall")
-        theirs, own = substitute(self.flux, dict(zip(self.q, self._mirrored(wall)))), self._mirrored(wall, self.flux)
+        theirs, own = substitute(self.flux, dict(zip(self.q, self._mirrored(self.q)))), self._mirrored(self.flux)
         size = sum((abs(f) for f in [*theirs, *own]), ZERO)
         return [abs(a + b) / size for a, b in zip(theirs, own)]
 
@@ -165,14 +167,14 @@ class Physics:
         above 0. So they come from the mean, as in a finite-volume scheme, while outgoing waves keep their full order.
         """
         if condition.kind != "outflow":
-            return list(condition.state) if condition.kind == "state" else self._mirrored(condition)
+            return list(condition.state) if condition.kind == "state" else self._image(condition)
         ghost = [q + part for q, part in zip(self.q, self.equation.incoming(self.q, self.other, self.n))]
         valid = reduce(minimum, [as_expr(value) > 0 for value in self.equation.positive(ghost).values()], ONE)
         return [where(valid, value, q) for value, q in zip(ghost, self.q)]
 
     def gradient_exterior(self, condition: Condition) -> list[Expr]:
         """The state beyond a boundary whose mean with the interior one is the boundary's own."""
-        return [2 * g - q for g, q in zip(condition.state, self.q)] or self._mirrored(condition)
+        return [2 * g - q for g, q in zip(condition.state, self.q)] or self._image(condition)
 
     def diffusive_exterior(self, condition: Condition) -> list[Expr]:
         """The outward diffusive flux of the cell beyond a boundary, with `q` standing for that of the cell inside.
@@ -180,7 +182,7 @@ class Physics:
         The face takes half their difference: the interior flux where the state is given, and otherwise none, except
         for the normal stress on a wall.
         """
-        return [-flux for flux in self.q] if condition.state else self._mirrored(condition)
+        return [-flux for flux in self.q] if condition.state else self._image(condition)
 
 
 def is_affine_in(formulas: Vector, inputs: Vector) -> bool:

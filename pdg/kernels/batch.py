@@ -10,7 +10,7 @@ from pdg.kernels.lowering import Known, lower
 from pdg.kernels.plan import AREA, PENALTY, Plan
 from pdg.mesh.geometry import Geometry
 
-#: The values at (node, axis) or at (face, face point).
+#: The values at (face, face point).
 Sampler = Callable[[Real, Real], list[Real]]
 #: The contravariant flux at a node, along a `direction` in reference space.
 Flux = Callable[..., list[Real]]

@@ -19,9 +19,7 @@ class Prefetch:
         if not plan.collocated:
             self._early.append(following.on_faces("traces"))
         self._late = [*registers, following.state, following.own("metric", *plan.metric_shape)]
-        if (
-            plan.geometry is not Geometry.CURVED and batch.dim < 3
-        ):  # there is so little that the faces' loop has time for all of it
+        if plan.geometry is not Geometry.CURVED and batch.dim < 3:  # so little that the faces' loop has time for all
             self._early, self._late = self._early + self._late, []
 
     def on_face(self, face: Real, point: Real) -> None:

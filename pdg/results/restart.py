@@ -12,7 +12,6 @@ import numpy as np
 from pdg.arrays import Array
 from pdg.errors import InputError
 from pdg.parallel.failure import on_root
-from pdg.parallel.sums import global_max
 from pdg.results.format import DamagedFile, opened, snapshots_in
 from pdg.results.store import read_state, total_checksum
 from pdg.schemes.layout import Layout
@@ -32,7 +31,6 @@ class Origin:
 
 def describe_mesh(layout: Layout) -> dict[str, Any]:
     """What must be the same for a restart, by the names that a refusal uses."""
-    low, high = global_max(layout.comm, layout.extent())
     faces = layout.comm.allreduce(sum(int((block.cells.links["cell"] < 0).sum()) for block in layout.blocks))
     groups = layout.groups
     return {
@@ -42,7 +40,7 @@ def describe_mesh(layout: Layout) -> dict[str, Any]:
             total_checksum(layout, lambda b, cells: 0 * cells + b.element.degree)
         ),
         "scheme.quadrature": ", ".join(dict.fromkeys(group.element.kind for group in groups)),
-        "the mesh's extent": " × ".join(f"[{0.0 - a:.12g}, {b:.12g}]" for a, b in zip(low, high)),
+        "the mesh's extent": " × ".join(f"[{a:.12g}, {b:.12g}]" for a, b in zip(*layout.corners)),
         "the mesh's boundary faces (mesh.periodic)": faces,
         "the mesh's connections": int(
             total_checksum(layout, lambda b, cells: np.maximum(b.cells.links["cell"][cells], -1))

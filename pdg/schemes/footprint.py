@@ -12,9 +12,8 @@ def footprint(layout: Layout, diffusive: bool, registers: int, continuous: bool,
         traces = (1.1 if layout.in_place else 2) * points
         state = variables * (nodes * (1 + registers) + (nodes if layout.collocated else traces))
         curved = block.geometry is Geometry.CURVED
-        metrics = (nodes if curved else 1) * (dim**2 + 1) + (
-            faces if not curved else 0 if layout.collocated else points
-        ) * (dim + 1)
+        normals = faces if not curved else 0 if layout.collocated else points
+        metrics = (nodes if curved else 1) * (dim**2 + 1) + normals * (dim + 1)
         mesh = block.cells.points[0].size + points / 2 + 4 * faces + 5
         extras = diffusive * (variables * (dim * nodes + points) + points / 2)
         extras += continuous * nodes * (8 * variables + 6 + 6 * nodes)

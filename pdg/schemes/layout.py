@@ -18,6 +18,7 @@ from pdg.mesh.geometry import Geometry, classify, jacobians
 from pdg.mesh.mesh import Cells, Mesh, curve_order
 from pdg.parallel.failure import Comm
 from pdg.parallel.routes import Route
+from pdg.parallel.sums import global_max
 from pdg.parallel.waiting import anywhere
 
 
@@ -131,6 +132,9 @@ class Layout:
         irregular = any(block.element.shape.simplex or not block.affine for block in self.blocks)
         #: Whether all cells of the mesh are lines, parallelograms or parallelepipeds.
         self.regular = not anywhere(comm, irregular)
+        below, above = global_max(comm, self.extent())
+        #: The lower and the upper corner of the box around the whole mesh.
+        self.corners = 0.0 - below, above
         numbers = self.join([block.cells.numbers for block in self.blocks], dtype=int)
         self._order = np.argsort(numbers)
         self._sorted = numbers[self._order]

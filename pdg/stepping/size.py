@@ -8,7 +8,6 @@ from pdg.errors import InputError
 from pdg.formulas.calculus import derivative
 from pdg.formulas.graph import TIME, depends, evaluate, in_order, scattered
 from pdg.kernels.survey import COURANT, STABLE
-from pdg.parallel.sums import global_max
 from pdg.schemes.dg import Operator
 from pdg.stepping.clock import Clock
 
@@ -21,8 +20,8 @@ def _frequency(operator: Operator) -> float:
     physics, layout = operator.physics, operator.layout
     forcing = in_order([*physics.source, *operator.boundary_data])
     phases = [node.args[0] for node in forcing if node.op in ("sin", "cos") and not depends([node], physics.q)]
-    low, high = global_max(layout.comm, layout.extent())
-    rates = np.abs(evaluate(derivative(phases, TIME), -low + (low + high) * scattered(layout.dim, 17).T))
+    low, high = layout.corners
+    rates = np.abs(evaluate(derivative(phases, TIME), low + (high - low) * scattered(layout.dim, 17).T))
     return float(rates[np.isfinite(rates)].max(initial=0.0))
 
 
