@@ -28,7 +28,8 @@ class RungeKutta:
         for rows in self.weights:
             slope = change(values[0])
             for target, row in zip([*range(1, len(rows)), 0], rows):
-                values[target] = sum(weight * value for weight, value in zip(row, [*values, slope]) if weight)
+                terms = [weight * value for weight, value in zip(row, [*values, slope]) if weight]
+                values[target] = sum(terms, np.zeros_like(state))
         return values[0]
 
     def growth(self, z: Array) -> Array:

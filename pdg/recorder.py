@@ -143,6 +143,7 @@ class Recorder:
             return
         attrs = {
             **dataclasses.asdict(solver.clock),
+            "magnitude": sum(solver.clock.magnitudes),
             "index": self._index,
             "stages": self.earlier_stages + solver.stepper.stages,
             "pdg_version": __version__,

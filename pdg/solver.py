@@ -23,7 +23,9 @@ from pdg.schemes.continuous import Projection
 from pdg.schemes.data_checks import check_data, wall_warnings
 from pdg.schemes.dg import Operator
 from pdg.schemes.footprint import footprint
+from pdg.schemes.interfaces import find_interfaces
 from pdg.schemes.layout import Group, Layout
+from pdg.schemes.maximum_principle import has_maximum_principle
 from pdg.schemes.start import data_range, limit_start, set_state
 from pdg.schemes.survey import Surveyor
 from pdg.stepping.clock import Clock
@@ -57,13 +59,16 @@ class Solver:
         nodal = [replace(group, element=replace(group.element, quadrature="lobatto")) for group in groups]
         lobatto, rotations = Layout(mesh, nodal, 1, comm) if self.continuous else None, mesh.rotations
         self._doubts = [*problem.warnings, *mesh.warnings]
+        conditions = list(self.boundaries.values())
         del mesh
         with under("mesh"):
             require_memory(comm, self.memory, f"{self.layout.nodes:,} nodes with this equation and method")
-        bounded = scheme.shock_capturing and self.physics.has_maximum_principle(self.boundaries.values())
-        formulas = Formulas(self.physics, scheme.diffusion == "penalty", scheme.shock_capturing, bounded)
-        self.operator = Operator(self.layout, formulas, list(self.boundaries.values()), rotations)
-        self._doubts += wall_warnings(self.operator)
+        interfaces, capturing = find_interfaces(self.layout, self.physics, rotations, time.end), scheme.shock_capturing
+        bounded = capturing and not interfaces.in_waves
+        bounded = bounded and has_maximum_principle(self.layout, self.physics, conditions, time.end)
+        formulas = Formulas(self.physics, scheme.diffusion == "penalty", capturing, bounded, interfaces.sides)
+        self.operator = Operator(self.layout, formulas, conditions, rotations, interfaces)
+        self._doubts += [*interfaces.warnings, *wall_warnings(self.operator)]
         self.project = Projection(self.operator, lobatto) if lobatto else None
         self.surveyor = Surveyor(self.operator, partial(step_weights, self.method, formulas, self.continuous))
         rule, value = next((key, value) for key in ("safety", "cfl", "dt") if (value := getattr(time, key)))
@@ -121,7 +126,8 @@ class Solver:
         key = ("exact",) if self.settings.initial is None else ("initial", "file") if from_file else ("initial",)
         with under(*key), together(self.comm):
             data = initial_data(self.problem, self.layout)
-            set_state(self.operator, data, str(scheme.start), scheme.start_points)
+            literal = scheme.start == "interpolate" and not (scheme.shock_capturing or self.continuous)
+            set_state(self.operator, data, str(scheme.start), scheme.start_points, literal)
             extremes = data_range(self.layout, data) if self.operator.formulas.bounded else np.zeros(2)
         if self.project:
             self.project()

@@ -10,9 +10,10 @@ from mpi4py import MPI
 
 from pdg.arrays import Array
 from pdg.case.load import Case
+from pdg.equations.couplings import balanced_units, powers_of_two
 from pdg.integrators import RungeKutta
-from pdg.kernels.survey import COURANT, Watch
-from pdg.results.measures import extremes
+from pdg.kernels.survey import Watch
+from pdg.schemes import scales
 from pdg.simulation import solver_for
 from pdg.solver import Solver
 from pdg.stepping.explicit import Slope
@@ -38,13 +39,11 @@ def linearised(solver: Solver) -> Linear:
     operator, slope = solver.operator, Slope(solver.operator)
     state = operator.state.copy()
     # Each variable is measured against its own size, which leaves the eigenvalues as they are.
-    sizes = np.maximum(*map(np.abs, extremes(solver.layout, state)))
-    present = sizes > 1e-12 * sizes.max()
-    sizes[~present] = np.exp(np.log(sizes[present]).mean()) if present.any() else 1.0
-    units = np.ones_like(state)
-    for block in [] if operator.linear else solver.layout.blocks:
-        block.view(units)[:] = sizes[:, None]
-    nudge = 1e6 * sizes.max() if operator.linear else 1e-7
+    sizes = scales.largest_values(solver.layout, state)
+    couplings = scales.couplings(solver.layout, solver.physics, state, 0.0, 100 * solver.step_size.stable)
+    each = powers_of_two(balanced_units(couplings)) if operator.linear else scales.units_for(sizes, couplings)
+    units = scales.spread(solver.layout, each)
+    nudge = 2.0**200 if operator.linear else 1e-7  # the first drowns all data, and changes nothing else
     base = slope(state, 0.0).copy()
 
     def projected(values: Array) -> Array:
@@ -131,7 +130,7 @@ def analyse(case: Case) -> Analysis:
     """Analyse a case on this rank alone."""
     with solver_for(case, MPI.COMM_SELF) as solver, np.errstate(all="ignore"):
         solver.start()
-        courant = solver.surveyor.look([0.0], Watch.RATES)[COURANT]
+        courant = solver.surveyor.look([0.0], Watch.RATES).courant
         apply, unknowns = linearised(solver), _unknowns(solver)
         noise = np.random.default_rng(0).uniform(-1, 1, solver.layout.size)
         eigenvalues = _spectrum(apply, unknowns, noise)

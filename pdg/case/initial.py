@@ -22,7 +22,7 @@ def initial_data(problem: Problem, layout: Layout) -> Data:
     """The state at t = 0, as a function of position, for this rank's cells."""
     source = problem.initial
     if not isinstance(source, Path):
-        return lambda points: evaluate(source, points)
+        return source
     if source.is_dir() or source.suffix.lower() in (".h5", ".hdf5"):
         return _from_snapshot(problem, snapshot_paths(source)[-1], layout)
     return _from_table(problem, source)

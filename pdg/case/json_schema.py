@@ -32,7 +32,8 @@ def _lenient(node: Any) -> Any:
 
 def json_schema() -> dict[str, Any]:
     """It describes keys in the letter case of the docs, and the equations that are registered now."""
-    schema, equations = Settings.model_json_schema(), [{"enum": list(EQUATIONS)}]
+    schema = Settings.model_json_schema()
+    equations: list[dict[str, Any]] = [{"enum": list(EQUATIONS)}]
     for name, kind in EQUATIONS.items():
         own = parameter_model(kind).model_json_schema()
         own["properties"]["name"] = {"const": name}

@@ -12,6 +12,8 @@ from pdg.case.scope import COORDINATES, MAX_OPERATIONS, NORMAL
 from pdg.case.types import with_keys
 from pdg.case.unused import unused_keys
 from pdg.elements.shapes import Shape
+from pdg.equations import Equation
+from pdg.equations.custom import Custom
 from pdg.equations.physics import Condition, Physics, manufactured_source
 from pdg.errors import InputError, brief, choices, under
 from pdg.formulas.graph import POSITION, TIME, ZERO, Expr, Vector, as_expr, evaluate, in_order, symbols
@@ -41,7 +43,9 @@ class Problem:
             source = self._source()
         scheme = settings.scheme
         with under("equation"):
-            self.physics = physics = Physics(equation, str(scheme.flux), scheme.alpha, scheme.volume_flux, source)
+            differentiated = list(case.equation.scope.differentiated)
+            physics = Physics(equation, str(scheme.flux), scheme.alpha, scheme.volume_flux, source, differentiated)
+            self.physics = physics
             formulas = [*physics.flux, physics.wave_speed, *physics.diffusive_flux, *physics.positive.values()]
             self._require_inputs(formulas, [*physics.q, *physics.n, *physics.slopes])
         if not isinstance(settings.boundaries, dict | None):
@@ -182,6 +186,24 @@ class Problem:
             raise InputError("a wall mirrors the velocity, so the equation must list its `vectors`.")
         return Condition(kind)
 
+    def _check_no_slip_walls(self) -> None:
+        """A wall's fields act through diffusion alone. A study may take that down to zero, and then gets a warning."""
+        equation = self.equation
+        if isinstance(equation, Custom):
+            may_diffuse = bool(equation.diffusion_by_axis)
+        else:
+            may_diffuse = type(equation).diffusive_flux is not Equation.diffusive_flux
+        for name, condition in self.conditions.items():
+            if condition.kind != "wall" or not condition.state or self.physics.diffusive:
+                continue
+            if not may_diffuse:
+                raise InputError(
+                    f"a wall's fields act through diffusion, and {equation.name} has none, so the flow would slip along"
+                    " it. Write `wall` for that, or give the fields as a `state`.",
+                    ("boundaries", name, "wall"),
+                )
+            self.warnings.append(f"boundaries.{name}.wall has no effect here: without diffusion, the flow slips.")
+
     def conditions_on(self, boundaries: list[tuple[str, ...]], inner: Mapping[str, str]) -> list[Condition]:
         """The condition on each of a mesh's `boundaries`. `inner` says why its other names are no boundaries."""
         known = list(dict.fromkeys(name for names in boundaries for name in names))
@@ -190,6 +212,7 @@ class Problem:
                 raise InputError(
                     f"'{name}' {inner[name]}, so it takes no condition. {choices('', known)}", ("boundaries", name)
                 )
+        self._check_no_slip_walls()
         with under("boundaries"):
             given = with_keys(self.conditions, list(dict.fromkeys([*known, "default"])), "boundary")
         result = []

@@ -87,10 +87,12 @@ class Scope:
                 table.sources[name] = (source, (*key, name))
 
         gradient = gradient_symbols(len(variables), 3)
+        self.differentiated: dict[Expr, None] = {}  #: the formulas that dx, dy or dz has been applied to, in order
 
         def along(axis: int, formula: Expr) -> Expr:
             if depends([formula], [entry for row in gradient for entry in row]):
                 raise InputError("second derivatives are not allowed: the solver takes the divergence itself.")
+            self.differentiated[formula] = None
             return directional([formula], {POSITION[axis]: ONE, **{q: row[axis] for q, row in zip(state, gradient)}})[0]
 
         self.operators: Operators = {f"d{name}": partial(along, axis) for axis, name in enumerate("xyz")}

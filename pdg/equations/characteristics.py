@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pdg.arrays import Array, format_point, length
+from pdg.equations.couplings import powers_of_two, units_of_flux
 from pdg.errors import InputError
 from pdg.formulas.calculus import derivative
 from pdg.formulas.graph import Expr, Vector
@@ -25,7 +26,9 @@ def waves(matrices: Array, normals: Array) -> tuple[Array, Array]:
     from scipy.linalg import matrix_balance
 
     # Balancing takes out the units of the variables. The shift lets LAPACK separate a repeated zero speed.
-    units = matrix_balance(np.abs(matrices).sum(axis=0), permute=False, separate=True)[1][0]
+    rates = np.abs(matrices).sum(axis=0)
+    units = powers_of_two(units_of_flux(rates))
+    units *= matrix_balance(rates * units / units[:, None], permute=False, separate=True)[1][0]
     balanced = matrices * units / units[:, None]
     size = float(np.abs(balanced).max()) or 1.0
     along = sum(normals[:, axis, None, None] * matrix for axis, matrix in enumerate(balanced))

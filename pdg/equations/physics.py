@@ -1,12 +1,13 @@
 """An equation with its fluxes and sources chosen, written out as the formulas that kernels need."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
 
 import numpy as np
 
 from pdg.equations.base import Equation
+from pdg.equations.couplings import couplings_of, sum_of_slopes
 from pdg.equations.fluxes import interface_flux, interface_fluxes, symmetric_fluxes
 from pdg.errors import InputError, choices
 from pdg.formulas.calculus import derivative, directional, eigenvalue_scale
@@ -21,14 +22,16 @@ from pdg.formulas.graph import (
     Vector,
     as_expr,
     depends,
-    evaluate,
     gradient_symbols,
     in_order,
-    scattered,
     substitute,
+    symbol,
     symbols,
 )
 from pdg.maths import dot, minimum, where
+
+#: 1 over the distance between nodes, and 1 over the time for which couplings act.
+PER_WIDTH, SLOWEST_RATE = symbol("per_width"), symbol("slowest_rate")
 
 
 @dataclass(frozen=True)
@@ -50,9 +53,20 @@ class Condition:
 
 
 class Physics:
-    """Formulas in the state `q`, the state `other` beyond a face or at a second node, the normal `n` and `gradient`."""
+    """Formulas in the state `q`, the state `other` beyond a face or at a second node, the normal `n` and `gradient`.
 
-    def __init__(self, equation: Equation, flux: str, alpha: float, volume_flux: str | None, source: Vector) -> None:
+    `differentiated` are the formulas to which a case applies dx, dy or dz.
+    """
+
+    def __init__(
+        self,
+        equation: Equation,
+        flux: str,
+        alpha: float,
+        volume_flux: str | None,
+        source: Vector,
+        differentiated: Vector = (),
+    ) -> None:
         self.equation, self.dim, self.variables = equation, equation.dim, list(equation.variables)
         count = self.count = len(self.variables)
         q, other, n = self.q, self.other, self.n = symbols("q", count), symbols("r", count), symbols("n", self.dim)
@@ -73,6 +87,9 @@ class Physics:
             self._listed(symmetric_fluxes(equation)[volume_flux](q, other, n), "flux") if volume_flux else []
         )
         self.diffusive_flux = self._listed(equation.diffusive_flux(q, self.gradient, n), "diffusive_flux")
+        self.differentiated = list(differentiated) if self.diffusive else []
+        #: What diffusion evens out: for each variable itself, or a formula of it such as an energy over its capacity.
+        self.potentials = [self._potential(variable) for variable in q]
         self.source = [a + b for a, b in zip(self._listed(equation.source(q), "source"), source)]
         self.positive = {name: as_expr(value) for name, value in equation.positive(q).items()}
         #: How much of Rusanov's dissipation the interface flux has at most, and whether slow waves get as much.
@@ -85,6 +102,11 @@ class Physics:
         if len(terms) != self.count:
             raise InputError(f"`{what}` gives {len(terms)} values for {self.count} variables.")
         return [as_expr(term) for term in terms]
+
+    def _potential(self, variable: Expr) -> Expr:
+        forms = [formula for formula in self.differentiated if depends([formula], [variable])]
+        others = [q for q in self.q if q is not variable]
+        return forms[0] if len(forms) == 1 and depends(forms, POSITION) and not depends(forms, others) else variable
 
     def _components(self, vector: Sequence[str]) -> list[int]:
         for name in vector:
@@ -121,18 +143,31 @@ class Physics:
         formulas = [*self.flux, *self.face_flux, *self.diffusive_flux, *self.source]
         return is_affine_in(formulas, inputs)
 
-    def has_maximum_principle(self, conditions: Iterable[Condition]) -> bool:
-        """Whether the solution keeps to the range of its data: a scalar with no source, walls or compression."""
-        if self.count > 1 or self.has_source or any(c.kind != "outflow" and not c.data for c in conditions):
-            return False
-        axes = [substitute(self.flux, dict(zip(self.n, map(as_expr, axis))))[0] for axis in np.eye(self.dim)]
-        slopes = [derivative([flux], x)[0] for flux, x in zip(axes, POSITION)]
-        samples = scattered(self.dim + 1, 32) * 4 - 2
-        terms = evaluate(slopes, samples[1:].T, 0.37, {self.q[0]: samples[0]})
-        jumps = [node for node in in_order(self.flux) if node.op in JUMPS]
-        return not depends(jumps, POSITION) and bool(
-            (np.abs(terms.sum(axis=1)) <= 1e-12 * np.abs(terms).sum(axis=1)).all()
-        )
+    def along_axes(self, formulas: Vector) -> list[list[Expr]]:
+        """`formulas`, with each axis in turn for the normal."""
+        return [substitute(formulas, dict(zip(self.n, map(as_expr, axis)))) for axis in np.eye(self.dim)]
+
+    @cached_property
+    def couplings(self) -> dict[tuple[int, int], Expr]:
+        """How strongly the variables drive one another: see `pdg.equations.couplings`."""
+        if self.count == 1:
+            return {}
+        fluxes, diffusive = self.along_axes(self.flux), self.along_axes(self.diffusive_flux)
+        terms = [
+            (PER_WIDTH, sum_of_slopes([*fluxes, *diffusive], self.q)),
+            *((PER_WIDTH**2, sum_of_slopes(diffusive, column)) for column in zip(*self.gradient)),
+            (ONE, sum_of_slopes([self.source], self.q)),
+        ]
+        indices, level = range(self.count), dict.fromkeys(self.slopes, ZERO)
+        rates = [[sum((factor * m[i][j] for factor, m in terms), ZERO) for j in indices] for i in indices]
+        return couplings_of([substitute(row, level) for row in rates], SLOWEST_RATE)
+
+    @cached_property
+    def forcing(self) -> list[Expr]:
+        """About how fast each variable changes where the whole state is zero."""
+        fluxes = zip(*self.along_axes(self.flux), *self.along_axes(self.diffusive_flux))
+        rates = [abs(source) + PER_WIDTH * sum(map(abs, own)) for source, own in zip(self.source, fluxes)]
+        return substitute(rates, dict.fromkeys([*self.q, *self.slopes], ZERO))
 
     def rates_depend_on(self, inputs: Vector) -> bool:
         """Whether the speeds that limit the step depend on any of the symbols `inputs`."""
@@ -154,11 +189,9 @@ class Physics:
         return self._mirrored(self.q) if condition.kind == "wall" else list(self.q)
 
     @property
-    def mirror_defect(self) -> list[Expr]:
-        """How far the flux of the mirrored state is from the mirrored flux, as a share of both: 0 if a wall suits."""
-        theirs, own = substitute(self.flux, dict(zip(self.q, self._mirrored(self.q)))), self._mirrored(self.flux)
-        size = sum((abs(f) for f in [*theirs, *own]), ZERO)
-        return [abs(a + b) / size for a, b in zip(theirs, own)]
+    def mirror_fluxes(self) -> tuple[list[Expr], list[Expr]]:
+        """The flux of the mirrored state, and the mirrored flux. If a wall suits the equation, they are opposite."""
+        return substitute(self.flux, dict(zip(self.q, self._mirrored(self.q)))), self._mirrored(self.flux)
 
     def exterior(self, condition: Condition) -> list[Expr]:
         """The state beyond a boundary. For `outflow`, `other` stands for the cell's mean minus the trace.

@@ -1,8 +1,11 @@
-"""Rewrites that make a formula cheaper without changing its meaning."""
+"""Rewrites that make a formula cheaper without changing its meaning, and matrices of formulas."""
 
 from collections import Counter
+from collections.abc import Callable, Sequence
 
 from pdg.formulas.graph import ONE, ZERO, Expr, Vector, apply, fold
+
+Matrix = Sequence[Vector]
 
 
 def with_reciprocals(roots: Vector) -> list[Expr]:
@@ -45,3 +48,28 @@ def factored_dot(components: Vector, n: Vector) -> Expr:
         else:
             outside += term * n[axis]
     return common * inside + outside
+
+
+def times(matrix: Matrix, values: Vector) -> list[Expr]:
+    """A matrix times a vector."""
+    return [sum((entry * value for entry, value in zip(row, values)), ZERO) for row in matrix]
+
+
+def solver_of(matrix: Matrix) -> Callable[[Vector], list[Expr]]:
+    """Solves systems with `matrix`, by elimination without pivoting, which no change of units upsets."""
+    size, rows = len(matrix), [list(row) for row in matrix]
+    for k in range(size):
+        for row in rows[k + 1 :]:
+            row[k] = row[k] / rows[k][k]
+            for j in range(k + 1, size):
+                row[j] = row[j] - row[k] * rows[k][j]
+
+    def solve(load: Vector) -> list[Expr]:
+        values = list(load)
+        for k in range(size):
+            values[k] = values[k] - times([rows[k][:k]], values[:k])[0]
+        for k in reversed(range(size)):
+            values[k] = (values[k] - times([rows[k][k + 1 :]], values[k + 1 :])[0]) / rows[k][k]
+        return values
+
+    return solve

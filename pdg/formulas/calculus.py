@@ -54,6 +54,11 @@ def derivative(roots: Vector, variable: Expr) -> list[Expr]:
     return directional(roots, {variable: ONE})
 
 
+def jacobian(roots: Vector, variables: Vector) -> list[list[Expr]]:
+    """The derivative of each of `roots` (rows) by each of the symbols `variables` (columns)."""
+    return [list(row) for row in zip(*(derivative(roots, variable) for variable in variables))]
+
+
 def eigenvalue_scale(roots: Vector, variables: Vector) -> Expr:
     """The size of the eigenvalues of the Jacobian J of `roots`: √Σ|J_ij J_ji|.
 

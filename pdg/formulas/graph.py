@@ -104,6 +104,18 @@ class Expr:
     def __mod__(self, other: Term) -> Expr:
         return apply("mod", self, other)
 
+    def __rmod__(self, other: Term) -> Expr:
+        return apply("mod", other, self)
+
+    def __floordiv__(self, other: Term) -> Expr:
+        return apply("floor", self / other)
+
+    def __rfloordiv__(self, other: Term) -> Expr:
+        return apply("floor", other / self)
+
+    def __pos__(self) -> Expr:
+        return self
+
     def __neg__(self) -> Expr:
         return apply("neg", self)
 

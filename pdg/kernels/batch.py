@@ -176,24 +176,40 @@ class Batch:
         places = jit.integers(f"{name}_places", 0, self.faces, self.points, LANES)[self.index, face, point]
         return jit.numbers(name, 0).gather(places, self.variables)
 
-    def face_flux(self, face: Real, point: Real) -> list[Real]:
-        """The outward numerical flux, times the area, after `prepare`."""
-        formulas, physics, area = self.formulas, self.physics, self.area(face, point)
+    def diffusive_traces(self, face: Real, point: Real) -> tuple[list[Real], list[Real]]:
+        """The diffusive flux out of this cell, and the one out of the cell beyond."""
+        return list(self.on_faces("diffusive_traces")[face, point]), self.outside(face, point, "diffusive_exterior")
+
+    def fields_on_face(self, face: Real, point: Real) -> dict[Expr, Real]:
+        """As `fields`, for the limiter."""
+        if not self.formulas.limits_with_fields:
+            return self.fields(0)
+        count = len(self.formulas.node_fields)
+        stored = self.own("limiter_fields", self.faces, self.points, count)[face, point]
+        return {TIME: self.time, **dict(zip(symbols("c", count), stored))}
+
+    def own_face_inputs(self, face: Real, point: Real) -> dict[Expr, Real]:
+        """The inputs of a formula at a face point that come from this side, apart from its coefficients."""
+        area = self.area(face, point)
         if self.plan.sealed:
             area = area * self.own("open", self.faces)[face]
         known = {TIME: self.time, AREA: area}
-        known.update(zip(physics.q, self.inside(face, point)))
+        known.update(zip(self.physics.q, self.inside(face, point)))
+        known.update(zip(self.physics.n, self.normal(face, point)))
+        known.update(zip([symbol(f"w{k}") for k in self.formulas.table], self._face(face, point)[self.dim + 1 :]))
+        if self.formulas.reads_penalty:
+            known[PENALTY] = self.own("penalty", self.faces)[face]
+        return known
+
+    def face_flux(self, face: Real, point: Real) -> list[Real]:
+        """The outward numerical flux, times the area, after `prepare`."""
+        formulas, physics, known = self.formulas, self.physics, self.own_face_inputs(face, point)
         if self.plan.collocated:
             known.update(self._ready(self.element.trace_node(face, point)))
         known.update(zip(physics.other, self.outside(face, point)))
-        known.update(zip(physics.n, self.normal(face, point)))
-        known.update(zip([symbol(f"w{k}") for k in formulas.table], self._face(face, point)[self.dim + 1 :]))
         if count := len(formulas.face_fields):
             known.update(zip(symbols("c", count), self.own("face_fields", self.faces, self.points, count)[face, point]))
-        if formulas.penalty:
-            known[PENALTY] = self.own("penalty", self.faces)[face]
         flux = lower(formulas.face_flux, known)
         if not physics.diffusive:
             return flux
-        mine, theirs = self.on_faces("diffusive_traces")[face, point], self.outside(face, point, "diffusive_exterior")
-        return [f - 0.5 * area * (a - b) for f, a, b in zip(flux, mine, theirs)]  # both point out of their own cell
+        return [f - 0.5 * known[AREA] * (a - b) for f, a, b in zip(flux, *self.diffusive_traces(face, point))]

@@ -14,12 +14,14 @@ import numpy as np
 
 from pdg import jit
 from pdg.elements.polynomials import rule_1d
+from pdg.formulas.graph import Expr, symbols
 from pdg.jit import Kernel, Memory, Real, Value
 from pdg.jit.values import compare
 from pdg.kernels import tensor
 from pdg.kernels.batch import Batch
 from pdg.kernels.differencing import TwoPointFlux
 from pdg.kernels.families import family
+from pdg.kernels.interfaces import with_interfaces
 from pdg.kernels.lowering import lower
 from pdg.kernels.matrices import add_to
 from pdg.kernels.plan import Plan
@@ -45,16 +47,16 @@ class Limiter:
             add_to(total, [mass, *(mass * value for value in state[node])])
         self.mean = [total[1 + v] / total[0] for v in range(batch.variables)]
 
-    def _points(self) -> Iterator[tuple[Real, list[Real]]]:
-        """Loop over all points at which the scheme uses the state, as (a node there or in the cell, the state)."""
+    def _points(self) -> Iterator[tuple[dict[Expr, Real], list[Real]]]:
+        """Loop over all points at which the scheme uses the state, as (the fields there, the state)."""
         batch = self.batch
         for node in jit.loop(batch.nodes):
-            yield node, list(self.state[node])
+            yield batch.fields(node), list(self.state[node])
         if not batch.element.collocated:
             traces = jit.scratch(batch.faces, batch.points, batch.variables)
             family(batch.element).traces(batch.element, self.state, traces)
             for point in jit.loop(batch.element.trace_size):
-                yield 0, list(traces.reshape(batch.element.trace_size, batch.variables)[point])
+                yield batch.fields_on_face(0, point), list(traces[0, point])  # which runs on through all faces
 
     def scale(self, factor: Real) -> None:
         """Lanes whose factor is 1 keep their bits."""
@@ -84,9 +86,9 @@ class Limiter:
         for quantity in batch.formulas.positive:
             factor = jit.scratch(1)
             factor[0] = 1.0
-            for node, state in self._points():
+            for fields, state in self._points():
                 here, centre = (
-                    lower([quantity], batch.fields(node) | dict(zip(batch.physics.q, q)))[0] for q in (state, self.mean)
+                    lower([quantity], fields | dict(zip(batch.physics.q, q)))[0] for q in (state, self.mean)
                 )
                 with jit.when(jit.any_lane(compare("lt", here, _FLOOR * centre))):
                     needed = jit.where(here < _FLOOR * centre, (1 - _FLOOR) * centre / (centre - here), 1.0)
@@ -97,21 +99,21 @@ class Limiter:
         """Scale `rough` cells until no point is much faster than their mean, as thin water with momentum would be."""
         batch = self.batch
 
-        def speed(node: Real, state: list[Real]) -> Real:
-            known = batch.fields(node) | dict(zip(batch.physics.q, state))
+        def speed(fields: dict[Expr, Real], state: list[Real]) -> Real:
+            known = fields | dict(zip(batch.physics.q, state))
             axes = (dict(zip(batch.physics.n, axis)) for axis in np.eye(batch.dim).tolist())
             return sum(abs(lower([batch.formulas.wave_speed], known | axis)[0]) for axis in axes)
 
         factor = jit.scratch(3)  # so far; and the bounds of a bisection
         factor[0] = 1.0
-        for node, state in self._points():
-            most = _SPEED_LIMIT * speed(node, self.mean)
-            too_fast = jit.where(rough, speed(node, state), 0.0) > most
+        for fields, state in self._points():
+            most = _SPEED_LIMIT * speed(fields, self.mean)
+            too_fast = jit.where(rough, speed(fields, state), 0.0) > most
             with jit.when(jit.any_lane(too_fast)):
                 factor[1], factor[2] = 0.0, 1.0
                 for _ in jit.loop(_HALVINGS):
                     middle = 0.5 * (factor[1] + factor[2])
-                    fits = speed(node, [mean + middle * (q - mean) for q, mean in zip(state, self.mean)]) <= most
+                    fits = speed(fields, [mean + middle * (q - mean) for q, mean in zip(state, self.mean)]) <= most
                     factor[1], factor[2] = jit.where(fits, middle, factor[1]), jit.where(fits, factor[2], middle)
                 factor[0] = jit.minimum(jit.where(too_fast, factor[1], 1.0), factor[0])
         self.scale(factor[0])
@@ -126,19 +128,19 @@ class Capturing:
         ramp = (self.roughness - _BLEND_FROM) * (1 / (_BLEND_FULLY - _BLEND_FROM))
         self.blending = jit.minimum(jit.maximum(ramp, 0.0), 1.0)
 
-    def _watched(self, node: Real, state: list[Real]) -> list[Real]:
+    def _watched(self, fields: dict[Expr, Real], state: list[Real]) -> list[Real]:
         """The quantities whose roughness counts: the positive ones, or if there are none, the variables."""
         batch = self.batch
-        return lower(batch.formulas.positive, batch.fields(node) | dict(zip(batch.physics.q, state))) or state
+        return lower(batch.formulas.positive, fields | dict(zip(batch.physics.q, state))) or state
 
     def _roughness(self) -> Real:
-        """A positive quantity is measured against its size in the cell, and a variable against the solution's range."""
+        """A positive quantity is measured against its size in the cell, and a variable against its yardstick."""
         batch, element = self.batch, self.batch.element
         degree, count = element.degree, len(batch.formulas.positive) or batch.variables
 
         modes = jit.scratch(batch.nodes, count)
         for node in jit.loop(batch.nodes):
-            modes[node] = self._watched(node, list(batch.state[node]))
+            modes[node] = self._watched(batch.fields(node), list(batch.state[node]))
         family(element).to_modes(element, modes)
 
         # The second highest degree counts a little, since a jump in mid-cell has no even modes. A slope never counts.
@@ -150,15 +152,17 @@ class Capturing:
         energy[()] = jumps[()] = [0.0] * count
         for k in jit.loop(len(high)):
             add_to(energy, [share[k] * mode * mode for mode in modes[high[k]]])
+        beyond = with_interfaces(batch, batch.outside, batch.formulas.interface_beyond)
         for face, point in batch.face_points():
-            inside, outside = batch.inside(face, point), batch.outside(face, point)
-            pairs = zip(self._watched(0, inside), self._watched(0, outside), jumps)
+            fields, inside, outside = batch.fields_on_face(face, point), batch.inside(face, point), beyond(face, point)
+            pairs = zip(self._watched(fields, inside), self._watched(fields, outside), jumps)
             jumps[()] = [jit.maximum((a - b) * (a - b), so_far) for a, b, so_far in pairs]
 
-        volume, scale = element.shape.volume, jit.numbers("scale", 1)[0]
+        ranges = dict(zip(symbols("range", batch.variables), jit.numbers("ranges", batch.variables)))
+        volume, scales = element.shape.volume, lower(batch.formulas.yardsticks, batch.known(0) | ranges)
         worst: Real = 0.0
         for k in range(count):
-            size = modes[0, k] * modes[0, k] if batch.formulas.positive else volume * scale * scale
+            size = modes[0, k] * modes[0, k] if batch.formulas.positive else volume * scales[k] * scales[k]
             worst = jit.maximum((energy[k] + _JUMP_WEIGHT * volume * jumps[k]) / size, worst)
         return jit.sqrt(worst * (1 / (0.5 * 10 ** (-1.8 * (degree + 1) ** 0.25))))  # the threshold of Hennemann et al.
 

@@ -5,6 +5,7 @@ from pdg.formulas.graph import Expr
 from pdg.jit import Kernel, Memory, Real, Value
 from pdg.kernels.batch import Batch
 from pdg.kernels.families import family
+from pdg.kernels.interfaces import with_interfaces
 from pdg.kernels.lowering import lower
 from pdg.kernels.plan import Plan
 
@@ -30,7 +31,8 @@ def gradient_kernel(plan: Plan) -> Kernel:
             return [0.5 * (a + b) for a, b in zip(batch.inside(face, point), batch.outside(face, point))]
 
         slopes = jit.scratch(batch.nodes, batch.dim, batch.variables)
-        family(element).gradient(element, batch.state, mean, slopes)
+        on_faces = with_interfaces(batch, mean, plan.formulas.interface_state)
+        family(element).gradient(element, batch.state, on_faces, slopes)
         flux = batch.own("diffusive", batch.dim, batch.nodes, batch.variables)
         for node in jit.loop(batch.nodes):
             known = batch.known(node) | physical_gradient(batch, node, slopes)

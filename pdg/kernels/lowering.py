@@ -7,6 +7,7 @@ from functools import partial
 from pdg import jit
 from pdg.formulas.algebra import with_reciprocals
 from pdg.formulas.graph import POSITION, Expr, Vector, fold, in_order, parts_in, substitute, symbols
+from pdg.formulas.jumps import switches
 from pdg.jit import Real
 from pdg.jit.values import compare
 
@@ -44,12 +45,14 @@ def with_fields(*groups: Vector) -> tuple[list[Expr], list[list[Expr]]]:
     """Ready groups of formulas for a kernel, which knows no positions.
 
     Returns the parts that depend on position alone, which are computed once and stored, and the groups with those
-    parts replaced by the symbols c0, c1, ... If there are many such parts, the position itself is stored.
+    parts replaced by the symbols c0, c1, ... If there are many such parts, the position itself is stored in place of
+    those that cannot jump.
     """
     readied = [with_reciprocals(group) for group in groups]
     formulas = [formula for group in readied for formula in group]
     fields = parts_in(formulas, POSITION)
     if len(fields) > _MAX_FIELDS:
-        fields = [axis for axis in POSITION if axis in set(in_order(formulas))]
+        fields = [field for field in fields if switches([field])]
+        fields += [axis for axis in POSITION if axis in set(in_order(formulas, fields))]
     replacements = dict(zip(fields, symbols("c", len(fields))))
     return fields, [substitute(group, replacements) for group in readied]

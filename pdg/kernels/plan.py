@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 from pdg.elements.element import Element
+from pdg.equations.couplings import carried_by_waves
+from pdg.equations.interfaces import Conduction, TwoSided, state_beyond, wave_flux
 from pdg.equations.physics import Physics
-from pdg.formulas.algebra import scaled
-from pdg.formulas.graph import ZERO, Expr, substitute, symbol
+from pdg.formulas.algebra import scaled, with_reciprocals
+from pdg.formulas.graph import POSITION, ZERO, Expr, depends, substitute, symbol, symbols
 from pdg.jit import LANES
 from pdg.kernels.lowering import with_fields
 from pdg.mesh.geometry import Geometry
@@ -18,11 +20,16 @@ PENALTY = symbol("penalty")
 _WINDOW = 2**14  # numbers of the state that are sure to be still in the second-level cache
 
 
-class Formulas:
-    """The formulas of `physics` as kernels use them, at nodes and at face points."""
+def diffusive_symbols(count: int) -> list[Expr]:
+    """The diffusive flux out of this cell at a face point, and then the one out of the cell beyond."""
+    return [*symbols("own_flux", count), *symbols("their_flux", count)]
 
-    def __init__(self, physics: Physics, penalty: bool, capturing: bool, bounded: bool) -> None:
-        self.physics, self.capturing = physics, capturing
+
+class Formulas:
+    """The formulas of `physics` as kernels use them, at nodes and at face points. `sides` serves on interfaces."""
+
+    def __init__(self, physics: Physics, penalty: bool, capturing: bool, bounded: bool, sides: TwoSided | None) -> None:
+        self.physics, self.capturing, self.sides = physics, capturing, sides
         self.bounded = bounded  #: whether the solution is kept within the range of its data
         self.penalty = penalty and physics.diffusive
         self.node_fields, groups = with_fields(
@@ -32,26 +39,54 @@ class Formulas:
             physics.diffusive_flux,
             physics.source,
             list(physics.positive.values()),
+            _yardsticks(physics) if capturing and not physics.positive else [],
             [physics.wave_speed, physics.diffusivity, physics.stiffness],
         )
-        self.flux, self.volume_flux, self.subcell_flux, self.diffusive_flux, self.source, self.positive, rates = groups
-        self.wave_speed, self.diffusivity, self.stiffness = rates
+        self.flux, self.volume_flux, self.subcell_flux, self.diffusive_flux, self.source, *rest = groups
+        self.positive, self.yardsticks, (self.wave_speed, self.diffusivity, self.stiffness) = rest
+        #: Whether the limiter needs the nodes' fields on the faces too.
+        self.limits_with_fields = False
+        if capturing and physics.positive:
+            self.limits_with_fields = depends([*physics.positive.values(), physics.wave_speed], POSITION)
 
         face_flux = physics.face_flux
         if self.penalty:
-            face_flux = [f - PENALTY * g for f, g in zip(face_flux, _diffusion_of_jump(physics))]
+            face_flux = [f - g for f, g in zip(face_flux, _diffusion_of_jump(physics))]
         self.face_fields, (self.face_flux,) = with_fields([scaled(f, AREA) for f in face_flux])
         #: The columns of the equation's `face_table` that the flux reads.
         self.table = sorted({int(name[1:]) for f in face_flux for name in f.symbols if name[0] == "w"})
 
+        #: Whether kernels read PENALTY. On an interface, it gives the gradient at which conductances are compared.
+        self.reads_penalty = self.penalty or (sides is not None and physics.diffusive)
+        #: On an interface: the flux times the area, the state for the gradient, and what capturing sees beyond.
+        self.interface_flux = with_reciprocals(_interface_flux(sides, self.penalty)) if sides else []
+        self.interface_state = with_reciprocals(Conduction(sides, PENALTY).face_state()) if sides else []
+        self.interface_beyond = with_reciprocals(state_beyond(sides)) if sides else []
+
+
+def _yardsticks(physics: Physics) -> list[Expr]:
+    """What each variable's roughness is measured against: its own range, or what the others' ranges can make of it."""
+    speeds = [speed for (speed,) in physics.along_axes([physics.wave_speed])]
+    return carried_by_waves(physics.along_axes(physics.flux), speeds, physics.q, symbols("range", physics.count))
+
 
 def _diffusion_of_jump(physics: Physics) -> list[Expr]:
-    """The diffusive flux that the mean state would have, if its gradient were the jump across the face."""
+    """The diffusive flux that the mean state would have, if its gradient were PENALTY times the jump."""
     mean = {q: 0.5 * (q + other) for q, other in zip(physics.q, physics.other)}
     rows = zip(physics.gradient, physics.q, physics.other)
-    jump = {entry: (other - q) * n for row, q, other in rows for entry, n in zip(row, physics.n)}
+    jump = {entry: PENALTY * (other - q) * n for row, q, other in rows for entry, n in zip(row, physics.n)}
     with_jump, without = (substitute(physics.diffusive_flux, mean | g) for g in (jump, dict.fromkeys(jump, ZERO)))
     return [a - b for a, b in zip(with_jump, without)]
+
+
+def _interface_flux(sides: TwoSided, penalty: bool) -> list[Expr]:
+    flux, count = wave_flux(sides), sides.physics.count
+    if sides.physics.diffusive:
+        conduction, traces = Conduction(sides, PENALTY), diffusive_symbols(count)
+        flux = [f - g for f, g in zip(flux, conduction.mean_flux(traces[:count], traces[count:]))]
+        if penalty:
+            flux = [f - g for f, g in zip(flux, conduction.penalty())]
+    return [AREA * f for f in flux]
 
 
 @dataclass(frozen=True)

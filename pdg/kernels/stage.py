@@ -9,6 +9,7 @@ from pdg.kernels import differencing, simplex
 from pdg.kernels.batch import Batch
 from pdg.kernels.capturing import Capturing
 from pdg.kernels.families import family
+from pdg.kernels.interfaces import mend_interfaces
 from pdg.kernels.lowering import lower
 from pdg.kernels.matrices import Rows
 from pdg.kernels.plan import Plan
@@ -34,6 +35,8 @@ def stage_kernel(plan: Plan, weights: Array, watch: Watch | None = None) -> Kern
         for face, point in batch.face_points():
             prefetch.on_face(face, point)
             face_flux[face, point] = batch.face_flux(face, point)
+        if plan.formulas.sides:
+            mend_interfaces(batch, plan.formulas.interface_flux, face_flux)
 
         rate = jit.scratch(batch.nodes, batch.variables)  # J dq/dt, without the source
         if plan.formulas.volume_flux and element.degree:

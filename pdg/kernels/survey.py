@@ -20,10 +20,11 @@ from pdg.kernels.plan import Plan
 
 COURANT = 0  # Σ_d speed_d / h_d
 STABLE = 1  # 1 over the largest stable step
-MAGNITUDE = 2  # Σ |q|, or infinity where the state is NaN or a positive quantity is not
-DATA = 3  # Σ |q| of boundary data
-DATA_HIGH, DATA_LOW = 4, 5  # the first variable of boundary data, and its negative
-RANGE = 6  # from here on, for shock capturing: each variable, and then its negative
+DATA_HIGH, DATA_LOW = 2, 3  # the first variable of boundary data, and its negative
+# Then come four rows, with an entry for each variable:
+SIZES = 0  # |q|, or infinity where the state is NaN or a positive quantity is not
+DATA = 1  # |q| of boundary data
+HIGHS, LOWS = 2, 3  # for shock capturing: q and −q, in the cells and beyond the boundaries
 
 
 class Watch(Enum):
@@ -33,17 +34,26 @@ class Watch(Enum):
     RATES = auto()
 
 
+def entries_of(row: int, variables: int) -> range:
+    return range(4 + row * variables, 4 + (row + 1) * variables)
+
+
 def survey_size(physics: Physics) -> int:
-    return RANGE + 2 * physics.count
+    return entries_of(LOWS, physics.count).stop
 
 
 def _raise(largest: Memory, entry: int, value: Real) -> None:
     largest[entry] = jit.maximum(value, largest[entry])
 
 
+def _raise_row(largest: Memory, row: int, values: list[Real]) -> None:
+    for entry, value in zip(entries_of(row, len(values)), values):
+        _raise(largest, entry, value)
+
+
 def _raise_range(largest: Memory, state: list[Real]) -> None:
-    for v, value in enumerate([*state, *(-value for value in state)]):
-        _raise(largest, RANGE + v, value)
+    _raise_row(largest, HIGHS, state)
+    _raise_row(largest, LOWS, [-value for value in state])
 
 
 def _combined(plan: Plan, rates: list[Real]) -> Real:
@@ -62,7 +72,8 @@ def survey_batch(batch: Batch, watch: Watch) -> None:
     """Add one batch to the survey."""
     plan, formulas, physics, rates = batch.plan, batch.formulas, batch.physics, watch is Watch.RATES
     result, largest = jit.argument("survey", survey_size(physics)), jit.scratch(survey_size(physics))
-    entries = range(len(result) if formulas.capturing else DATA)
+    rows = (SIZES, HIGHS, LOWS) if formulas.capturing else (SIZES,)
+    entries = [COURANT, STABLE, *(entry for row in rows for entry in entries_of(row, physics.count))]
     for entry in entries:
         largest[entry] = result[entry]
     slopes = jit.scratch(batch.nodes, batch.dim, batch.variables)
@@ -72,9 +83,10 @@ def survey_batch(batch: Batch, watch: Watch) -> None:
 
     for node in jit.loop(batch.nodes):
         known = batch.known(node) | (physical_gradient(batch, node, slopes) if with_gradient else {})
-        magnitude = sum(abs(value) for value in batch.state[node])
+        sizes = [jit.minimum(abs(value), math.inf) for value in batch.state[node]]
         for quantity in lower(formulas.positive, known):
-            magnitude = jit.where(quantity > 0, magnitude, math.inf) if isinstance(quantity, Value) else magnitude
+            sizes[0] = jit.where(quantity > 0, sizes[0], math.inf) if isinstance(quantity, Value) else sizes[0]
+        _raise_row(largest, SIZES, sizes)
         if formulas.capturing:
             _raise_range(largest, list(batch.state[node]))
         if rates:
@@ -85,7 +97,6 @@ def survey_batch(batch: Batch, watch: Watch) -> None:
             stable += for_diffusion * diffusion + for_source * lower([formulas.stiffness], known)[0]
             _raise(largest, COURANT, sum(waves))
             _raise(largest, STABLE, stable)
-        _raise(largest, MAGNITUDE, jit.minimum(magnitude, math.inf))
     for entry in entries:
         result[entry] = largest[entry]
 
@@ -95,16 +106,20 @@ def survey_kernel(plan: Plan, watch: Watch) -> Kernel:
 
 
 def boundary_survey_kernel(physics: Physics, formulas: Vector, fields: int) -> Kernel:
-    """Surveys boundary data, whose waves are not in the cells yet. `formulas` are the state and its two rates."""
+    """Surveys the state beyond a boundary, whose waves are not in the cells yet.
+
+    `formulas` are that state, the part of it that is data, and its wave speed and diffusivity.
+    """
 
     def survey(index: Value) -> None:
         result, reach = jit.argument("survey", survey_size(physics)), jit.argument("reach", 0, 3)[index]
-        *state, speed, diffusivity = lower(formulas, at_points(physics, fields, index))
+        *values, speed, diffusivity = lower(formulas, at_points(physics, fields, index))
+        state, data = values[: physics.count], values[physics.count :]
         _raise(result, COURANT, abs(speed) * reach[0])
         _raise(result, STABLE, abs(speed) * reach[1] + diffusivity * reach[2])
-        _raise(result, DATA, sum(abs(value) for value in state))
         _raise(result, DATA_HIGH, state[0])
         _raise(result, DATA_LOW, -state[0])
+        _raise_row(result, DATA, [abs(value) for value in data])
         _raise_range(result, state)
 
     return Kernel(survey)

@@ -60,6 +60,14 @@ def classify(cells: Cells) -> Array:
     return result
 
 
+def nearly_affine(cells: Cells) -> Array:
+    """Which cells are affine to a ten-thousandth of their width, and so wherever they lie and whoever rounded them."""
+    edges = _edges(cells)
+    misfit = cells.points - cells.points[:, :1] - per_cell(cells.nodes.coordinates + 1, edges)
+    in_reference_cell = dot(cofactors(edges)[:, None], misfit[:, :, None]) / determinant(edges)[:, None, None]
+    return np.abs(in_reference_cell).max(axis=(1, 2)) <= 2e-4
+
+
 @dataclass(frozen=True)
 class Metrics:
     """For affine cells the axes of nodes and of face points have length 1."""

@@ -69,7 +69,9 @@ def _require_same(path: Path, stored: dict[str, Any], current: dict[str, Any]) -
 def _read_header(path: Path, identity: dict[str, Any]) -> tuple[Origin, int]:
     with opened(path) as file:
         attrs = dict(file.attrs)
-        stored, clock = json.loads(attrs["identity"]), Clock(*(attrs[f.name].item() for f in dataclasses.fields(Clock)))
+        stored = json.loads(attrs["identity"])
+        attrs.setdefault("magnitudes", np.zeros(0))  # a snapshot need not have them
+        clock = Clock(*(attrs[field.name].tolist() for field in dataclasses.fields(Clock)))
         origin = Origin(path, int(attrs["index"]), clock, int(attrs["stages"]), attrs["integrals_start"])
         total = int(attrs["checksum"])
     _require_same(path, stored, identity)

@@ -8,15 +8,47 @@ from pdg.arrays import Array
 from pdg.elements.element import Element
 from pdg.elements.polynomials import rule_1d
 from pdg.equations.physics import Physics
-from pdg.formulas.graph import Vector, depends, evaluate
+from pdg.formulas.graph import Vector, depends, evaluate, symbols
 from pdg.jit import LANES, Kernel
 from pdg.kernels.ghosts import ghost_kernel
 from pdg.kernels.lowering import with_fields
 from pdg.schemes.coefficients import patch_normals, patch_positions
 from pdg.schemes.layout import Block, Layout, to_lanes
+from pdg.schemes.sampling import sample_boundary
 from pdg.schemes.traces import Patch
 
 Call = Callable[[], None]
+
+
+def _at_points(layout: Layout, patch: Patch, compute: Callable[[Block, Array, Array], Array], width: int) -> Array:
+    """The values (points, width) that `compute` gives for the faces of each block."""
+    parts = [compute(block, *faces) for block, faces in zip(layout.blocks, patch.faces)]
+    return layout.join([part.reshape(part.shape[0] * part.shape[1], width) for part in parts], width)
+
+
+def patch_points(layout: Layout, patch: Patch) -> Array:
+    """(points, dim)"""
+    return _at_points(layout, patch, patch_positions, layout.dim)
+
+
+def _fields_on(layout: Layout, physics: Physics, patch: Patch, fields: Vector) -> Array:
+    laws = [*physics.flux, *physics.diffusive_flux]
+
+    def sample(block: Block, cells: Array, faces: Array) -> Array:
+        return sample_boundary(fields, laws, block.cells[cells], block.element, faces)
+
+    return _at_points(layout, patch, sample, len(fields)) if fields else np.zeros((0, 0))
+
+
+def evaluate_on(
+    layout: Layout, physics: Physics, patch: Patch, formulas: Vector, time: float, inside: Array | None = None
+) -> Array:
+    """The values (points, formulas) that a patch's kernel would find, for the state `inside` (variables, ...)."""
+    fields, (readied,) = with_fields(formulas)
+    given = dict(zip(symbols("c", len(fields)), _fields_on(layout, physics, patch, fields).T))
+    given.update(zip(physics.n, _at_points(layout, patch, patch_normals, layout.dim).T))
+    given.update(zip(physics.q, [] if inside is None else inside))
+    return evaluate(readied, patch_points(layout, patch), time, given)
 
 
 class PatchKernel:
@@ -33,14 +65,10 @@ class PatchKernel:
         self.patch, dim = patch, layout.dim
         fields, (readied,) = with_fields(formulas)
         self._kernel = build(physics, readied, len(fields))
-
-        def at_points(compute: Callable[[Block, Array, Array], Array], needed: object) -> Array:
-            listed = zip(layout.blocks, patch.faces) if needed else []
-            return layout.join([compute(block, *faces).reshape(-1, dim) for block, faces in listed], dim)
-
         self.arrays = {"inside": patch.inside}
-        self.add("normals", at_points(patch_normals, depends(formulas, physics.n)))
-        self.add("fields", evaluate(fields, at_points(patch_positions, fields)))
+        has_normal = depends(formulas, physics.n)
+        self.add("normals", _at_points(layout, patch, patch_normals, dim) if has_normal else np.zeros((0, dim)))
+        self.add("fields", _fields_on(layout, physics, patch, fields))
         if depends(formulas, physics.other):
             self._add_means(layout)
 

@@ -1,26 +1,24 @@
 """The arrays that kernels read and never change: metric terms, and coefficients that vary in space."""
 
+from functools import partial
+
 import numpy as np
 
 from pdg.arrays import Array, cell_sums, chunks, length, per_cell
 from pdg.elements.element import Element
 from pdg.elements.shapes import QUAD
-from pdg.formulas.graph import evaluate
 from pdg.jit import LANES, aligned_zeros
 from pdg.kernels.plan import Plan
 from pdg.mesh.geometry import Geometry, metrics
 from pdg.mesh.mesh import Cells
 from pdg.schemes.layout import Block, Layout, batches_of, to_lanes
-
-
-def face_positions(cells: Cells, element: Element) -> Array:
-    """(cells, faces, face points, dim)"""
-    return np.stack([cells.nodes.at(points, cells.points) for points in element.face_points], axis=1)
+from pdg.schemes.sampling import positions, sample, sample_faces
 
 
 def patch_positions(block: Block, cells: Array, faces: Array) -> Array:
     """The points (faces, face points, dim) of one face of each of some cells."""
-    return face_positions(block.cells[cells], block.element)[np.arange(len(cells)), faces]
+    on_all_faces = np.stack([positions(block.cells[cells], points) for points in block.element.face_points], axis=1)
+    return on_all_faces[np.arange(len(cells)), faces]
 
 
 def patch_normals(block: Block, cells: Array, faces: Array) -> Array:
@@ -69,15 +67,15 @@ class Coefficients:
             self.areas[piece] = cell_sums(weights * areas[..., 0].swapaxes(1, 2))
 
         if fields := formulas.node_fields:
-            shape = (len(element.nodes), len(fields))
-            self.arrays["node_fields"] = block.tabulate(
-                lambda c: evaluate(fields, c.nodes.at(element.nodes, c.points)), *shape
-            )
-        if on_faces := formulas.face_fields:
-            shape = (element.trace_size, len(on_faces))
-            self.arrays["face_fields"] = block.tabulate(
-                lambda c: evaluate(on_faces, face_positions(c, element)), *shape
-            )
+            at_nodes = partial(sample, fields, element=element, points=element.nodes)
+            self.arrays["node_fields"] = block.tabulate(at_nodes, len(element.nodes), len(fields))
+        for name, fields in (
+            ("face_fields", formulas.face_fields),
+            ("limiter_fields", formulas.node_fields if formulas.limits_with_fields else []),
+        ):
+            if fields:
+                on_faces = partial(sample_faces, fields, element=element)
+                self.arrays[name] = block.tabulate(on_faces, element.trace_size, len(fields))
 
     def add(self, name: str, values: Array) -> None:
         """Give kernels `values` (cells, ...)."""
@@ -92,13 +90,18 @@ class Coefficients:
         )
 
 
-def add_neighbourhood(layout: Layout, coefficients: list[Coefficients], penalty: bool, given: list[int]) -> None:
+def add_neighbourhood(
+    layout: Layout, coefficients: list[Coefficients], penalty: bool, given: list[int], interfaces: list[Array]
+) -> None:
     """Add the coefficients that depend on the sizes of neighbouring cells. `given` are the links to boundary data.
 
     `crowding` is a cell's volume over its neighbours' in each direction, for the step: see `limits.lone_share`.
+    Beyond the faces that are `interfaces`, a larger cell may be just as stiff, since its waves may be faster.
     """
-    for block, own, theirs in zip(layout.blocks, coefficients, layout.beyond([c.volumes for c in coefficients])):
+    volumes = layout.of_neighbours([own.volumes for own in coefficients])
+    for block, own, theirs, unlike in zip(layout.blocks, coefficients, volumes, interfaces):
         ratios = np.where(np.isin(block.cells.links["cell"], given), 0, own.volumes[:, None] / theirs)
+        ratios[unlike] = np.maximum(ratios[unlike], 1)
         if not block.element.shape.simplex:  # one neighbour of its own size is enough for a stiff mode between the two
             pairs = ratios.reshape(len(ratios), -1, 2)
             ratios = np.maximum(pairs.mean(axis=2), np.minimum(pairs.max(axis=2), 1))

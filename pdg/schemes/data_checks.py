@@ -3,12 +3,16 @@
 import numpy as np
 
 from pdg.arrays import Array, format_point
+from pdg.equations.couplings import sum_of_slopes, units_of_flux
 from pdg.errors import InputError, Key
-from pdg.formulas.graph import evaluate, scattered, substitute
+from pdg.formulas.graph import evaluate, scattered, substitute, symbols
 from pdg.jit import LANES
+from pdg.kernels.lowering import with_fields
+from pdg.parallel.sums import global_max
 from pdg.parallel.waiting import anywhere
-from pdg.schemes.coefficients import patch_normals, patch_positions
+from pdg.schemes.boundaries import evaluate_on, patch_points
 from pdg.schemes.dg import Operator
+from pdg.schemes.sampling import sample
 
 _SKEW = 0.02  # which lets a background flow follow a curved wall only roughly
 
@@ -21,39 +25,46 @@ def _require(valid: Array, points: Array, causes: list[str], key: Key) -> None:
 
 def check_data(operator: Operator, time: float) -> None:
     """Refuse data that is not valid on this rank's cells at `time`."""
-    physics, blocks = operator.physics, operator.layout.blocks
+    physics, layout = operator.physics, operator.layout
     lost = [f"{name} is not finite" for name in physics.variables]
-    for block in blocks if physics.has_source else []:
+    fields, (source,) = with_fields(physics.source)
+    for block in layout.blocks if physics.has_source else []:
         for piece in block.pieces():
-            points, state = block.positions(piece), np.moveaxis(block.read(operator.state, piece), 2, 0)
-            source = evaluate(physics.source, points, time, dict(zip(physics.q, state)))
-            _require(np.isfinite(source), points, [f"the source of {cause}" for cause in lost], ("source",))
+            sampled = sample(fields, block.cells[piece], block.element, block.element.nodes)
+            inputs = np.moveaxis(np.concatenate([sampled, block.read(operator.state, piece)], axis=2), 2, 0)
+            points, given = block.positions(piece), dict(zip([*symbols("c", len(fields)), *physics.q], inputs))
+            valid = np.isfinite(evaluate(source, points, time, given))
+            _require(valid, points, [f"the source of {cause}" for cause in lost], ("source",))
     for patch, condition in zip(operator.map.boundaries, operator.conditions):
-        remaining = patch.inside.ravel()  # block by block
-        for block, (cells, faces) in zip(blocks, patch.faces if condition.state else []):
-            points, normals = patch_positions(block, cells, faces), patch_normals(block, cells, faces)
-            places, remaining = np.split(remaining, [points[..., 0].size])
-            traces = operator.traces[operator.current]
-            inside = [traces[places + v * LANES].reshape(points.shape[:2]) for v in range(physics.count)]
-            given = dict(zip([*physics.q, *physics.n], [*inside, *np.moveaxis(normals, 2, 0)]))
-            _require(np.isfinite(evaluate(condition.state, points, time, given)), points, lost, ("boundaries",))
-            positive = substitute(list(physics.positive.values()), dict(zip(physics.q, condition.state)))
-            causes = [f"{name} is not positive" for name in physics.positive]
-            _require(evaluate(positive, points, time, given) > 0, points, causes, ("boundaries",))
+        if not condition.state:
+            continue
+        points = patch_points(layout, patch)
+        places = patch.inside.ravel()[: len(points)] + LANES * np.arange(physics.count)[:, None]
+        positive = substitute(list(physics.positive.values()), dict(zip(physics.q, condition.state)))
+        inside = operator.traces[operator.current][places]
+        values = evaluate_on(layout, physics, patch, [*condition.state, *positive], time, inside)
+        _require(np.isfinite(values[:, : physics.count]), points, lost, ("boundaries",))
+        causes = [f"{name} is not positive" for name in physics.positive]
+        _require(values[:, physics.count :] > 0, points, causes, ("boundaries",))
 
 
 def wall_warnings(operator: Operator) -> list[str]:
     """A warning if the mirror image of a solution is none, so that a wall may feed it. This is collective."""
-    physics, unsuited = operator.physics, False
-    for patch, condition in zip(operator.map.boundaries, operator.conditions):
-        walled = condition.kind == "wall" and physics.vectors
-        for block, (cells, faces) in zip(operator.layout.blocks, patch.faces if walled else []):
-            normals = np.moveaxis(patch_normals(block, cells, faces), 2, 0)
-            given = dict(zip([*physics.q, *physics.n], [*(1 + scattered(physics.count)), *normals]))
-            defect = evaluate(physics.mirror_defect, patch_positions(block, cells, faces), 0.0, given)
-            unsuited |= bool((defect > _SKEW).any())
+    physics, layout = operator.physics, operator.layout
+    walls = [patch for patch, c in zip(operator.map.boundaries, operator.conditions) if c.kind == "wall"]
+    if not walls or not physics.vectors:
+        return []
+    state, (theirs, own) = 1 + scattered(physics.count), physics.mirror_fluxes
+    slopes = [entry for row in sum_of_slopes(physics.along_axes(physics.flux), physics.q) for entry in row]
+    found = [np.nan_to_num(evaluate_on(layout, physics, wall, slopes, 0.0, state), posinf=0) for wall in walls]
+    units = units_of_flux(global_max(layout.comm, np.vstack(found).max(axis=0, initial=0.0)).reshape(len(state), -1))
+    unsuited = False
+    for wall in walls:
+        a, b = (evaluate_on(layout, physics, wall, fluxes, 0.0, state * units) / units for fluxes in (theirs, own))
+        with np.errstate(all="ignore"):
+            unsuited |= bool((np.abs(a + b) > _SKEW * (np.abs(a) + np.abs(b)).sum(axis=1, keepdims=True)).any())
     warning = (
         "a `wall` mirrors the `vectors`, but the equation is not the same in that mirror, so the solution may be wrong"
         " and grow. Give the wall as a `state`, which may use the variables inside and the normal nx, ny, nz."
     )
-    return [warning] * anywhere(operator.layout.comm, unsuited)
+    return [warning] if anywhere(layout.comm, unsuited) else []

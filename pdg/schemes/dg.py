@@ -17,6 +17,7 @@ from pdg.kernels.survey import Watch
 from pdg.parallel.failure import together
 from pdg.schemes.boundaries import Call, PatchKernel
 from pdg.schemes.coefficients import Coefficients, add_neighbourhood
+from pdg.schemes.interfaces import Interfaces
 from pdg.schemes.layout import Layout
 from pdg.schemes.traces import Patch, TraceMap
 
@@ -31,7 +32,14 @@ class Operator:
     If the layout is `in_place`, both are one array, and the few cells that would see too new a trace read a copy.
     """
 
-    def __init__(self, layout: Layout, formulas: Formulas, conditions: list[Condition], rotations: list[Array]) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        formulas: Formulas,
+        conditions: list[Condition],
+        rotations: list[Array],
+        interfaces: Interfaces,
+    ) -> None:
         self.layout, self.formulas, self.physics = layout, formulas, formulas.physics
         physics = self.physics
         sealed = [-1 - b for b, condition in enumerate(conditions) if condition.kind == "wall" and not physics.vectors]
@@ -43,7 +51,7 @@ class Operator:
         with together(layout.comm):
             self.coefficients = [Coefficients(block, plan) for block, plan in zip(layout.blocks, self.plans)]
         given = [-1 - b for b, condition in enumerate(conditions) if condition.data]
-        add_neighbourhood(layout, self.coefficients, formulas.penalty, given)
+        add_neighbourhood(layout, self.coefficients, formulas.reads_penalty, given, interfaces.faces)
         for block, own in zip(layout.blocks, self.coefficients if sealed else []):
             own.add("open", ~np.isin(block.cells.links["cell"], sealed))
 
@@ -64,7 +72,7 @@ class Operator:
         self.shared: dict[str, Array] = {
             "clock": self.clock,
             "fraction": np.zeros(1),
-            "scale": np.zeros(1),
+            "ranges": np.zeros(physics.count),
             "bounds": np.zeros(2),
         }
         first = aligned_zeros(self.map.size)
@@ -74,7 +82,8 @@ class Operator:
         )
         self.current = 0  #: which of the two holds the state's traces
         self.block_arrays = [
-            {**own.arrays, "exterior_places": places} for own, places in zip(self.coefficients, self.map.places)
+            {**own.arrays, **unlike, "exterior_places": places}
+            for own, unlike, places in zip(self.coefficients, interfaces.arrays, self.map.places)
         ]
         if physics.diffusive:
             self._add_diffusion(patch_of, turns)

@@ -9,13 +9,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from pdg.arrays import Array, chunks
 from pdg.elements.element import Element
 from pdg.elements.nodes import Points
 from pdg.jit import LANES, aligned_zeros
-from pdg.mesh.geometry import Geometry, classify, jacobians
-from pdg.mesh.mesh import Cells, Mesh, curve_order
+from pdg.mesh.geometry import Geometry, classify, jacobians, nearly_affine
+from pdg.mesh.mesh import LINK, Cells, Mesh, curve_order
 from pdg.parallel.failure import Comm
 from pdg.parallel.routes import Route
 from pdg.parallel.sums import global_max
@@ -129,7 +130,7 @@ class Layout:
         self.size = 0
         for part in mesh.parts:
             self._add_blocks(part)
-        irregular = any(block.element.shape.simplex or not block.affine for block in self.blocks)
+        irregular = not all(_parallel_sides(block) for block in self.blocks)
         #: Whether all cells of the mesh are lines, parallelograms or parallelepipeds.
         self.regular = not anywhere(comm, irregular)
         below, above = global_max(comm, self.extent())
@@ -158,7 +159,7 @@ class Layout:
                 self.size = span.stop
 
     @staticmethod
-    def join(arrays: list[Array], *shape: int, dtype: type = float) -> Array:
+    def join(arrays: list[Array], *shape: int, dtype: DTypeLike = float) -> Array:
         """Arrays (n, *shape) one after another, also on a rank that has none."""
         return np.concatenate([np.zeros((0, *shape), dtype), *arrays])
 
@@ -184,22 +185,32 @@ class Layout:
             which = np.flatnonzero((places >= start) & (places < stop))
             yield index, which, places[which] - start
 
-    def beyond(self, values: list[Array]) -> list[Array]:
+    def beyond(self, values: list[Array], *shape: int) -> list[Array]:
+        """From each block's `values` (cells, faces, *shape), those that the neighbours have for the same faces.
+
+        On a boundary a cell gets its own. This is collective.
+        """
+        own = self.join([part.reshape(part.shape[0] * part.shape[1], *shape) for part in values], *shape)
+        links = self.join([block.cells.links.ravel() for block in self.blocks], dtype=LINK)
+        faces = self.join([np.full(len(b.cells), b.cells.links.shape[1]) for b in self.blocks], dtype=int)
+        first = np.cumsum(faces) - faces  # each cell's first row in `own`
+        local = (links["cell"] >= 0) & (links["rank"] == self.comm.rank)
+        remote = (links["cell"] >= 0) & ~local
+
+        theirs, route = own.copy(), Route(self.comm, links["rank"][remote])
+        theirs[local] = own[first[self.find(links["cell"][local])] + links["face"][local]]
+        numbers, sides = (route.forward(links[key][remote].astype(int)) for key in ("cell", "face"))
+        theirs[remote] = route.backward(own[first[self.find(numbers)] + sides])
+        parts = np.split(theirs, np.cumsum([block.cells.links.size for block in self.blocks], dtype=int))
+        return [part.reshape(mine.shape) for part, mine in zip(parts, values)]
+
+    def of_neighbours(self, values: list[Array]) -> list[Array]:
         """From a number for each cell of each block, those (cells, faces) of its neighbours; its own on a boundary."""
-        own = self.join(values)
-        asked = [(b.cells.links["cell"] >= 0) & (b.cells.links["rank"] != self.comm.rank) for b in self.blocks]
-        ranks, numbers = (
-            self.join([b.cells.links[key][m] for b, m in zip(self.blocks, asked)], dtype=int)
-            for key in ("rank", "cell")
-        )
-        route = Route(self.comm, ranks)
-        answers = np.split(
-            route.backward(own[self.find(route.forward(numbers))]), np.cumsum([m.sum() for m in asked], dtype=int)
-        )
-        result = []
-        for block, mine, remote, answer in zip(self.blocks, values, asked, answers):
-            neighbours = block.cells.links["cell"]
-            theirs, local = np.repeat(mine[:, None], neighbours.shape[1], axis=1), (neighbours >= 0) & ~remote
-            theirs[local], theirs[remote] = own[self.find(neighbours[local])], answer
-            result.append(theirs)
-        return result
+        return self.beyond([np.broadcast_to(own[:, None], b.cells.links.shape) for b, own in zip(self.blocks, values)])
+
+
+def _parallel_sides(block: Block) -> bool:
+    """Whether the cells are lines, parallelograms or parallelepipeds, to what a mesher's rounding allows."""
+    if block.element.shape.simplex:
+        return False
+    return block.affine or all(nearly_affine(block.cells[piece]).all() for piece in block.pieces())

@@ -6,27 +6,37 @@ import numpy as np
 
 from pdg.arrays import Array, cell_sums, per_cell
 from pdg.elements.nodes import Points, nodes_of, rule_of
+from pdg.formulas.graph import Vector, evaluate
 from pdg.kernels.capturing import start_kernel
 from pdg.mesh.geometry import jacobians
 from pdg.schemes.dg import Operator
 from pdg.schemes.layout import Block, Layout
+from pdg.schemes.sampling import sample
 
-#: The state (cells, points, variables) at positions (cells, points, dim).
-Data = Callable[[Array], Array]
+#: The state (cells, points, variables) as formulas, or as a function of positions (cells, points, dim).
+Data = Vector | Callable[[Array], Array]
 
 
-def set_state(operator: Operator, data: Data, start: str, points: int | None) -> None:
-    """Fill the state with `data`. This involves no other rank."""
+def _values(data: Data, block: Block, piece: slice, points: Points, literal: bool = False) -> Array:
+    if callable(data):
+        return data(block.positions(piece, points))
+    if literal:
+        return evaluate(data, block.positions(piece, points))
+    return sample(data, block.cells[piece], block.element, points)
+
+
+def set_state(operator: Operator, data: Data, start: str, points: int | None, literal: bool) -> None:
+    """Fill the state with `data`. This involves no other rank.
+
+    A point on a face takes its own cell's side of a jump there, unless formulas are to be taken as `literal`.
+    """
     for block in operator.layout.blocks:
         element, nodes = block.element, block.element.nodes
         count = points or element.degree + 3
         lobatto = nodes_of(element.shape, element.degree, "lobatto")
         where = {"sample": nodes, "interpolate": lobatto, "project": rule_of(element.shape, count)}[start]
         for piece in block.pieces(len(where) * (len(nodes) // 8 if start == "project" and not block.affine else 1)):
-            positions = block.positions(piece, where)
-            if operator.formulas.capturing:  # a node on a face takes its own cell's side of a jump there
-                positions = towards_centres(positions, 1e-11)
-            values = data(positions)
+            values = _values(data, block, piece, where, literal or start == "project")  # whose points avoid the faces
             if start == "project":
                 values = nodes.project(count, values) if block.affine else _project_curved(block, piece, where, values)
             elif where is not nodes:
@@ -47,7 +57,7 @@ def data_range(layout: Layout, data: Data) -> Array:
     for block in layout.blocks:
         points = nodes_of(block.element.shape, 2 * block.element.degree + 4, "even")
         for piece in block.pieces(len(points)):
-            values = data(block.positions(piece, points))
+            values = _values(data, block, piece, points)
             found = np.fmax(found, [-values.min(), values.max()])
     return found
 
@@ -60,5 +70,11 @@ def limit_start(operator: Operator) -> None:
 
 
 def towards_centres(points: Array, share: float) -> Array:
-    """Points (cells, n, dim), each moved this share of the way to the mean of its cell's points."""
-    return points + share * (cell_sums(points)[:, None] / points.shape[1] - points)
+    """Points (cells, n, dim), each moved at least this share of the way to the mean of its cell's points.
+
+    Far from the origin they move further, so that rounding cannot undo it.
+    """
+    ways = cell_sums(points)[:, None] / points.shape[1] - points
+    with np.errstate(all="ignore"):
+        rounding = 64 * np.finfo(float).eps * np.abs(points).max(axis=1) / np.abs(ways).max(axis=1)
+    return points + np.clip(np.nan_to_num(rounding).max(axis=1), share, 0.1)[:, None, None] * ways

@@ -64,7 +64,7 @@ class TraceMap:
             self.rotations.append(
                 self._diverted(places, [b.cells.links["rotation"] == rotation for b in layout.blocks])
             )
-        self.copies = [] if lags is None else [self._diverted(places, self._overtaken(lags))]
+        self.copies = [] if lags is None else [self._diverted(places, self._overtaken(places, lags, ends[-1]))]
         #: For each block: (batch, face, face point, lane).
         self.places = [np.ascontiguousarray(to_lanes(table)) for table in places]
 
@@ -93,16 +93,18 @@ class TraceMap:
             places[piece][local] = self._find(found["cell"], found["face"], orders[found["orientation"]])
         return places
 
-    def _overtaken(self, lags: list[int]) -> list[Array]:
-        """For each block, the faces (cells, faces) whose neighbour has its new traces before they have read the old."""
+    def _overtaken(self, places: list[Array], lags: list[int], first_ghost: int) -> list[Array]:
+        """For each block, the faces (cells, faces) whose neighbour has its new traces before they have read the old.
+
+        Those that read a ghost already are safe, whatever it is there for.
+        """
         layout, turns = self._layout, []
         for index, block in enumerate(layout.blocks):  # a stage does each block's early batches, and then the late ones
             batch = np.arange(len(block.cells)) // LANES
             turns.append(2.0**32 * (index + len(layout.blocks) * (batch >= block.early)) + batch)
-        own = [(b.cells.links["rank"] == layout.comm.rank) & (b.cells.links["rotation"] == 0) for b in layout.blocks]
         return [
-            here & (theirs + lag < mine[:, None])
-            for here, lag, mine, theirs in zip(own, lags, turns, layout.beyond(turns))
+            (table[:, :, 0] < first_ghost) & (theirs + lag < mine[:, None])
+            for table, lag, mine, theirs in zip(places, lags, turns, layout.of_neighbours(turns))
         ]
 
     def _diverted(self, places: list[Array], masks: list[Array]) -> Patch:
@@ -144,8 +146,13 @@ class TraceMap:
         requests = layout.join(padded, 4, dtype=int)
         route = Route(layout.comm, requests[:, 0])
         asked = route.forward(requests)
-        first = self._find(asked[:, 1], asked[:, 2], asked[:, 3:]).astype(np.intp).reshape(-1, 1, LANES)
-        outgoing = (first + LANES * np.arange(layout.variables)[:, None]).ravel()
+        first = self._find(asked[:, 1], asked[:, 2], asked[:, 3:]).astype(np.intp)
+        # Ranks may differ in their lanes. A message is laid out in those of the rank that gets it.
+        messages = [
+            (points.reshape(-1, 1, lanes) + LANES * np.arange(layout.variables)[:, None]).ravel()
+            for points, lanes in zip(np.split(first, np.cumsum(route.received)[:-1]), layout.comm.allgather(LANES))
+        ]
+        outgoing = np.concatenate(messages)
         return Halo(layout.comm, outgoing, route.received * layout.variables, route.sent * layout.variables, start)
 
     def _patch(self, places: list[Array], faces: list[tuple[Array, ...]], inputs: list[Array]) -> Patch:

@@ -1,6 +1,6 @@
 """Where a run is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 _SLIVER = 1e-6  # of a step: what is left over is rounding, and joins the step before
 
@@ -13,7 +13,7 @@ class Clock:
     step: int = 0
     carry: float = 0.0  #: what rounding has dropped from `time`
     horizon: float = 0.0  #: the longest that the next step may be, or 0 if only stability limits it
-    magnitude: float = 0.0  #: the largest initial and boundary data so far
+    magnitudes: list[float] = field(default_factory=list)  #: of each variable's initial data and forcing so far
     low: float = 0.0  #: for shock capturing, the range of a scalar's initial and boundary data so far
     high: float = 0.0
 

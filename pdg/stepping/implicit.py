@@ -5,7 +5,6 @@ is the Radau IIA method; q = 0 is backward Euler. Newton's method solves this wi
 differences of F. The preconditioner solves it exactly for each cell by itself.
 """
 
-from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -13,9 +12,11 @@ from numpy.polynomial import legendre
 
 from pdg.arrays import Array
 from pdg.elements.polynomials import lagrange_1d, rule_1d
+from pdg.equations.couplings import balanced_units, powers_of_two, reachable
 from pdg.errors import RunError
 from pdg.formulas.graph import TIME, depends
 from pdg.parallel.sums import global_max
+from pdg.schemes import scales
 from pdg.schemes.dg import Operator
 from pdg.stepping.explicit import Slope
 from pdg.stepping.krylov import Space, gmres
@@ -45,11 +46,15 @@ def _mix(matrix: Array, states: Array | list[Array]) -> Array:
 
 
 class CellSolver:
-    """(I − dt A ⊗ J)⁻¹, with J each cell's Jacobian by its own state. A's eigenvectors uncouple the stages."""
+    """(I − dt A ⊗ J)⁻¹, with J each cell's Jacobian by its own state. A's eigenvectors uncouple the stages.
+
+    It works in `units`, a state of powers of two, so that no variable drowns another.
+    """
 
     def __init__(
-        self, operator: Operator, slope: Slope, state: Array, time: float, matrix: Array, nudge: float
+        self, operator: Operator, slope: Slope, state: Array, time: float, matrix: Array, units: Array, nudge: float
     ) -> None:
+        self._units = units
         self._blocks = [(block, slice(0, len(block.cells))) for block in operator.layout.blocks]
         values, vectors = np.linalg.eig(matrix)
         kept = values.imag >= 0  # the conjugate of a solution solves the conjugate system
@@ -60,16 +65,17 @@ class CellSolver:
         jacobians = [np.empty((len(block.cells), size, size)) for (block, _), size in zip(self._blocks, sizes)]
         most = max(len(group.element.nodes) for group in operator.layout.groups)
         for column in range(most * operator.layout.variables):
-            nudged = state.copy()
+            nudged = state / units
             for (block, _), size in zip(self._blocks, sizes):
                 block.view(nudged).reshape(block.batches, size, -1)[:, column : column + 1] += nudge
-            change = np.nan_to_num((isolated(nudged) - base) / nudge, posinf=0, neginf=0)
+            change = np.nan_to_num((isolated(nudged * units) - base) / (nudge * units), posinf=0, neginf=0)
             for (block, cells), size, jacobian in zip(self._blocks, sizes, jacobians):
                 jacobian[:, :, column : column + 1] = block.read(change, cells).reshape(-1, size, 1)
         shifts = [value if value.imag else value.real for value in values[kept]]
         self._inverses = [[_inverse(np.eye(len(j[0])) - shift * j) for j in jacobians] for shift in shifts]
 
     def __call__(self, residual: Array) -> Array:
+        residual = residual / self._units
         real, imaginary = _mix(self._into.real, residual), _mix(self._into.imag, residual)
         for a, b, inverses in zip(real, imaginary, self._inverses):
             for (block, cells), inverse in zip(self._blocks, inverses):
@@ -81,7 +87,7 @@ class CellSolver:
                 solution = (inverse @ np.ascontiguousarray(load).reshape(len(load), -1, 1)).reshape(load.shape)
                 block.write(a, cells, solution.real)
                 block.write(b, cells, solution.imag)
-        return _mix(self._back.real, real) - _mix(self._back.imag, imaginary)
+        return (_mix(self._back.real, real) - _mix(self._back.imag, imaginary)) * self._units
 
 
 def _inverse(matrices: Array) -> Array:
@@ -104,22 +110,21 @@ class SpaceTime:
         self._steady = self._linear and not depends(
             [*physics.face_flux, *physics.diffusive_flux, physics.stiffness, *answering], [TIME]
         )
-        self._solvers: dict[float, CellSolver] = {}
+        self._kept: dict[float, tuple[Array, CellSolver]] = {}
         self.stages = 0  #: evaluations of the operator so far
 
-    def _cell_solver(self, state: Array, time: float, dt: float, nudge: float) -> CellSolver:
-        """It depends on nothing that came before, so that a restart takes the same path as an unbroken run."""
-        if not self._steady:
-            return CellSolver(self._operator, self._slope, state, time, dt * self._matrix, nudge)
-        dt = 2.0 ** (round(8 * np.log2(dt)) / 8)  # steps that are nearly alike share one
-        if dt not in self._solvers:
-            counted = self._slope.evaluations
-            self._solvers = dict(list(self._solvers.items())[-1:])
-            self._solvers[dt] = CellSolver(
-                self._operator, self._slope, np.zeros_like(state), 0.0, dt * self._matrix, 2.0**100
-            )
+    def _steady_parts(self, dt: float) -> tuple[Array, CellSolver]:
+        """The couplings and the preconditioner, if they are the same in every step. Steps nearly alike share them."""
+        dt = 2.0 ** (round(8 * np.log2(dt)) / 8)
+        if dt not in self._kept:
+            layout, counted = self._operator.layout, self._slope.evaluations
+            rest = np.zeros(layout.size)
+            couplings = scales.couplings(layout, self._operator.physics, rest, 0.0, dt)
+            units = scales.spread(layout, powers_of_two(balanced_units(couplings)))
+            solver = CellSolver(self._operator, self._slope, rest, 0.0, dt * self._matrix, units, 2.0**200)
+            self._kept = dict([*list(self._kept.items())[-1:], (dt, (couplings, solver))])
             self._slope.evaluations = counted
-        return self._solvers[dt]
+        return self._kept[dt]
 
     def step(self, time: float, dt: float) -> None:
         before = self._slope.evaluations
@@ -129,45 +134,66 @@ class SpaceTime:
         self.stages += self._slope.evaluations - before
 
     def _solve(self, start: Array, time: float, dt: float) -> Array:
-        space, times, comm = self._space, time + dt * self._c, self._operator.layout.comm
+        """It depends on nothing that came before, so that a restart takes the same path as an unbroken run."""
+        space, times, layout = self._space, time + dt * self._c, self._operator.layout
+        solver: CellSolver | None = None
+        if self._steady:
+            couplings, solver = self._steady_parts(dt)
+        else:
+            couplings = scales.couplings(layout, self._operator.physics, start, time, dt)
 
         def slopes(values: Array) -> Array:
             return np.array([self._slope(q, t).copy() for q, t in zip(values, times)])
 
-        def trial(values: Array) -> tuple[Array, Array, Array, float]:
+        def trial(values: Array) -> tuple[Array, Array, Array]:
             f = slopes(values)
-            residual = start + _mix(dt * self._matrix, f) - values
-            return values, f, residual, space.norm(residual)
+            return values, f, start + _mix(dt * self._matrix, f) - values
 
         def largest(values: Array) -> float:
-            return float(global_max(comm, np.array([np.abs(values).max(initial=0.0)]))[0]) or 1.0
+            return float(global_max(layout.comm, np.array([np.abs(values).max(initial=0.0)]))[0])
 
         def jacobian(direction: Array) -> Array:
             # A linear F has no truncation error, and a large nudge leaves no rounding error either.
-            size = nudge / largest(direction)
-            return direction - _mix(dt / size * self._matrix, slopes(values + size * direction) - f)
+            size = nudge / (largest(direction) or 1.0)
+            return direction - _mix(dt / size * self._matrix, slopes(values + size * direction * units) - f) / units
 
-        values, f, residual, error = trial(np.array([start] * len(times)))
-        errors, iterations = [error], 0
-        precondition: Callable[[Array], Array] | None = None
+        def precondition(load: Array) -> Array:
+            assert solver is not None
+            return solver(load * units) / units
+
+        values, f, residual = trial(np.array([start] * len(times)))
+        errors: list[float] = []  # against the state
+        iterations = 0
         for _ in range(_MAX_CYCLES):
-            scale = space.norm(values)
-            if error <= _TOLERANCE * scale or (len(errors) > 1 and 0.9 * errors[-2] < error <= _ROUND_OFF * scale):
+            units = self._units(values, residual, couplings)
+            error, scale = space.norm(residual / units), space.norm(values / units)
+            errors.append(error / max(scale, _TOLERANCE * error) if error else 0.0)
+            if errors[-1] <= _TOLERANCE or (len(errors) > 1 and 0.9 * errors[-2] < errors[-1] <= _ROUND_OFF):
                 return values
-            if not np.isfinite(error) or (len(errors) > _PATIENCE and error > 0.9 * errors[-1 - _PATIENCE]):
+            if not np.isfinite(error) or (len(errors) > _PATIENCE and errors[-1] > 0.9 * errors[-1 - _PATIENCE]):
                 break
-            nudge = max(largest(values), largest(residual)) * 1e4 if self._linear else largest(values) * 1e-8
-            precondition = precondition or self._cell_solver(start, time, dt, nudge)
+            size, change_size = largest(values / units), largest(residual / units)
+            nudge = 1e4 * max(size, change_size) if self._linear else 1e-8 * max(size, 1e-4 * change_size)
+            solver = solver or CellSolver(self._operator, self._slope, start, time, dt * self._matrix, units, nudge)
             goal = max(0.5 * _TOLERANCE * scale, (1e-14 if self._linear else 1e-5) * error)
-            change, count = gmres(space, jacobian, precondition, residual, goal)
+            change, count = gmres(space, jacobian, precondition, residual / units, goal)
             iterations += count
             for halvings in range(12):  # Newton's step, cut back until it helps
-                attempt = trial(values + change / 2**halvings)
-                if attempt[3] < error or (attempt[3] <= _ROUND_OFF * scale):
-                    values, f, residual, error = attempt
+                attempt = trial(values + change * units / 2**halvings)
+                left = space.norm(attempt[2] / units)
+                if left < error or left <= _ROUND_OFF * scale:
+                    values, f, residual = attempt
                     break
-            errors.append(error)
         raise RunError(
             f"the implicit solve did not converge in the step from t = {time:.6g} to {time + dt:.6g}: after"
-            f" {iterations} iterations its residual is {error:.2g}, from {errors[0]:.2g}. Take a smaller step."
+            f" {iterations} iterations its residual is {errors[-1]:.2g} of the state, from {errors[0]:.2g}. Take a"
+            " smaller step."
         )
+
+    def _units(self, values: Array, residual: Array, couplings: Array) -> Array:
+        """A state of powers of two, against which each variable is measured. One still at zero goes by its change."""
+        layout = self._operator.layout
+        sizes = reachable(scales.largest_values(layout, *values), couplings)
+        if not sizes.all():
+            sizes = np.where(sizes > 0, sizes, scales.largest_values(layout, *residual))
+        return scales.spread(layout, scales.units_for(sizes, couplings))

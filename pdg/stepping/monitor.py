@@ -4,14 +4,15 @@ import math
 
 from pdg.errors import InputError, RunError
 from pdg.formulas.graph import TIME, depends
-from pdg.kernels.survey import DATA, DATA_HIGH, DATA_LOW, MAGNITUDE, Watch
+from pdg.kernels.survey import Watch
 from pdg.schemes.dg import Operator
 from pdg.schemes.survey import Surveyor
 from pdg.stepping.clock import Clock
+from pdg.stepping.growth import Growth
 from pdg.stepping.size import StepSize
 
 _CHECK_EVERY = 5  # steps, where nothing else needs a survey
-_GROWTH = 1e8  # without a source, a solution this many times larger than its data is a blow-up
+_GROWTH = 1e8  # without a source, a variable this many times larger than the data explain is a blow-up
 _DRIVEN_GROWTH = 1e16  # with one, and a step that may be unstable. A stable step lets a source drive any growth.
 _HUGE = 1e150  # squares overflow beyond this
 _BETWEEN_SAMPLES = 1e-3  # of their range: how far smooth data may peak beyond the points that were sampled
@@ -28,7 +29,7 @@ class Monitor:
         self._looks_ahead = size.looks_ahead or (formulas.bounded and depends(operator.boundary_data, [TIME]))
         every_step = size.varies or physics.positive or formulas.capturing or method == "implicit"
         self._interval = 1 if every_step else _CHECK_EVERY
-        self._explicit = method != "implicit"
+        self._explicit, self._has_source, self._growth = method != "implicit", physics.has_source, Growth(operator)
         by_itself = physics.diffusive or physics.rates_depend_on([TIME]) or depends(formulas.positive, [TIME])
         #: The survey that the last stage of each step is to make on the way, if it can.
         self.in_stage = self._watch if every_step and method == "explicit" and not by_itself else None
@@ -36,14 +37,17 @@ class Monitor:
 
     def check_start(self, clock: Clock) -> None:
         """Refuse initial data that is not a valid state."""
-        if not self._surveyor.look([clock.time], Watch.RATES)[MAGNITUDE] < _HUGE:
-            raise InputError(f"at the start, {self._surveyor.diagnose(clock.time)}. Check the data there.")
+        sizes = self._surveyor.look([clock.time], Watch.RATES).sizes
+        if not max(sizes) < _HUGE:
+            raise InputError(
+                f"at the start, {self._surveyor.diagnose(clock.time, _largest(sizes))}. Check the data there."
+            )
 
     def begin(self, clock: Clock) -> None:
         """Find the first step, and the size of the data."""
         found = self._surveyor.look([clock.time], Watch.RATES)
         self._size.begin(clock, found)
-        clock.magnitude = clock.magnitude or found[MAGNITUDE]
+        clock.magnitudes = clock.magnitudes or found.sizes
         self._surveyor.prepare(self._watch)
 
     def set_bounds(self, clock: Clock) -> None:
@@ -65,24 +69,27 @@ class Monitor:
         size = self._size
         times = [clock.time + (clock.horizon or size.dt), clock.time] if self._looks_ahead else [clock.time]
         found = self._surveyor.look(times, watch, wants_stop)
-        self.stop = bool(found[-1])
-        clock.magnitude = max(clock.magnitude, found[DATA])
+        self.stop = found.flag
+        clock.magnitudes = list(map(max, clock.magnitudes, found.data))
         if self._operator.formulas.bounded:
-            clock.low, clock.high = min(clock.low, -found[DATA_LOW]), max(clock.high, found[DATA_HIGH])
+            clock.low, clock.high = min(clock.low, found.data_range[0]), max(clock.high, found.data_range[1])
             self.set_bounds(clock)
-        if not found[MAGNITUDE] < min(self._growth() * (clock.magnitude or 1.0) + 1, _HUGE):
-            raise self._blow_up(clock)
+        if not max(found.sizes) < _HUGE:
+            raise self._blow_up(clock, _largest(found.sizes))
+        if (culprit := self._growth.culprit(clock, found.sizes, self._allowed_growth())) is not None:
+            raise self._blow_up(clock, culprit)
         size.follow(clock, found)
         if size.varies and not size.dt > 1e-13 * clock.time:
-            raise self._blow_up(clock, f"the step has shrunk to {size.dt:.3g}, and ")
+            growth = [now / data if data else 0.0 for now, data in zip(found.sizes, clock.magnitudes)]
+            raise self._blow_up(clock, _largest(growth), f"the step has shrunk to {size.dt:.3g}, and ")
 
-    def _growth(self) -> float:
-        if not self._operator.physics.has_source:
+    def _allowed_growth(self) -> float:
+        if not self._has_source:
             return _GROWTH
         return _DRIVEN_GROWTH if self._explicit and self._size.dt > self._size.stable else math.inf
 
-    def _blow_up(self, clock: Clock, sign: str = "") -> RunError:
-        size, what = self._size, sign + self._surveyor.diagnose(clock.time)
+    def _blow_up(self, clock: Clock, suspect: int, sign: str = "") -> RunError:
+        size, what = self._size, sign + self._surveyor.diagnose(clock.time, suspect)
         if size.dt > size.stable:
             remedy = f"The step, {size.dt:.4g}, is above the stable one, about {size.stable:.4g}: take a smaller one."
         elif self._operator.formulas.capturing:
@@ -90,3 +97,7 @@ class Monitor:
         else:
             remedy = "If it has shocks, set scheme.shock_capturing. Otherwise check the data, or take a smaller step."
         return RunError(f"the solution blew up at t = {clock.time:.6g}, step {clock.step}: {what}. {remedy}")
+
+
+def _largest(values: list[float]) -> int:
+    return values.index(max(values))

@@ -4,11 +4,14 @@ import math
 
 import numpy as np
 
+from pdg.arrays import Array
 from pdg.errors import InputError
 from pdg.formulas.calculus import derivative
-from pdg.formulas.graph import TIME, depends, evaluate, in_order, scattered
-from pdg.kernels.survey import COURANT, STABLE
+from pdg.formulas.graph import TIME, ZERO, Expr, Vector, depends, evaluate, in_order
+from pdg.parallel.sums import global_max
+from pdg.schemes.boundaries import evaluate_on
 from pdg.schemes.dg import Operator
+from pdg.schemes.survey import Findings
 from pdg.stepping.clock import Clock
 
 _RADIANS = 0.5  # of oscillating data in one step, however slow the waves are
@@ -18,11 +21,23 @@ _MOST_STEPS = 1e15
 def _frequency(operator: Operator) -> float:
     """The highest angular frequency of the sines and cosines in the source and the boundary data, at t = 0."""
     physics, layout = operator.physics, operator.layout
-    forcing = in_order([*physics.source, *operator.boundary_data])
-    phases = [node.args[0] for node in forcing if node.op in ("sin", "cos") and not depends([node], physics.q)]
-    low, high = layout.corners
-    rates = np.abs(evaluate(derivative(phases, TIME), low + (high - low) * scattered(layout.dim, 17).T))
-    return float(rates[np.isfinite(rates)].max(initial=0.0))
+
+    def rates_in(forcing: Vector) -> list[Expr]:
+        rates = derivative([node.args[0] for node in in_order(forcing) if node.op in ("sin", "cos")], TIME)
+        return [rate for rate in rates if rate is not ZERO and not depends([rate], physics.q)]
+
+    found = []
+    if rates := rates_in(physics.source):
+        for block in layout.blocks:
+            found += [_highest(evaluate(rates, block.positions(piece))) for piece in block.pieces()]
+    for patch, condition in zip(operator.map.boundaries, operator.conditions):
+        if rates := rates_in(condition.state):
+            found.append(_highest(evaluate_on(layout, physics, patch, rates, 0.0)))
+    return float(global_max(layout.comm, np.array([max(found, default=0.0)]))[0])
+
+
+def _highest(rates: Array) -> float:
+    return float(np.abs(rates[np.isfinite(rates)]).max(initial=0.0))
 
 
 class StepSize:
@@ -41,16 +56,16 @@ class StepSize:
         self.stable = math.inf  #: the estimate of the largest stable step at the start
         self.gain = 1.0  #: by which the stable step is known to exceed the survey's estimate
 
-    def _allowed(self, found: list[float]) -> float:
-        rate = {"dt": 1.0, "cfl": found[COURANT], "safety": found[STABLE] / self.gain}[self._rule]
+    def _allowed(self, found: Findings) -> float:
+        rate = {"dt": 1.0, "cfl": found.courant, "safety": found.rate / self.gain}[self._rule]
         return min(self._value / rate if rate else math.inf, self._longest)
 
-    def begin(self, clock: Clock, found: list[float]) -> None:
+    def begin(self, clock: Clock, found: Findings) -> None:
         """Find the first step."""
-        if not math.isfinite(found[STABLE] + found[COURANT]):
+        if not math.isfinite(found.rate + found.courant):
             cause = "the wave speed or the diffusivity is not finite at the start. Check the data."
             raise InputError(cause, ("equation",))
-        self.stable = self.gain / found[STABLE] if found[STABLE] else math.inf
+        self.stable = self.gain / found.rate if found.rate else math.inf
         self.dt = self._allowed(found)
         if not self.varies and self._end > _MOST_STEPS * self.dt:
             cause = f"a step of {self.dt:.3g} would take more than {_MOST_STEPS:g} steps to the end. Check the units."
@@ -76,7 +91,7 @@ class StepSize:
         if clock.horizon and self.varies:
             clock.horizon = min(2 * self.dt, max(self._end / 20, self.dt))
 
-    def follow(self, clock: Clock, found: list[float]) -> None:
+    def follow(self, clock: Clock, found: Findings) -> None:
         """Adapt the step to the speeds that a survey has `found`."""
         if self.varies:
             self.dt = min(self._allowed(found), clock.horizon or math.inf)

@@ -8,8 +8,11 @@ import math
 
 import numpy as np
 
-from pdg.kernels.survey import MAGNITUDE, STABLE, Watch
+from pdg.arrays import Array
+from pdg.equations.couplings import balanced_units
+from pdg.kernels.survey import Watch
 from pdg.schemes.dg import Operator
+from pdg.schemes.scales import couplings
 from pdg.schemes.survey import Surveyor
 from pdg.stepping.explicit import Explicit
 
@@ -19,8 +22,8 @@ _STEPS, _GROWTH = 30, 100.0
 _AMPLITUDE = 1e60  # which drowns boundary data and sources, and changes nothing else in a linear problem
 
 
-def _fill_with_noise(operator: Operator) -> None:
-    """Values that depend on the cell's number alone, and so not on the ranks."""
+def _fill_with_noise(operator: Operator, units: Array) -> None:
+    """Values in each variable's unit that depend on the cell's number alone, and so not on the ranks."""
     for block in operator.layout.blocks:
         size = len(block.element.nodes) * operator.layout.variables
         for piece in block.pieces():
@@ -29,18 +32,22 @@ def _fill_with_noise(operator: Operator) -> None:
                 seeds *= np.uint64(0x9E3779B97F4A7C15)
                 seeds ^= seeds >> np.uint64(29)
             noise = _AMPLITUDE * (seeds / 2.0**63 - 1)
-            block.write(operator.state, piece, noise.reshape(len(noise), -1, operator.layout.variables))
+            block.write(operator.state, piece, noise.reshape(len(noise), -1, len(units)) * units)
     operator.refresh()
 
 
 def measured_gain(operator: Operator, surveyor: Surveyor, stepper: Explicit) -> float:
     """The factor, at least 1, by which the estimated step may safely grow. This overwrites the state."""
+    rate = surveyor.look([0.0], Watch.RATES).rate
+    if not 0 < rate < math.inf:
+        return 1.0
+    units = balanced_units(couplings(operator.layout, operator.physics, operator.state, 0.0, _STEPS / rate))
 
     def magnitude() -> float:
-        return surveyor.look([0.0], Watch.HEALTH)[MAGNITUDE]
+        return max(surveyor.look([0.0], Watch.HEALTH).sizes / units)
 
     def holds(factor: float) -> bool:
-        _fill_with_noise(operator)
+        _fill_with_noise(operator, units)
         for _ in range(_STEPS // 3):
             for _ in range(3):
                 stepper.step(0.0, factor / rate)
@@ -48,12 +55,9 @@ def measured_gain(operator: Operator, surveyor: Surveyor, stepper: Explicit) -> 
                 return False
         return True
 
-    _fill_with_noise(operator)
-    first = surveyor.look([0.0], Watch.RATES)
-    if not 0 < (rate := first[STABLE]) < math.inf:
-        return 1.0
-    stepper.step(0.0, 1 / rate)  # which brings variables of different units into their proportions
-    bound, low, high = _GROWTH * max(first[MAGNITUDE], magnitude()), _MARGIN, _MOST
+    _fill_with_noise(operator, units)
+    stepper.step(0.0, 1 / rate)  # which brings the variables into their proportions in each material
+    bound, low, high = _GROWTH * max(_AMPLITUDE, magnitude()), _MARGIN, _MOST
     for _ in range(3):
         middle = math.sqrt(low * high)
         low, high = (middle, high) if holds(middle) else (low, middle)

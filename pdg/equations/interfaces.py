@@ -1,0 +1,215 @@
+"""The fluxes on an *interface*: a face on whose two sides the equation has different coefficients.
+
+There the state rightly jumps, while the flux through the face does not. So these fluxes damp the jump of the flux, and
+leave alone any pair of states whose fluxes agree. docs/methods.md derives them.
+"""
+
+from pdg.equations.physics import Physics
+from pdg.formulas.algebra import Matrix, solver_of, times
+from pdg.formulas.calculus import derivative, directional, jacobian
+from pdg.formulas.graph import ONE, POSITION, ZERO, Expr, Vector, parts_in, substitute, symbol, symbols
+from pdg.maths import dot, maximum, minimum, where
+
+#: Whether the coefficients of the waves, and those of the diffusion, jump at a point.
+WAVES_JUMP, DIFFUSION_JUMPS = symbol("jump_in_waves"), symbol("jump_in_diffusion")
+
+_SLOWEST = 0.05  # of the fastest wave's speed: slower waves are damped less and less, as by an upwind flux
+_NEWTON_STEPS = 4
+
+
+class Side:
+    """The equation as the cell on one side of a face has it, seen from this side.
+
+    `coefficients` gives the symbols that stand for its coefficients. Across rotated periodic sides, `turn` is the
+    matrix that takes its vectors to ours.
+    """
+
+    def __init__(self, physics: Physics, state: Vector, coefficients: dict[Expr, Expr], turn: Matrix | None) -> None:
+        self._physics, self.state, self.coefficients, self._turn = physics, state, coefficients, turn
+        self.flux = self._turned(self._evaluated(physics.flux, state))
+        (self.wave_speed,) = self._evaluated([physics.wave_speed], state)
+        #: What diffusion evens out, and how fast that changes with each variable.
+        self.potentials = substitute(physics.potentials, coefficients | dict(zip(physics.q, state)))
+        self._slopes = [derivative([potential], q)[0] for potential, q in zip(self.potentials, state)]
+
+    def _turned(self, values: Vector) -> list[Expr]:
+        return list(values) if self._turn is None else self._physics.turned(values, self._turn)
+
+    def _evaluated(self, formulas: Vector, state: Vector, rise: Vector | None = None) -> list[Expr]:
+        """`formulas` in this side's own frame, for a state whose gradient is `rise` along the normal."""
+        physics, normal = self._physics, list(self._physics.n)
+        rise = [ZERO] * physics.count if rise is None else rise
+        if self._turn is not None:
+            back = list(zip(*self._turn))
+            state, rise, normal = physics.turned(state, back), physics.turned(rise, back), times(back, normal)
+        inputs = [*state, *normal, *(slope * component for slope in rise for component in normal)]
+        return substitute(formulas, self.coefficients | dict(zip([*physics.q, *physics.n, *physics.slopes], inputs)))
+
+    def diffusive_flux(self, state: Vector, rise: Vector) -> list[Expr]:
+        return self._turned(self._evaluated(self._physics.diffusive_flux, state, rise))
+
+    def state_at(self, potentials: Vector) -> list[Expr]:
+        """The state that has these potentials on this side, by one step of Newton's method."""
+        change = self.change_for([new - old for new, old in zip(potentials, self.potentials)])
+        return [q + part for q, part in zip(self.state, change)]
+
+    def change_for(self, rise: Vector) -> list[Expr]:
+        """The change of the state that makes the potentials `rise`."""
+        return [where(abs(slope) > 0, part / slope, 0) for part, slope in zip(rise, self._slopes)]
+
+
+class TwoSided:
+    """The two sides of a face. `coefficients` are the equation's parts that depend on position alone."""
+
+    def __init__(self, physics: Physics, rotated: bool) -> None:
+        self.physics, dim = physics, physics.dim
+        #: The formulas that must be the same on both sides for the ordinary fluxes to hold.
+        self.wave_laws = [*physics.flux, physics.wave_speed, *physics.face_flux]
+        self.diffusion_laws = [*physics.diffusive_flux, *physics.differentiated]
+        self.coefficients = parts_in([*self.wave_laws, *self.diffusion_laws], POSITION)
+        near, far = (symbols(prefix, len(self.coefficients)) for prefix in ("near", "far"))
+        turn = symbols("turn", dim * dim if rotated else 0)
+        #: What is stored for each point of an interface.
+        self.inputs = [WAVES_JUMP, DIFFUSION_JUMPS, *near, *far, *turn]
+        rows = [turn[row * dim : (row + 1) * dim] for row in range(dim)] if rotated else None
+        self.near = Side(physics, physics.q, dict(zip(self.coefficients, near)), None)
+        self.far = Side(physics, physics.other, dict(zip(self.coefficients, far)), rows)
+
+
+def wave_flux(sides: TwoSided) -> list[Expr]:
+    """The numerical flux of the waves at any point of a face."""
+    physics = sides.physics
+    central, upwind = (_scalar_fluxes if physics.count == 1 else _system_fluxes)(sides.near, sides.far)
+    between = [(1 - physics.dissipation) * a + physics.dissipation * b for a, b in zip(central, upwind)]
+    return _either(WAVES_JUMP, between, substitute(physics.face_flux, sides.near.coefficients))
+
+
+def state_beyond(sides: TwoSided) -> list[Expr]:
+    """A state on this side that is as far out of balance with the trace as the one beyond the face is."""
+    near, far = sides.near, sides.far
+    speed = maximum(abs(near.wave_speed), abs(far.wave_speed))
+    balanced = [
+        q + where(speed > 0, (theirs - own) / speed, 0) for q, own, theirs in zip(near.state, near.flux, far.flux)
+    ]
+    return _either(WAVES_JUMP, balanced, _either(DIFFUSION_JUMPS, near.state_at(far.potentials), far.state))
+
+
+def _either(condition: Expr, first: Vector, second: Vector) -> list[Expr]:
+    return [where(condition, a, b) for a, b in zip(first, second)]
+
+
+def _system_fluxes(near: Side, far: Side) -> tuple[list[Expr], list[Expr]]:
+    """The flux that a single wave to either side leaves on the face, without and with its dissipation.
+
+    With S the flux's Jacobian over the wave speed on each side, M their mean and K = (S⁺S⁻ − S⁻S⁺)/4, it is
+    {{f}} + M⁻²(K + M)(f⁻ − f⁺)/2. For sound and light that is the exact upwind flux. K weighs the two sides by their
+    impedances and conserves energy, and M dissipates it. Standing waves make M singular, so M² is shifted a little.
+    """
+    own, theirs = (_over_speed(jacobian(side.flux, side.state), side.wave_speed) for side in (near, far))
+    mean = [[0.5 * (a + b) for a, b in zip(*rows)] for rows in zip(own, theirs)]
+    shifted = [times(list(zip(*mean)), row) for row in mean]
+    for k, row in enumerate(shifted):
+        row[k] += _SLOWEST**2
+    divide = solver_of(shifted)
+
+    def commutator(values: Vector) -> list[Expr]:
+        return [0.25 * (a - b) for a, b in zip(times(theirs, times(own, values)), times(own, times(theirs, values)))]
+
+    jump = [a - b for a, b in zip(near.flux, far.flux)]
+    weighing = [0.25 * (a + b) for a, b in zip(divide(commutator(jump)), commutator(divide(jump)))]  # in either order
+    central = [0.5 * (a + b) + weight for a, b, weight in zip(near.flux, far.flux, weighing)]
+    return central, [flux + 0.5 * damping for flux, damping in zip(central, times(mean, divide(jump)))]
+
+
+def _over_speed(matrix: Matrix, speed: Expr) -> list[list[Expr]]:
+    slowness = where(abs(speed) > 0, 1 / abs(speed), 0)
+    return [[slowness * entry for entry in row] for row in matrix]
+
+
+def _scalar_fluxes(near: Side, far: Side) -> tuple[list[Expr], list[Expr]]:
+    """The mean of the two fluxes, and the upwind flux.
+
+    If both fluxes are concave, that is the lesser of what one side can send and what the other can take, and if both
+    are convex, the greater (Adimurthi, Jaffré and Veerappa Gowda 2004).
+    """
+    (own,), (theirs,) = near.flux, far.flux
+    (own_speed,), (their_speed,) = derivative([own], near.state[0]), derivative([theirs], far.state[0])
+    leaves, arrives = own_speed > 0, their_speed < 0
+    (at_rest,) = substitute([0.5 * (own + theirs)], {near.state[0]: ZERO, far.state[0]: ZERO})
+    upwind = where(leaves, where(arrives, own + theirs - at_rest, own), where(arrives, theirs, at_rest))
+
+    own_bend, own_peak, own_found = _peak(own, near.state[0])
+    their_bend, their_peak, their_found = _peak(theirs, far.state[0])
+    sent, taken = where(leaves, own, own_peak), where(arrives, theirs, their_peak)
+    known = (own_bend * their_bend > 0) * maximum(leaves, own_found) * maximum(arrives, their_found)
+    upwind = where(known, where(own_bend < 0, minimum(sent, taken), maximum(sent, taken)), upwind)
+    return [0.5 * (own + theirs)], [upwind]
+
+
+def _peak(flux: Expr, q: Expr) -> tuple[Expr, Expr, Expr]:
+    """The sign of a scalar flux's curvature; its extreme value, by Newton's method; and whether that found one."""
+    (speed,) = derivative([flux], q)
+    (curvature,) = derivative([speed], q)
+    if curvature is ZERO:
+        return ZERO, flux, ZERO
+    place = step = q
+    for _ in range(_NEWTON_STEPS):
+        (step,) = substitute([speed / curvature], {q: place})
+        place = place - step
+    value, curvature_there = substitute([flux, curvature], {q: place})
+    bend = (curvature > 0) - (curvature < 0)
+    found = (abs(step) <= 1e-6 * (abs(place) + abs(q))) * (bend * curvature_there > 0)
+    return bend, where(bend < 0, maximum(value, flux), minimum(value, flux)), found
+
+
+class Conduction:
+    """Diffusion at any point of a face. On an interface the two sides act like two resistances in a row.
+
+    The better conductor sets the potential on the face, and the poorer one the flux through it (Ern, Stephansen and
+    Zunino 2009). `per_length` turns the jump of the potential into a gradient.
+    """
+
+    def __init__(self, sides: TwoSided, per_length: Expr) -> None:
+        self._sides, self._near, self._far, self._per_length = sides, sides.near, sides.far, per_length
+        self._pairs = list(zip(sides.near.potentials, sides.far.potentials))
+        own, theirs = self._conductances(sides.near), self._conductances(sides.far)
+        #: This side's share of the two conductances, for each variable.
+        self._shares = [where(DIFFUSION_JUMPS * (a + b > 0), a / (a + b), 0.5) for a, b in zip(own, theirs)]
+
+    def _flux_of(self, side: Side, rise: Vector) -> list[Expr]:
+        """A side's diffusive flux for this gradient of the potentials, at their mean."""
+        state = side.state_at([0.5 * (a + b) for a, b in self._pairs])
+        return side.diffusive_flux(state, side.change_for(rise))
+
+    @property
+    def _rise(self) -> list[Expr]:
+        return [self._per_length * (theirs - own) for own, theirs in self._pairs]
+
+    def _conductances(self, side: Side) -> list[Expr]:
+        """How fast each variable's flux grows with its own gradient. A vector's components share one value."""
+        physics = self._sides.physics
+        rise = symbols("s", physics.count)
+        rates = [abs(directional([flux], {own: ONE})[0]) for flux, own in zip(self._flux_of(side, rise), rise)]
+        rates = substitute(rates, dict(zip(rise, self._rise)))
+        for vector in physics.vectors:
+            total = dot([rates[k] for k in vector], [1.0] * len(vector))
+            for k in vector:
+                rates[k] = total
+        return rates
+
+    def face_state(self) -> list[Expr]:
+        """The state on the face, from which this side takes its gradient."""
+        return self._near.state_at([w * own + (1 - w) * theirs for w, (own, theirs) in zip(self._shares, self._pairs)])
+
+    def mean_flux(self, own: Vector, theirs: Vector) -> list[Expr]:
+        """The diffusive flux along the normal, from each side's flux out of its own cell."""
+        return [(1 - w) * a - w * b for w, a, b in zip(self._shares, own, theirs)]
+
+    def penalty(self) -> list[Expr]:
+        """The flux that the jump of the potentials drives through the poorer conductor."""
+        own, theirs = (self._flux_of_jump(side) for side in (self._near, self._far))
+        return [((1 - w) * a + w * b) / (2 * maximum(w, 1 - w)) for w, a, b in zip(self._shares, own, theirs)]
+
+    def _flux_of_jump(self, side: Side) -> list[Expr]:
+        level = self._flux_of(side, [ZERO] * len(self._pairs))
+        return [a - b for a, b in zip(self._flux_of(side, self._rise), level)]

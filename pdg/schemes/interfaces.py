@@ -1,0 +1,208 @@
+"""Finding the interfaces of a mesh: the face points on whose two sides the equation has different coefficients.
+
+Besides a jump in a formula, periodic sides can make one, if the equation does not repeat across them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdg.arrays import Array, format_point
+from pdg.equations.interfaces import TwoSided
+from pdg.equations.physics import Physics
+from pdg.errors import InputError
+from pdg.formulas.graph import (
+    POSITION,
+    TIME,
+    Expr,
+    Vector,
+    depends,
+    evaluate,
+    parts_in,
+    scattered,
+    substitute,
+    symbols,
+)
+from pdg.formulas.jumps import find_jumps, switches
+from pdg.jit import LANES
+from pdg.parallel.waiting import anywhere
+from pdg.schemes.coefficients import patch_normals
+from pdg.schemes.layout import Block, Layout, to_lanes
+from pdg.schemes.sampling import inner_positions, positions, sample_faces
+
+_ROUNDING = 1e-13  # of a coefficient
+_MISFIT = 1e-9  # of a cell's width: how far apart the two sides may take one point to be, near the origin
+_TURN_MISFIT = 1e-6  # of a flux: how far it may be from turning with a rotation that a mesh file gives
+
+
+@dataclass(frozen=True)
+class Interfaces:
+    """What the kernels need on interfaces. If the whole mesh has none, `sides` is None."""
+
+    sides: TwoSided | None
+    arrays: list[dict[str, Array]]  #: for each block, by the names that kernels use
+    faces: list[Array]  #: for each block: (cells, faces), true on an interface
+    in_waves: bool  #: whether the waves' flux jumps anywhere, on a face or not
+    warnings: list[str]
+
+
+def find_interfaces(layout: Layout, physics: Physics, rotations: list[Array], end: float) -> Interfaces:
+    """The interfaces of a run that lasts until `end`. This is collective."""
+    blocks, sides = layout.blocks, TwoSided(physics, bool(rotations))
+    nowhere = [np.zeros(block.cells.links.shape, bool) for block in blocks]
+    if not sides.coefficients and not rotations:
+        return Interfaces(None, [{} for _ in blocks], nowhere, False, [])
+
+    in_waves, warnings = _jumps_off_faces(layout, physics)
+    near = [
+        np.concatenate([sample_faces(sides.coefficients, b.cells[p], b.element) for p in b.pieces()]) for b in blocks
+    ]
+    far = _across(layout, near, len(sides.coefficients))
+    turns = np.array([np.eye(layout.dim), *rotations]).reshape(-1, layout.dim**2)[:, : None if rotations else 0]
+    comparisons = [_Comparison(sides, *own, turns, end) for own in zip(blocks, near, far)]
+
+    # The two sides of a face must agree on what it is, even where a difference is at the edge of the tolerance.
+    found = [comparison.jumps() for comparison in comparisons]
+    if not anywhere(layout.comm, any(jumps.any() for jumps in found)):
+        return Interfaces(None, [{} for _ in blocks], nowhere, in_waves, warnings)
+    found = [np.maximum(own, theirs) for own, theirs in zip(found, _across(layout, found, 2))]
+    _require_potentials(layout, physics, comparisons)
+    return Interfaces(
+        sides,
+        [comparison.arrays(jumps) for comparison, jumps in zip(comparisons, found)],
+        [jumps.max(axis=(2, 3)) > 0 for jumps in found],
+        anywhere(layout.comm, in_waves or any(jumps[..., 0].any() for jumps in found)),
+        warnings,
+    )
+
+
+def _across(layout: Layout, values: list[Array], width: int) -> list[Array]:
+    """From each block's `values` (cells, faces, face points, width), those at the same points in the neighbours."""
+    result = []
+    for block, theirs in zip(layout.blocks, layout.beyond(values, layout.groups[0].element.face_size, width)):
+        links = block.cells.links
+        order = block.element.face_orders[np.where(links["cell"] < 0, 0, links["orientation"])]
+        result.append(np.take_along_axis(theirs, order[..., None], axis=2))
+    return result
+
+
+class _Comparison:
+    """The coefficients (cells, faces, face points, coefficients) of a block, on the `near` and the `far` side."""
+
+    def __init__(self, sides: TwoSided, block: Block, near: Array, far: Array, turns: Array, end: float) -> None:
+        self._sides, self._physics, self._block, self._end = sides, sides.physics, block, end
+        self._near, self._far, self._turns = near, far, turns
+        self._rotated = (block.cells.links["rotation"] > 0) & (block.cells.links["cell"] >= 0)
+
+    def _stored(self, cells: Array) -> Array:
+        """`TwoSided.inputs` but for the first two, for some cells."""
+        turns = self._turns[self._block.cells.links["rotation"][cells]][:, :, None]
+        turns = np.broadcast_to(turns, (*self._near[cells].shape[:3], turns.shape[3]))
+        return np.concatenate([self._near[cells], self._far[cells], turns], axis=3)
+
+    def _given(self, cells: Array) -> dict[Expr, Array]:
+        """The inputs of a formula on all faces of some cells, apart from the state and the time."""
+        faces = range(self._near.shape[1])
+        normals = np.stack([patch_normals(self._block, cells, np.full(len(cells), face)) for face in faces], axis=1)
+        values = np.concatenate([self._stored(cells), normals], axis=3)
+        return dict(zip([*self._sides.inputs[2:], *self._physics.n], np.moveaxis(values, 3, 0)))
+
+    def jumps(self) -> Array:
+        """(cells, faces, face points, 2): 1 where the waves' coefficients jump, and where those of diffusion do."""
+        sides, physics = self._sides, self._physics
+        result = np.stack([self.differ(sides.wave_laws), self.differ(sides.diffusion_laws)], axis=3) * 1.0
+        cells, rise = np.flatnonzero(self._rotated.any(axis=1)), symbols("s", physics.count)
+        if len(cells):
+            waves = [[*side.flux, side.wave_speed] for side in (sides.near, sides.far)]
+            diffusion = [[*side.diffusive_flux(side.state, rise), *side.potentials] for side in (sides.near, sides.far)]
+            turned = np.stack([self._differ_when_turned(cells, rise, *pair) for pair in (waves, diffusion)], axis=3)
+            result[cells] = np.where(self._rotated[cells, :, None, None], turned, result[cells])
+        return result
+
+    def differ(self, laws: Vector) -> Array:
+        """Where `laws` differ, (cells, faces, face points). Of a velocity, only the part along the normal counts."""
+        parts = [part for part in parts_in(laws, [*POSITION, *self._physics.n]) if depends([part], POSITION)]
+        result = np.zeros(self._near.shape[:3], bool)
+        unlike = _differ(self._near, self._far, _MISFIT / 100) & ~self._rotated[:, :, None]
+        cells = np.flatnonzero(unlike.any(axis=(1, 2)))
+        if parts and len(cells):
+            given, nowhere = self._given(cells), np.zeros((*result[cells].shape, 0))
+            near, far = (
+                evaluate(substitute(parts, side.coefficients), nowhere, given=given)
+                for side in (self._sides.near, self._sides.far)
+            )
+            points = self._block.cells.points[cells]
+            rounding = _ROUNDING * (np.abs(points).max(axis=1) / np.ptp(points, axis=1)).max(axis=1)
+            result[cells] = unlike[cells] & _differ(near, far, _MISFIT + rounding[:, None, None, None])
+        return result
+
+    def _differ_when_turned(self, cells: Array, rise: Vector, near: Vector, far: Vector) -> Array:
+        """Across a rotation, other coefficients may make the same law. So the laws are tried on some states."""
+        physics, given = self._physics, self._given(cells)
+        nowhere = np.zeros((*self._near[cells].shape[:3], 0))
+        result = np.zeros(nowhere.shape[:3], bool)
+        for time, *values in scattered(4, 1 + 2 * physics.count):
+            state, slopes = np.split(1 + np.array(values), 2)
+            given |= dict(zip([*physics.q, *physics.other, *rise], [*state, *state, *slopes]))
+            own, theirs = (evaluate(formulas, nowhere, time * self._end, given) for formulas in (near, far))
+            result |= (np.abs(own - theirs) > _TURN_MISFIT * np.abs(own).max(axis=(1, 2), keepdims=True)).any(axis=3)
+        return result
+
+    def arrays(self, jumps: Array) -> dict[str, Array]:
+        """A table of `TwoSided.inputs` for the batches that touch an interface, and each batch's row in it, from 1."""
+        touched = to_lanes(jumps.max(axis=(1, 2, 3))).max(axis=1) > 0
+        cells = to_lanes(np.arange(len(jumps)))[touched].ravel()
+        table = np.concatenate([jumps[cells], self._stored(cells)], axis=3)
+        return {
+            "interfaces": np.ascontiguousarray(np.moveaxis(table.reshape(-1, LANES, *table.shape[1:]), 1, -1)),
+            "interface_rows": np.where(touched, np.cumsum(touched), 0).astype(np.uint32),
+        }
+
+
+def _differ(near: Array, far: Array, misfit: float | Array) -> Array:
+    """Where values (cells, faces, face points, k) differ by more than a `misfit` of their change across the cell."""
+    with np.errstate(all="ignore"):
+        finite = np.nan_to_num(near, posinf=0, neginf=0)
+        change, size = np.ptp(finite, axis=(1, 2), keepdims=True), np.abs(finite).max(axis=(1, 2), keepdims=True)
+        return (np.abs(near - far) > misfit * change + _ROUNDING * size).any(axis=3)
+
+
+def _require_potentials(layout: Layout, physics: Physics, comparisons: list[_Comparison]) -> None:
+    unmatched = [formula for formula in physics.differentiated if formula not in set(physics.potentials)]
+    if anywhere(layout.comm, any(comparison.differ(unmatched).any() for comparison in comparisons)):
+        raise InputError(
+            "dx, dy or dz is taken of a formula whose coefficients jump between cells. That works only if the formula"
+            " has one variable, which is differentiated in no other form, as in k*dx(e/C). Otherwise move the"
+            " coefficient out of the derivative.",
+            ("equation", "diffusive_flux"),
+        )
+
+
+def _jumps_off_faces(layout: Layout, physics: Physics) -> tuple[bool, list[str]]:
+    """Whether the waves' flux has a jump that moves or cuts through a cell; and a warning if either flux has."""
+    for laws in (physics.flux, physics.diffusive_flux):
+        moving = [s for s in switches(laws) if depends([s], [TIME]) and s.op != "sign" and not depends([s], physics.q)]
+        cuts = [cut for block in layout.blocks for cut in _cuts(block, parts_in(laws, POSITION))]
+        first = min(filter(None, layout.comm.allgather(min(cuts, default=None))), default=None)
+        if moving or first:
+            place = f"inside cells, as near {first[1]}" if first else "at a place that moves"
+            warning = (
+                f"a coefficient of the equation jumps {place}, so the solution is first order at best and may grow."
+                " Let the jump lie on faces of the mesh, or spread it over a few cells."
+            )
+            return laws is physics.flux, [warning]
+    return False, []
+
+
+def _cuts(block: Block, coefficients: Vector) -> list[tuple[int, str]]:
+    """The numbers and the places of some cells, the first among them, that have nodes on both sides of a jump."""
+    found, nodes = [], block.element.nodes
+    for coefficient in (formula for formula in coefficients if switches([formula])):
+        for piece in block.pieces():
+            cells = block.cells[piece]
+            points = inner_positions(cells, block.element, nodes)
+            parted, _ = find_jumps(coefficient, points, np.broadcast_to(points[:, :1], points.shape))
+            if len(cut := np.nonzero(parted)[0]):
+                first = cells[cut][cells.numbers[cut].argsort()[:1]]
+                found.append((int(first.numbers[0]), format_point(positions(first, nodes)[0].mean(axis=0))))
+    return found

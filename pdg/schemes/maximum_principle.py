@@ -1,0 +1,41 @@
+"""Whether a solution keeps to the range of its data, so that shock capturing may hold it there."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from pdg.equations.physics import Condition, Physics
+from pdg.formulas.calculus import derivative
+from pdg.formulas.graph import POSITION, TIME, ZERO, as_expr, depends, evaluate, parts_in, scattered, substitute
+from pdg.parallel.sums import global_max
+from pdg.schemes.layout import Layout
+from pdg.schemes.sampling import inner_positions
+
+_TIMES = 16
+_CANCELLED = 1e-9  # of the largest term of the divergence
+
+
+def has_maximum_principle(layout: Layout, physics: Physics, conditions: Iterable[Condition], end: float) -> bool:
+    """It does for a scalar with no source, walls or compression, if its flux has no jump. This is collective."""
+    if physics.count > 1 or physics.has_source or any(c.kind != "outflow" and not c.data for c in conditions):
+        return False
+    if depends(physics.differentiated, POSITION):  # diffusion then evens out something other than the state
+        return False
+    (drift,) = substitute(physics.diffusive_flux, dict.fromkeys(physics.slopes, ZERO))
+    fluxes = physics.along_axes([physics.flux[0] - drift])
+    terms = [derivative(flux, x)[0] for flux, x in zip(fluxes, POSITION)]
+    if all(term is ZERO for term in terms):
+        return True
+
+    # No state is typical in all units, so each factor that depends on the state gets an arbitrary value of its own.
+    factors = parts_in(terms, physics.q)
+    terms = substitute(terms, dict(zip(factors, map(as_expr, 1 + scattered(len(factors))))))
+    largest = np.zeros(2)
+    for time in end * scattered(_TIMES) if depends(terms, [TIME]) else [0.0]:
+        for block in layout.blocks:
+            for piece in block.pieces():
+                points = inner_positions(block.cells[piece], block.element, block.element.nodes)
+                values = evaluate(terms, points, time)
+                largest = np.maximum(largest, [np.abs(values.sum(axis=2)).max(), np.abs(values).max()])
+    divergence, size = global_max(layout.comm, largest)
+    return bool(np.isfinite(size) and divergence <= _CANCELLED * size)

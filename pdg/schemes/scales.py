@@ -1,0 +1,62 @@
+"""The sizes of the variables over the whole mesh, each in its own units. Every function but `spread` is collective."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pdg.arrays import Array
+from pdg.equations.couplings import powers_of_two, reachable
+from pdg.equations.physics import PER_WIDTH, SLOWEST_RATE, Physics
+from pdg.formulas.graph import ZERO, Vector, evaluate
+from pdg.parallel.sums import global_max
+from pdg.schemes.layout import Layout
+
+
+def largest_values(layout: Layout, *states: Array) -> Array:
+    """The largest absolute value of each variable."""
+    found = [np.abs(block.view(state)).max(axis=(0, 1, 3)) for block in layout.blocks for state in states]
+    return global_max(layout.comm, np.max([np.zeros(layout.variables), *found], axis=0))
+
+
+def spread(layout: Layout, values: Array) -> Array:
+    """A state that has one value for each variable."""
+    state = np.empty(layout.size)
+    for block in layout.blocks:
+        block.view(state)[:] = values[:, None]
+    return state
+
+
+def units_for(sizes: Array, couplings: Array) -> Array:
+    """A power of two for each variable, in which its value is about 1 if it takes part in the solution."""
+    return powers_of_two(reachable(sizes, couplings))
+
+
+def couplings(layout: Layout, physics: Physics, state: Array, time: float, duration: float) -> Array:
+    """The strongest couplings (variables, variables) at any node, over a `duration`: see `pdg.equations.couplings`."""
+    result = np.zeros((physics.count, physics.count))
+    if physics.couplings:
+        rows, columns = zip(*physics.couplings)
+        result[rows, columns] = _largest(layout, physics, list(physics.couplings.values()), state, time, duration)
+    return result
+
+
+def forcing(layout: Layout, physics: Physics, time: float) -> Array:
+    """The fastest rate at which each variable changes by itself, where the whole state is zero."""
+    if all(rate is ZERO for rate in physics.forcing):
+        return np.zeros(physics.count)
+    return _largest(layout, physics, physics.forcing, np.zeros(layout.size), time, np.inf)
+
+
+def _largest(layout: Layout, physics: Physics, formulas: Vector, state: Array, time: float, duration: float) -> Array:
+    """The largest finite value of each formula at the nodes."""
+
+    def by_piece() -> Iterator[Array]:
+        for block in layout.blocks:
+            for piece in block.pieces():
+                width = block.masses(piece).sum(axis=1, keepdims=True) ** (1 / layout.dim) / (block.element.degree + 1)
+                given = dict(zip(physics.q, np.moveaxis(block.read(state, piece), 2, 0)))
+                given |= {PER_WIDTH: 1 / width, SLOWEST_RATE: np.array(1 / duration if duration else np.inf)}
+                values = evaluate(formulas, block.positions(piece), time, given)
+                yield np.nan_to_num(values, posinf=0).max(axis=(0, 1))
+
+    return global_max(layout.comm, np.max([np.zeros(len(formulas)), *by_piece()], axis=0))
