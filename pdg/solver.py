@@ -12,6 +12,7 @@ from pdg.case.mesh import build_mesh
 from pdg.case.problem import Problem
 from pdg.elements.element import Element
 from pdg.errors import InputError, under
+from pdg.formulas.graph import POSITION, depends
 from pdg.integrators import INTEGRATORS
 from pdg.kernels.plan import Formulas
 from pdg.mesh.mesh import Mesh
@@ -69,6 +70,10 @@ class Solver:
         formulas = Formulas(self.physics, scheme.diffusion == "penalty", capturing, bounded, interfaces.sides)
         self.operator = Operator(self.layout, formulas, conditions, rotations, interfaces)
         self._doubts += [*interfaces.warnings, *wall_warnings(self.operator)]
+        if self.continuous and interfaces.sides and (interfaces.in_waves or depends(self.physics.potentials, POSITION)):
+            self._doubts.append(
+                "the solution jumps where the coefficients do, and cg cannot follow it: it rings. Use dg."
+            )
         self.project = Projection(self.operator, lobatto) if lobatto else None
         self.surveyor = Surveyor(self.operator, partial(step_weights, self.method, formulas, self.continuous))
         rule, value = next((key, value) for key in ("safety", "cfl", "dt") if (value := getattr(time, key)))

@@ -103,6 +103,15 @@ def command(*arguments, ranks=None, program=("-m", "pdg")):
     return [*launcher, sys.executable, *map(str, (*program, *arguments))]
 
 
+def launch_unlike(lanes, *arguments, program=("-m", "pdg"), timeout=120):
+    """Run the command line on a rank for each of `lanes`, as hosts with different processors would."""
+    mpiexec, *_ = command(ranks=1)
+    ranks = [["-n", "1", "env", f"PDG_LANES={width}", *command(*arguments, program=program), ":"] for width in lanes]
+    words = [mpiexec, *(word for rank in ranks for word in rank)][:-1]
+    environment = os.environ | {"MPIEXEC_TIMEOUT": str(timeout - 5)}
+    return subprocess.run(words, capture_output=True, text=True, timeout=timeout, env=environment)
+
+
 def launch(*arguments, ranks=None, program=("-m", "pdg"), env=None, timeout=120, **options):
     """Run the command line, under mpiexec if `ranks` is given."""
     environment = os.environ | {"MPIEXEC_TIMEOUT": str(timeout - 5)} | (env or {})

@@ -136,7 +136,10 @@ def _scalar_fluxes(near: Side, far: Side) -> tuple[list[Expr], list[Expr]]:
     (own_speed,), (their_speed,) = derivative([own], near.state[0]), derivative([theirs], far.state[0])
     leaves, arrives = own_speed > 0, their_speed < 0
     (at_rest,) = substitute([0.5 * (own + theirs)], {near.state[0]: ZERO, far.state[0]: ZERO})
-    upwind = where(leaves, where(arrives, own + theirs - at_rest, own), where(arrives, theirs, at_rest))
+    # Where two flows collide, what the faster has over the slower passes. The rest piles up beside the face.
+    net = own_speed + their_speed
+    collision = at_rest + net * where(net > 0, (own - at_rest) / own_speed, (theirs - at_rest) / their_speed)
+    upwind = where(leaves, where(arrives, collision, own), where(arrives, theirs, at_rest))
 
     own_bend, own_peak, own_found = _peak(own, near.state[0])
     their_bend, their_peak, their_found = _peak(theirs, far.state[0])

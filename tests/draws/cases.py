@@ -1,0 +1,193 @@
+"""A whole case from a seed. As a script, runs some on all ranks: python -m draws.cases FOLDER SEED..."""
+
+import random
+import sys
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+import pdg
+from draws.equations import LAWS, Units, is_smooth, varies
+from draws.meshes import Grid
+from pdg.case.json_schema import json_schema
+from pdg.case.load import load_case
+from pdg.case.problem import Problem
+from pdg.equations.fluxes import interface_fluxes, symmetric_fluxes
+
+#: None is 1 or ½, which would change the kernels and so cost time.
+PLAIN = Units(0.0, 4.0, 32.0, (16.0, 64.0))
+
+_MEDIA = [
+    "1.1",
+    "1 + 0.3*sin(2*pi*A)",
+    "where(A < 0.5, 1.5, 0.6)",
+    "where(A <= 0.5, 0.6, 1.5)",
+    "where(B >= 0.5 and A > 0.5, 0.7, 1.2)",
+    "1 + 0.4*sign(A - 0.5)",
+    "0.7 + 0.6*floor(2*A)",
+    "1 + 0.3*(A - 0.5)/abs(A - 0.5)",
+]
+_SHAPES = ["sin(2*pi*A + {k})*cos(2*pi*B)*cos(2*pi*C)", "where(A < 0.5, 1, -0.5) + 0.3*sin(2*pi*B + {k})"]
+
+
+def offered(section, key):
+    """The words that the schema has for a key."""
+
+    def words(node):
+        return node.get("enum", []) + [word for option in node.get("anyOf", []) for word in words(option)]
+
+    return words(_SCHEMA["$defs"][section]["properties"][key])
+
+
+_SCHEMA = json_schema()
+
+
+class Draw:
+    """The same problem for a seed, whatever the `units`. If `steady`, it starts from its background."""
+
+    def __init__(self, seed, folder, units=PLAIN, steady=False):
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        self._chance = chance = random.Random(seed)
+        self.grid = grid = Grid.draw(chance)
+        self.units, self._steady = units, steady
+        medium = chance.choice([*_MEDIA, *_MEDIA[:2], _MEDIA[0]])
+        self.law = law = chance.choice([law for laws in LAWS.values() for law in laws])(chance, grid, units, medium)
+        self._medium = medium if medium in str(law.section) else "1"
+        self.case = {
+            "equation": law.section,
+            "define": grid.coordinates(units.origin, units.length) | {"S": f"t/{units.time!r}"},
+            "mesh": grid.section(units.origin, units.length, folder),
+        }
+        self._kinds = self._draw_boundaries()
+        self._forced = chance.random() < 0.15
+        self.case |= self._data(chance.choice(_SHAPES))
+        for _ in range(1 if chance.random() < 0.05 else 30):  # most draws should be ones that pdg takes
+            self.case |= self._draw_methods()
+            with suppress(pdg.InputError):
+                Problem(load_case(self.case), grid.shapes)
+                break
+
+    def _draw_boundaries(self):
+        kinds = ["exact", "outflow", "state", "answering"]
+        kinds += ["wall"] * bool(self.law.vector or len(self.law.units) == 1 or self._chance.random() < 0.1)
+        kinds += ["no slip"] * bool(self.law.vector and (self.law.diffusivity or self._chance.random() < 0.1))
+        if "wall" in kinds and self._chance.random() < 0.4:
+            kinds = kinds[kinds.index("wall") :]
+        return {side: self._chance.choice(kinds) for side in self.grid.sides}
+
+    @property
+    def _walled(self):
+        return bool({"wall", "no slip"} & set(self._kinds.values()))
+
+    def _data(self, shape):
+        law, background = self.law, dict(self.law.background)
+        if self._steady and (self._walled or self.grid.kind == "sector"):
+            background |= dict.fromkeys(law.vector, 0)
+
+        def varied(change):
+            size = 0 if self._steady else 0.15
+            return law.state(
+                {
+                    name: f"({value})*(1 + {size}*({change.format(k=k)})) + {size / 9}*sin(2*pi*B + {k})"
+                    for k, (name, value) in enumerate(background.items())
+                }
+            )
+
+        first, *_ = law.units
+        inside = {name: name for name in law.units}
+        conditions = {
+            "state": {"state": varied("sin(20*nx*S + {k})")},
+            "answering": {"state": inside | {first: varied("cos(15*S)")[first]}},
+            "no slip": {"wall": inside | dict.fromkeys(law.vector, 0)},
+        }
+        data = {
+            "initial": varied(shape),
+            "exact": varied("sin(2*pi*(A - S) + {k})"),
+            "boundaries": {side: conditions.get(kind, kind) for side, kind in self._kinds.items()},
+        }
+        if self._forced and not self._steady:
+            name, unit = next(iter(self.variable_units.items()))
+            data["source"] = {name: f"{unit / self.units.time!r}*(cos(9*S)*(A < 0.5) - {name}/{unit!r})/2"}
+        return data
+
+    def _draw_methods(self):
+        chance, grid = self._chance, self.grid
+
+        def sometimes(share, options):
+            return chance.choice(list(options)) if chance.random() < share else None
+
+        equation = load_case(self.case | {"time": {"end": 0}}).equation.build(grid.dim)
+        method = sometimes(0.3, offered("Scheme", "method")) or "dg"
+        degree = 0 if method.startswith("finite") else chance.choice([0, 1, 2, 2, 3, 3, 4][: 7 if grid.dim < 3 else 5])
+        per_cell = grid.dim == 1 and degree > 0 and chance.random() < 0.2
+        scheme = {
+            "method": method,
+            "degree": [degree + k % 2 for k in range(grid.cells)] if per_cell else degree,
+            "quadrature": sometimes(0.6, offered("Scheme", "quadrature")),
+            "start": sometimes(0.3, offered("Scheme", "start")),
+            "flux": sometimes(0.5, interface_fluxes(equation)),
+            "alpha": sometimes(0.15, [0.3, 1]),
+            "volume_flux": sometimes(0.3, symmetric_fluxes(equation)),
+            "shock_capturing": sometimes(0.3, [True]),
+            "diffusion": sometimes(0.5, offered("Scheme", "diffusion")),
+        }
+        integrator = sometimes(0.5, offered("Time", "integrator"))
+        per_width = (degree + 1 + per_cell) ** 2 / grid.width
+        step = 1 / (grid.dim * per_width * (1 + self.law.diffusivity * per_width))
+        implicit = integrator in ("space_time", "backward_euler")
+        rule = sometimes(0.3, [{"dt": step / 8 * self.units.time}, {"cfl": step / grid.width / 4}]) or {}
+        end = min(step * (0.7 if rule else 2 if implicit else 8), 0.2) * self.units.time
+        if implicit and not rule:
+            rule = {"safety": 2.5}
+        probe = [self.units.origin + self.units.length * x for x in [1.31, 0.37, 0.77][: grid.dim]]
+        probe[0] -= self.units.length * (grid.kind != "sector")
+        return {
+            "scheme": scheme,
+            "time": {"end": end, "integrator": integrator, **rule},
+            "output": {"every": end / 2, "probes": [probe]},
+        }
+
+    @property
+    def variable_units(self):
+        return self.law.conserved_units or self.law.units
+
+    @property
+    def conserved(self):
+        """The variables whose integrals cannot change."""
+        if self._forced or not set(self._kinds.values()) <= {"wall", "no slip"}:
+            return []
+        names = list(self.variable_units)
+        turned = self.law.vector and (self._walled or self.grid.kind == "sector")
+        return names[:1] + names[1 + len(self.law.vector) :] if turned else names
+
+    @property
+    def has_steady_state(self):
+        """Whether the method can hold a steady state of this problem exactly."""
+        scheme, law = self.case["scheme"], self.law
+        flows_against_wall = (
+            self._walled and not law.vector and law.section.get("flux", law.section["name"] != "custom")
+        )
+        uniform = not any(varies(str(value)) for value in law.background.values())
+        in_pieces = not is_smooth(self._medium) and scheme["method"] != "cg" and not self.is_literal and self._fits
+        return law.steady and not flows_against_wall and (uniform or in_pieces)
+
+    @property
+    def _fits(self):
+        """Whether faces lie on the medium's jumps, which the circle B = ½ of a sector may miss."""
+        return self.grid.kind != "sector" or "B" not in self._medium
+
+    @property
+    def is_literal(self):
+        """`start: interpolate` takes a formula as it is on a face, where rounding decides the side of a jump."""
+        scheme = self.case["scheme"]
+        return scheme["start"] == "interpolate" and not scheme["shock_capturing"] and scheme["method"] != "cg"
+
+
+if __name__ == "__main__":
+    from mpi4py import MPI
+
+    warnings.simplefilter("ignore")
+    for seed in sys.argv[2:]:
+        folder = Path(sys.argv[1], seed)
+        with suppress(pdg.InputError):
+            pdg.run(Draw(int(seed), folder / f"rank{MPI.COMM_WORLD.rank}").case, output=folder / "ranks")

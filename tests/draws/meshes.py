@@ -1,0 +1,106 @@
+"""Meshes of the unit cube, bent and stretched. Its coordinates are A, B and C, and faces lie on A = ½ and on B = ½."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from helpers import DIMS, write_msh
+
+from pdg.elements.orderings import gmsh_lattice
+from pdg.elements.shapes import QUAD, SHAPES, TRI
+from pdg.elements.subdivision import lattice_cells
+from pdg.mesh.gmsh_types import TYPES, GmshType
+
+OPENING = 0.9  # of a sector, in radians
+
+
+@dataclass(frozen=True)
+class Grid:
+    shape: str  # or "mixed": quads and triangles
+    kind: str  # box, stretched, curved, or sector, in which A is the angle
+    cells: int
+    refine: int
+    periodic: tuple
+
+    @classmethod
+    def draw(cls, chance):
+        shape = chance.choice([*SHAPES, "line", "quad", "tri", "mixed"])
+        dim = DIMS.get(shape, 2)
+        kinds = ["box", "stretched"] + ["curved", "sector"] * (dim > 1)
+        kind = chance.choice(kinds[1:] if shape == "mixed" else kinds)
+        refine = int(dim < 3 and chance.random() < 0.2)
+        cells = 2 if dim == 3 else chance.choice([2, 4, 6, 10] if dim == 1 else [2, 4][: 2 - refine])
+        closed = chance.random() < 0.3
+        periodic = [axis for axis in range(dim) if closed or chance.random() < 0.35]
+        if kind == "sector":
+            periodic = [0, *(axis for axis in periodic if axis == 2)]
+        return cls(shape, kind, cells, refine, tuple(periodic))
+
+    @property
+    def dim(self):
+        return DIMS.get(self.shape, 2)
+
+    @property
+    def shapes(self):
+        return [QUAD, TRI] if self.shape == "mixed" else [SHAPES[self.shape]]
+
+    @property
+    def sides(self):
+        """Those that take a boundary condition."""
+        return ["xyz"[axis] + end for axis in range(self.dim) if axis not in self.periodic for end in ("min", "max")]
+
+    @property
+    def width(self):
+        """About that of the smallest cell."""
+        return (1 if self.kind == "box" else 0.5) / (self.cells * 2**self.refine)
+
+    def coordinates(self, origin, length):
+        """Definitions of X, Y and Z, which have no units, and of A, B and C."""
+        names = {name.upper(): f"({name} - {origin!r})/{length!r}" for name in "xyz"[: self.dim]}
+        names |= dict(zip("ABC", "XYZ"[: self.dim]))
+        if self.kind == "sector":
+            names |= {"A": f"atan2(Y, X)/{OPENING}", "B": "sqrt(X**2 + Y**2) - 1"}
+        return dict.fromkeys("YZBC", 0.4) | names
+
+    def _place(self, points):
+        if self.kind == "sector":
+            angle, radius = OPENING * points[:, 0], 1 + points[:, 1]
+            return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), points[:, 2:]])
+        stretched = points + 0.07 * np.sin(2 * np.pi * points)
+        return stretched + 0.05 * np.sin(2 * np.pi * points) * np.cos(2 * np.pi * np.roll(points, 1, axis=1))
+
+    def section(self, origin, length, folder):
+        """The case's `mesh`. A file goes into `folder`."""
+        axes = ["xyz"[axis] for axis in self.periodic]
+        if self.kind == "box":
+            box = {"lower": [origin] * self.dim, "upper": [origin + length] * self.dim, "cells": self.cells}
+            return {"box": box | {"shape": self.shape}, "periodic": axes, "refine": self.refine}
+        if self.dim == 1:
+            edges = origin + length * self._place(np.linspace(0, 1, self.cells + 1)[:, None])
+            Path(folder, "cells.csv").write_text("".join(f"{edge!r}\n" for edge in edges.ravel().tolist()))
+            return {"file": str(Path(folder, "cells.csv")), "periodic": axes, "refine": self.refine}
+        pairs = [[f"{axis}min", f"{axis}max"] for axis in axes]
+        return self._write(origin, length, Path(folder, "mesh.msh")) | {"periodic": pairs, "refine": self.refine}
+
+    def _write(self, origin, length, path):
+        order = 1 if self.kind == "stretched" else 2
+        size = self.cells * order + 1
+        lattice = np.indices((size,) * self.dim).reshape(self.dim, -1)[::-1].T
+
+        def elements(shape, corners):
+            number = next(n for n, kind in TYPES.items() if kind == GmshType(shape, order, True))
+            weights = shape.vertex_weights(gmsh_lattice(shape, order) * 2 / order - 1)
+            nodes = np.rint(order * weights @ corners).astype(int) @ size ** np.arange(self.dim)
+            return [(number, row) for row in nodes.tolist()]
+
+        cells, faces, names = [], [], {}
+        for k, shape in enumerate(self.shapes):
+            corners = lattice_cells(shape, self.cells)
+            corners = corners[corners.min(axis=1).sum(axis=1) % len(self.shapes) == k]  # a chessboard, if mixed
+            cells += elements(shape, corners)
+            sides = corners[:, shape.faces].reshape(-1, *shape.faces.shape[1:], self.dim)
+            for tag in range(2 * self.dim):
+                on_side = (sides[:, :, tag // 2] == tag % 2 * self.cells).all(axis=1)
+                faces += [(number, tag + 1, row) for number, row in elements(shape.face, sides[on_side])]
+                names[self.dim - 1, tag + 1] = "xyz"[tag // 2] + ("min", "max")[tag % 2]
+        return write_msh(path, origin + length * self._place(lattice / (size - 1)), cells, faces, names)
