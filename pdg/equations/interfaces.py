@@ -5,7 +5,7 @@ leave alone any pair of states whose fluxes agree. docs/methods.md derives them.
 """
 
 from pdg.equations.physics import Physics
-from pdg.formulas.algebra import Matrix, solver_of, times
+from pdg.formulas.algebra import Factored, Matrix, shifted_product, times
 from pdg.formulas.calculus import derivative, directional, jacobian
 from pdg.formulas.graph import ONE, POSITION, ZERO, Expr, Vector, parts_in, substitute, symbol, symbols
 from pdg.maths import dot, maximum, minimum, where
@@ -15,6 +15,7 @@ WAVES_JUMP, DIFFUSION_JUMPS = symbol("jump_in_waves"), symbol("jump_in_diffusion
 
 _SLOWEST = 0.05  # of the fastest wave's speed: slower waves are damped less and less, as by an upwind flux
 _NEWTON_STEPS = 4
+_FLOOR = 0.8  # of a positive quantity, or of what Rusanov's flux would leave of it if that is less
 
 
 class Side:
@@ -45,6 +46,9 @@ class Side:
         inputs = [*state, *normal, *(slope * component for slope in rise for component in normal)]
         return substitute(formulas, self.coefficients | dict(zip([*physics.q, *physics.n, *physics.slopes], inputs)))
 
+    def positive(self, state: Vector) -> list[Expr]:
+        return self._evaluated(list(self._physics.positive.values()), state)
+
     def diffusive_flux(self, state: Vector, rise: Vector) -> list[Expr]:
         return self._turned(self._evaluated(self._physics.diffusive_flux, state, rise))
 
@@ -66,7 +70,7 @@ class TwoSided:
         #: The formulas that must be the same on both sides for the ordinary fluxes to hold.
         self.wave_laws = [*physics.flux, physics.wave_speed, *physics.face_flux]
         self.diffusion_laws = [*physics.diffusive_flux, *physics.differentiated]
-        self.coefficients = parts_in([*self.wave_laws, *self.diffusion_laws], POSITION)
+        self.coefficients = parts_in([*self.wave_laws, *self.diffusion_laws, *physics.positive.values()], POSITION)
         near, far = (symbols(prefix, len(self.coefficients)) for prefix in ("near", "far"))
         turn = symbols("turn", dim * dim if rotated else 0)
         #: What is stored for each point of an interface.
@@ -81,13 +85,15 @@ def wave_flux(sides: TwoSided) -> list[Expr]:
     physics = sides.physics
     central, upwind = (_scalar_fluxes if physics.count == 1 else _system_fluxes)(sides.near, sides.far)
     between = [(1 - physics.dissipation) * a + physics.dissipation * b for a, b in zip(central, upwind)]
+    if physics.positive and physics.dissipation:
+        between = _kept_positive(between, sides.near, sides.far)
     return _either(WAVES_JUMP, between, substitute(physics.face_flux, sides.near.coefficients))
 
 
 def state_beyond(sides: TwoSided) -> list[Expr]:
     """A state on this side that is as far out of balance with the trace as the one beyond the face is."""
     near, far = sides.near, sides.far
-    speed = maximum(abs(near.wave_speed), abs(far.wave_speed))
+    speed = _fastest(near, far)
     balanced = [
         q + where(speed > 0, (theirs - own) / speed, 0) for q, own, theirs in zip(near.state, near.flux, far.flux)
     ]
@@ -96,6 +102,28 @@ def state_beyond(sides: TwoSided) -> list[Expr]:
 
 def _either(condition: Expr, first: Vector, second: Vector) -> list[Expr]:
     return [where(condition, a, b) for a, b in zip(first, second)]
+
+
+def _kept_positive(flux: Vector, near: Side, far: Side) -> list[Expr]:
+    """`flux`, moved towards Rusanov's as far as a strong shock makes that necessary (Hu, Adams and Shu 2013).
+
+    A flux F leaves the states q⁻ − (F − f⁻)/λ and q⁺ + (F − f⁺)/λ behind. With Rusanov's flux they are valid.
+    """
+    speed, safe = _fastest(near, far), _rusanov(near, far)
+
+    def left_by(through: Vector, side: Side, sign: int) -> list[Expr]:
+        return side.positive([q + sign * (f - own) / speed for q, f, own in zip(side.state, through, side.flux)])
+
+    result = list(flux)
+    for k in range(len(near.positive(near.state))):  # each is concave once those before it are positive
+        share = ONE
+        for side, sign in ((near, -1), (far, 1)):
+            value, best = left_by(result, side, sign)[k], left_by(safe, side, sign)[k]
+            floor = _FLOOR * minimum(best, side.positive(side.state)[k])
+            needed = where(value < best, maximum((best - floor) / (best - value), 0), 0)
+            share = minimum(share, where(maximum(value >= floor, speed == 0), 1, needed))
+        result = [where(share < 1, a + share * (b - a), b) for a, b in zip(safe, result)]
+    return result
 
 
 def _system_fluxes(near: Side, far: Side) -> tuple[list[Expr], list[Expr]]:
@@ -107,10 +135,7 @@ def _system_fluxes(near: Side, far: Side) -> tuple[list[Expr], list[Expr]]:
     """
     own, theirs = (_over_speed(jacobian(side.flux, side.state), side.wave_speed) for side in (near, far))
     mean = [[0.5 * (a + b) for a, b in zip(*rows)] for rows in zip(own, theirs)]
-    shifted = [times(list(zip(*mean)), row) for row in mean]
-    for k, row in enumerate(shifted):
-        row[k] += _SLOWEST**2
-    divide = solver_of(shifted)
+    divide = Factored(shifted_product(mean, mean, _SLOWEST**2)).solve
 
     def commutator(values: Vector) -> list[Expr]:
         return [0.25 * (a - b) for a, b in zip(times(theirs, times(own, values)), times(own, times(theirs, values)))]
@@ -118,7 +143,19 @@ def _system_fluxes(near: Side, far: Side) -> tuple[list[Expr], list[Expr]]:
     jump = [a - b for a, b in zip(near.flux, far.flux)]
     weighing = [0.25 * (a + b) for a, b in zip(divide(commutator(jump)), commutator(divide(jump)))]  # in either order
     central = [0.5 * (a + b) + weight for a, b, weight in zip(near.flux, far.flux, weighing)]
-    return central, [flux + 0.5 * damping for flux, damping in zip(central, times(mean, divide(jump)))]
+    upwind = [flux + 0.5 * damping for flux, damping in zip(central, times(mean, divide(jump)))]
+    # A wave that runs one way on one side and the other way on the other, as in a transonic flow, has no upwind side.
+    reverses = Factored(shifted_product(own, theirs, _SLOWEST**2)).determinant < 0
+    return central, _either(reverses, _rusanov(near, far), upwind)
+
+
+def _fastest(near: Side, far: Side) -> Expr:
+    return maximum(abs(near.wave_speed), abs(far.wave_speed))
+
+
+def _rusanov(near: Side, far: Side) -> list[Expr]:
+    speed = _fastest(near, far)
+    return [0.5 * (f + g + speed * (a - b)) for f, g, a, b in zip(near.flux, far.flux, near.state, far.state)]
 
 
 def _over_speed(matrix: Matrix, speed: Expr) -> list[list[Expr]]:

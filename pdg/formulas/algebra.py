@@ -1,7 +1,8 @@
 """Rewrites that make a formula cheaper without changing its meaning, and matrices of formulas."""
 
+import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from pdg.formulas.graph import ONE, ZERO, Expr, Vector, apply, fold
 
@@ -55,21 +56,33 @@ def times(matrix: Matrix, values: Vector) -> list[Expr]:
     return [sum((entry * value for entry, value in zip(row, values)), ZERO) for row in matrix]
 
 
-def solver_of(matrix: Matrix) -> Callable[[Vector], list[Expr]]:
-    """Solves systems with `matrix`, by elimination without pivoting, which no change of units upsets."""
-    size, rows = len(matrix), [list(row) for row in matrix]
-    for k in range(size):
-        for row in rows[k + 1 :]:
-            row[k] = row[k] / rows[k][k]
-            for j in range(k + 1, size):
-                row[j] = row[j] - row[k] * rows[k][j]
+def shifted_product(first: Matrix, second: Matrix, shift: float) -> list[list[Expr]]:
+    """first × second + shift × identity"""
+    rows = [times(list(zip(*second)), row) for row in first]
+    for k, row in enumerate(rows):
+        row[k] += shift
+    return rows
 
-    def solve(load: Vector) -> list[Expr]:
-        values = list(load)
-        for k in range(size):
+
+class Factored:
+    """A matrix after elimination without pivoting, which no change of units upsets."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self._rows = rows = [list(row) for row in matrix]
+        for k in range(len(rows)):
+            for row in rows[k + 1 :]:
+                row[k] = row[k] / rows[k][k]
+                for j in range(k + 1, len(rows)):
+                    row[j] = row[j] - row[k] * rows[k][j]
+
+    @property
+    def determinant(self) -> Expr:
+        return math.prod((row[k] for k, row in enumerate(self._rows)), start=ONE)
+
+    def solve(self, load: Vector) -> list[Expr]:
+        rows, values = self._rows, list(load)
+        for k in range(len(rows)):
             values[k] = values[k] - times([rows[k][:k]], values[:k])[0]
-        for k in reversed(range(size)):
+        for k in reversed(range(len(rows))):
             values[k] = (values[k] - times([rows[k][k + 1 :]], values[k + 1 :])[0]) / rows[k][k]
         return values
-
-    return solve

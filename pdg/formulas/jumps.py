@@ -49,7 +49,7 @@ def find_jumps(formula: Expr, points: Array, inner: Array, time: float = 0.0) ->
 
     which = np.arange(jumps.size)
     outer, start = points.reshape(len(which), -1), inner.reshape(len(which), -1)
-    for _ in own:  # a switch at which the formula is continuous may hide another, further out
+    for _ in range(2 * len(own)):  # a switch at which the formula is continuous may hide another, further out
         switched = _differ(evaluate(own, outer, time), evaluate(own, start, time))
         which, outer, start = which[switched], outer[switched], start[switched]
         if len(which) == 0:

@@ -12,6 +12,7 @@ from pdg.mesh.geometry import jacobians
 from pdg.mesh.locate import Locator, best, combine
 from pdg.parallel.sums import global_max, global_sum
 from pdg.schemes.layout import Layout
+from pdg.schemes.sampling import sample
 
 
 def integrals(layout: Layout, state: Array) -> Array:
@@ -53,7 +54,10 @@ def error_norms(
         rule = rule_of(element.shape, points or element.degree + 3, kind)
         for piece in block.pieces(len(rule)):
             values = element.nodes.at(rule, block.read(state, piece))[:, :, list(exact)]
-            error = values - evaluate(list(exact.values()), block.positions(piece, rule), time)
+            if kind == "lobatto":  # whose points on a face take the cell's own side of a jump
+                error = values - sample(list(exact.values()), cells[piece], element, rule, time)
+            else:
+                error = values - evaluate(list(exact.values()), block.positions(piece, rule), time)
             weights = rule.weights * jacobians(
                 cells.nodes, cells.points[piece], rule_of(cells.shape, 1) if block.affine else rule
             )
