@@ -268,3 +268,23 @@ def test_outflow_stays_quiet_on_irregular_quads(solve, equation):
     ranges = solve(case | {"boundaries": {"default": "outflow"}})["range"]
     low, high = list(ranges.values())[1].values()
     assert high - low < 1e-4 and abs(high) < 0.01  # a uniform drift may stay, since nothing holds the flow in place
+
+
+def test_the_default_step_heeds_an_inlet_that_uses_a_value_from_inside(solve):
+    case = euler("line", 20, end=0.01, shock_capturing=True) | {"mesh": box("line", 20, False), "exact": None}
+    case["initial"] = {"rho": 1, "u": 0, "p": 1}
+    given, answering = (
+        solve(case | {"boundaries": {"xmin": {"state": {"rho": 1, "u": 30, "p": p}}, "xmax": "outflow"}})
+        for p in (1, "1 + 1e-30*p")
+    )
+    assert answering["steps"] == given["steps"]
+    assert answering["integrals"]["rho"]["end"] == pytest.approx(given["integrals"]["rho"]["end"], rel=1e-12)
+
+
+@pytest.mark.parametrize("phase", ["-400*nx*t", "400*t + 1e-30*u"])
+def test_the_default_step_resolves_boundary_data_whose_phase_uses_more_than_the_time(solve, phase):
+    case = advection("line", 4) | {"mesh": box("line", 4, False)}
+    steps = [
+        solve(case | {"boundaries": {"default": {"state": {"u": f"sin({p})"}}}})["steps"] for p in (phase, "400*t")
+    ]
+    assert steps == [80, 80]

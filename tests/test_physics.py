@@ -455,3 +455,24 @@ def test_a_no_slip_wall_keeps_the_mass_and_drags_the_gas(solve):
     there = pdg.load("out").sample([[0.5, 0.4531]])
     assert drift(summary, ["rho"]) < 1e-12
     assert there["rho_u"][0] / there["rho"][0] / 0.3 == pytest.approx(-0.21, abs=0.015)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [*(f"a {op} b" for op in ["+", "-", "*", "/", "**", "%", "//", "<", "<=", ">", ">=", "==", "!="]), "+a - -b"],
+)
+def test_every_operator_takes_a_number_on_either_side(text):
+    for a, b in ((maths.x, 0.7), (1.9, maths.y), (np.float64(1.9), maths.y), (maths.x, maths.y)):
+        found = evaluate([eval(text, {"a": a, "b": b})], np.array([1.9, 0.7]))
+        assert found == pytest.approx([float(eval(text, {"a": 1.9, "b": 0.7}))])
+
+
+def test_a_no_slip_wall_without_diffusion_is_never_a_slip_wall_in_silence(solve):
+    walls = {"mesh": box("quad", 2, False), "boundaries": {"default": {"wall": gas(2, "rho", [0, 0], "p")}}}
+    with pytest.raises(pdg.InputError, match="boundaries.default.wall: .* the flow would slip"):
+        solve(euler("quad", 2) | walls)
+    at_rest = {"wall": {"rho": "rho", "rho_u": 0, "rho_v": 0, "E": "E"}}
+    with pytest.warns(UserWarning, match="boundaries.default.wall has no effect"):
+        solve(
+            example("couette"), {"define.mu": 0, "define.density": 1, "boundaries.default": at_rest, "time.end": 0.01}
+        )

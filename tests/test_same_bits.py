@@ -5,7 +5,19 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, advection, command, euler, launch, solution_bytes
+from helpers import (
+    ROOT,
+    advection,
+    box,
+    command,
+    drift,
+    euler,
+    example,
+    launch,
+    launch_unlike,
+    mesh_file,
+    solution_bytes,
+)
 from rank_cases import cases
 
 import pdg
@@ -86,4 +98,25 @@ def test_the_ways_of_large_runs_give_the_same_bits(monkeypatch, case):
     monkeypatch.setattr("pdg.kernels.plan._WINDOW", 1)
     monkeypatch.setattr("pdg.schemes.dg._CACHED", 0)
     pdg.run(case, output="large")
+    assert solution_bytes("large") == solution_bytes("small")
+
+
+@pytest.mark.parametrize("lanes", [(4, 8), (8, 2, 4)])
+def test_ranks_with_different_vector_widths(lanes):
+    case = example("couette") | {"mesh": box("tri", 4), "source": "manufactured", "time": {"end": 0.03}}
+    Path("case.yaml").write_text(json.dumps(case | {"boundaries": None}))
+    pdg.run("case.yaml", output="alone")
+    done = launch_unlike(lanes, "case.yaml", "--output", "unlike")
+    assert done.returncode == 0, done.stderr
+    assert results(Path("unlike")) == results(Path("alone"))
+
+
+@pytest.mark.parametrize("name", ["sector_tri_2", "sector_tet_2"])
+def test_a_scalar_across_rotated_sides_reads_no_trace_that_is_a_stage_ahead(monkeypatch, name):
+    dim = 2 + ("tet" in name)
+    case = {"equation": {"name": "advection", "velocity": ["y", "-x", 0][:dim]}, "mesh": mesh_file(name, refine=1)}
+    case |= {"time": {"end": 0.02}, "initial": {"u": "x*y"}, "boundaries": {"walls": "wall"}}
+    pdg.run(case, output="small")
+    monkeypatch.setattr("pdg.kernels.plan._WINDOW", 1)
+    assert drift(pdg.run(case, output="large").summary) < 1e-14
     assert solution_bytes("large") == solution_bytes("small")

@@ -117,7 +117,8 @@ class Draw:
             return chance.choice(list(options)) if chance.random() < share else None
 
         equation = load_case(self.case | {"time": {"end": 0}}).equation.build(grid.dim)
-        method = sometimes(0.3, offered("Scheme", "method")) or "dg"
+        suits_all = grid.dim == 1 and self.law.section["name"] == "advection"
+        method = sometimes(0.8 if suits_all else 0.3, offered("Scheme", "method")) or "dg"
         degree = 0 if method.startswith("finite") else chance.choice([0, 1, 2, 2, 3, 3, 4][: 7 if grid.dim < 3 else 5])
         per_cell = grid.dim == 1 and degree > 0 and chance.random() < 0.2
         scheme = {
@@ -136,7 +137,7 @@ class Draw:
         step = 1 / (grid.dim * per_width * (1 + self.law.diffusivity * per_width))
         implicit = integrator in ("space_time", "backward_euler")
         rule = sometimes(0.3, [{"dt": step / 8 * self.units.time}, {"cfl": step / grid.width / 4}]) or {}
-        end = min(step * (0.7 if rule else 2 if implicit else 8), 0.2) * self.units.time
+        end = min(step * (1.5 if rule else 5 if implicit else 24), 0.3) * self.units.time
         if implicit and not rule:
             rule = {"safety": 2.5}
         probe = [self.units.origin + self.units.length * x for x in [1.31, 0.37, 0.77][: grid.dim]]

@@ -57,6 +57,11 @@ def advection(chance, grid, units, medium):
     return Law(section, {"u": units.variables[0]}, {"u": f"1/({medium})"}, [], steady, diffusivity)
 
 
+def constant_advection(chance, grid, units, medium):
+    section = {"name": "advection", "velocity": [units.speed * part for part in [-0.9, 0.6, 0.4][: grid.dim]]}
+    return Law(section, {"u": units.variables[0]}, {"u": 0.8}, [], grid.kind != "sector")
+
+
 def burgers(chance, grid, units, medium):
     diffusivity = chance.choice([0, 0.01])
     section = {"name": "burgers", "diffusivity": diffusivity * units.speed * units.length}
@@ -149,7 +154,7 @@ def shallow_water(chance, grid, units, medium):
 
 #: By the name of the equation that they use.
 LAWS = {
-    "advection": [advection, advection],
+    "advection": [advection, advection, constant_advection],
     "burgers": [burgers],
     "acoustics": [acoustics],
     "linear": [linear],

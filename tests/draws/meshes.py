@@ -69,8 +69,8 @@ class Grid:
         stretched = points + 0.07 * np.sin(2 * np.pi * points)
         return stretched + 0.05 * np.sin(2 * np.pi * points) * np.cos(2 * np.pi * np.roll(points, 1, axis=1))
 
-    def section(self, origin, length, folder):
-        """The case's `mesh`. A file goes into `folder`."""
+    def section(self, origin, length, folder, order=None):
+        """The case's `mesh`. A file goes into `folder`, with geometry of this `order` or of what suits its kind."""
         axes = ["xyz"[axis] for axis in self.periodic]
         if self.kind == "box":
             box = {"lower": [origin] * self.dim, "upper": [origin + length] * self.dim, "cells": self.cells}
@@ -80,10 +80,10 @@ class Grid:
             Path(folder, "cells.csv").write_text("".join(f"{edge!r}\n" for edge in edges.ravel().tolist()))
             return {"file": str(Path(folder, "cells.csv")), "periodic": axes, "refine": self.refine}
         pairs = [[f"{axis}min", f"{axis}max"] for axis in axes]
-        return self._write(origin, length, Path(folder, "mesh.msh")) | {"periodic": pairs, "refine": self.refine}
+        file = self._write(origin, length, Path(folder, "mesh.msh"), order or (1 if self.kind == "stretched" else 2))
+        return file | {"periodic": pairs, "refine": self.refine}
 
-    def _write(self, origin, length, path):
-        order = 1 if self.kind == "stretched" else 2
+    def _write(self, origin, length, path, order):
         size = self.cells * order + 1
         lattice = np.indices((size,) * self.dim).reshape(self.dim, -1)[::-1].T
 
