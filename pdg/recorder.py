@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pdg.case.identity import identity
 from pdg.errors import InputError
 from pdg.parallel.failure import on_root
 from pdg.progress import Reporter
@@ -40,7 +41,7 @@ class Recorder:
             self._mesh_checksum = total_checksum(self._layout, geometry_of)
             self._identity = describe_mesh(self._layout)
             self._identity["the positions of the mesh's cells"] = int(self._mesh_checksum)
-            self._identity |= solver.problem.identity(*self._layout.corners)
+            self._identity |= identity(solver.problem, *self._layout.corners)
 
     def _on_disk(self, work: Callable[[Directory], Any]) -> Any:
         return None if self.path is None else on_root(self._solver.comm, lambda: work(self._directory))  # type: ignore[arg-type]

@@ -3,9 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from pdg.arrays import Array
 from pdg.case.load import Case
 from pdg.case.methods import with_defaults
 from pdg.case.scope import COORDINATES, MAX_OPERATIONS, NORMAL
@@ -14,11 +11,9 @@ from pdg.case.unused import unused_keys
 from pdg.elements.shapes import Shape
 from pdg.equations.physics import Condition, Physics, manufactured_source
 from pdg.errors import InputError, brief, choices, under
-from pdg.formulas.graph import POSITION, TIME, ZERO, Expr, Vector, as_expr, evaluate, in_order, symbols
+from pdg.formulas.graph import POSITION, ZERO, Expr, Vector, as_expr, in_order, symbols
 from pdg.formulas.parser import parse
 
-_FLUX_KEYS = {"advection": " (equation.velocity)", "linear": " (equation.A)", "custom": " (equation.flux)"}
-_SAMPLE_TIMES = np.concatenate([np.geomspace(1e-9, 1e6, 16), np.geomspace(0.01, 30, 48)])
 _CONDITIONS = ["exact", "wall", "outflow", "{state: ...}"]
 
 
@@ -62,31 +57,6 @@ class Problem:
     @property
     def primitive_names(self) -> list[str]:
         return list(self._primitives)
-
-    def identity(self, low: Array, high: Array) -> dict[str, Any]:
-        """What makes the equation what it is in the box from `low` to `high`, for a restart to compare.
-
-        Formulas are compared by their values for fixed inputs, so it does not matter how they are written.
-        """
-        physics, parameters = self.physics, self.case.equation.resolved
-        inputs = [*physics.q, *physics.n, *physics.slopes]
-        chance = np.random.RandomState(0)  # NumPy keeps this stream the same in every release
-        samples = chance.random_sample((len(inputs) + self.dim, len(_SAMPLE_TIMES)))
-        points, given = low + (high - low) * samples[: self.dim].T, dict(zip(inputs, 0.1 + samples[self.dim :]))
-
-        def values(formulas: Vector) -> list[float]:
-            found = evaluate(formulas, points, given=given | {TIME: _SAMPLE_TIMES})
-            return np.nan_to_num(found, posinf=0, neginf=0).ravel().tolist()
-
-        return {
-            "equation.name": parameters["name"],
-            "the equation's variables": ", ".join(self.variables),
-            **{f"equation.{key}": float(parameters[key]) for key in self.case.equation.scalars},
-            f"the equation's fluxes{_FLUX_KEYS.get(parameters['name'], '')}": values(
-                [*physics.flux, *physics.diffusive_flux]
-            ),
-            "the equation's source terms": values(physics.source),
-        }
 
     def _require_inputs(self, formulas: Vector, allowed: Vector = ()) -> None:
         used = frozenset().union(*(formula.symbols for formula in formulas))
