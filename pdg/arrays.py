@@ -48,6 +48,11 @@ def chunks(count: int, size_each: int, multiple: int = 1) -> Iterator[slice]:
         yield slice(start, min(start + step, count))
 
 
+def format_coordinate(value: float) -> str:
+    """A coordinate for a message, with enough digits to tell small cells apart far from the origin."""
+    return f"{value + 0.0:.14g}"
+
+
 def format_point(point: Array) -> str:
     """A position, for a message."""
-    return "(" + ", ".join(f"{value + 0.0:.6g}" for value in point) + ")"
+    return "(" + ", ".join(map(format_coordinate, point)) + ")"

@@ -9,10 +9,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.tri import Triangulation
 
 from pdg.analysis.frames import Frame, linear_cells
-from pdg.arrays import Array
+from pdg.arrays import Array, format_coordinate
 from pdg.elements.nodes import Points
 from pdg.elements.shapes import TRI, grid
 from pdg.errors import InputError
+from pdg.mesh.rounding import rounding
 from pdg.results.snapshot import StoredCells, sample_cells
 
 _PIXELS = 320  # along the longer side of a slice
@@ -46,10 +47,10 @@ def plane_of(frame: Frame, text: str | None) -> tuple[int, float]:
     if frame.dim < 3:
         return axis, 0.0
     position = float(match[2]) if match[2] else (low[axis] + high[axis]) / 2
-    if not low[axis] <= position <= high[axis]:
-        raise InputError(
-            f"the mesh reaches from {match[1]} = {low[axis]:.6g} to {high[axis]:.6g}, so --slice misses it."
-        )
+    slack = rounding(np.array([low, high]))[axis]
+    if not low[axis] - slack <= position <= high[axis] + slack:
+        first, last = format_coordinate(low[axis]), format_coordinate(high[axis])
+        raise InputError(f"the mesh reaches from {match[1]} = {first} to {last}, so --slice misses it.")
     return axis, position
 
 
@@ -63,7 +64,8 @@ def picture(frame: Frame, plane: tuple[int, float], groups: list[StoredCells] | 
         flat = grid(*(low[a] + (np.arange(n) + 0.5) / n * (high - low)[a] for a, n in zip(axes, counts)))
         points = np.insert(flat, plane[0], plane[1], axis=1)
         state, shape = sample_cells(groups, points, points, 1e-9), (counts[1], counts[0], -1)
-        return Picture(points.reshape(shape), state.reshape(shape), None, axes, f"{'xyz'[plane[0]]} = {plane[1]:.6g}")
+        caption = f"{'xyz'[plane[0]]} = {format_coordinate(plane[1])}"
+        return Picture(points.reshape(shape), state.reshape(shape), None, axes, caption)
 
     degree = max(max(group.nodes.degree, group.geometry_nodes.degree) for group in groups)
     if frame.dim == 1:

@@ -14,6 +14,7 @@ from pdg.mesh.geometry import jacobians
 from pdg.mesh.gmsh import GmshFile
 from pdg.mesh.mesh import Cells, Mesh
 from pdg.mesh.periodic import Pairing, join_periodic
+from pdg.mesh.rounding import blur, rounding
 from pdg.mesh.surface import Surface
 
 
@@ -54,7 +55,22 @@ def assemble(file: GmshFile, periodic: Sequence[Pairing] | None) -> Mesh:
         " Unless that is a thin wall, remove hanging nodes, and join the parts with Coherence in Gmsh."
         for point in surface.seams()[:1]
     ]
+    if file.version == 2 and periodic is None:
+        warnings += _lost_periodic_sides(surface)
     return Mesh(cells, [len(part) for part in cells], boundaries, inner, rotations, warnings)
+
+
+def _lost_periodic_sides(surface: Surface) -> list[str]:
+    """A warning, if only some sides are in groups. Format 2.2 then says nothing of the others, periodic or not."""
+    named = np.any([np.zeros(len(surface.index), bool), *surface.groups.values()], axis=0)
+    unnamed = surface.free & ~named
+    if not (named.any() and unnamed.any()):
+        return []
+    return [
+        f"some boundary faces have no name while others have, as at {format_point(surface.centres[unnamed][0])}. If"
+        " they are meant to be periodic: Gmsh's format 2.2 drops $Periodic for sides in no Physical group, so put them"
+        " in one, or save as 4.1. If they are not, name them, or set mesh.periodic."
+    ]
 
 
 def _require_flat(file: GmshFile, dim: int) -> None:
@@ -62,7 +78,7 @@ def _require_flat(file: GmshFile, dim: int) -> None:
     for kind, elements in file.elements.items():
         used[elements.nodes] |= kind.shape.dim == dim
     extent = np.ptp(file.points[used], axis=0)
-    if (extent[dim:] > 1e-9 * extent.max()).any():
+    if (extent[dim:] > 1e-9 * extent.max() + rounding(file.points[used])[dim:]).any():
         raise InputError(
             f"the cells are {dim}D but do not lie {'along the x axis' if dim == 1 else 'in a plane z = constant'}."
             " If they are the boundary of your domain, add a Physical group for the domain: Gmsh saves only what is in"
@@ -104,7 +120,8 @@ def _untangled(part: _Part) -> _Part:
         points[clockwise] = points[clockwise][:, _mirror(shape, part.order)]
         vertices[clockwise] = vertices[clockwise][:, _mirror(shape, 1)]
         jacobian[clockwise] *= -1
-        if len(tangled := np.flatnonzero(~(jacobian.min(axis=1) > 1e-12 * jacobian.max(axis=1)))):
+        least = (1e-12 + blur(nodes, points)) * jacobian.max(axis=1)
+        if len(tangled := np.flatnonzero(~(jacobian.min(axis=1) > least))):
             remedy = "Set Mesh.HighOrderOptimize = 1 in Gmsh, or refine" if part.order > 1 else "Mesh it again"
             raise InputError(
                 f"cell {part.tags[chunk][tangled[0]]}, near {format_point(points[tangled[0]].mean(axis=0))}, is tangled"

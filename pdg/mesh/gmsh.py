@@ -1,6 +1,7 @@
 """Reads Gmsh files of versions 2.2 and 4.1 into arrays, as they stand."""
 
 import re
+import shlex
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 
 from pdg.arrays import Array
 from pdg.errors import InputError
+from pdg.mesh.gmsh_pieces import Entity, require_whole_2, require_whole_4
 from pdg.mesh.gmsh_sections import Section, Stream, sections
 from pdg.mesh.gmsh_types import GmshType, gmsh_type
 from pdg.text import decode, wide_encoding
@@ -37,6 +39,7 @@ class PeriodicLink:
 
 @dataclass
 class GmshFile:
+    version: int  #: 2 or 4
     points: Array  #: (nodes, 3)
     elements: dict[GmshType, Elements] = field(default_factory=dict)
     names: dict[tuple[int, int], str] = field(default_factory=dict)  #: by dimension and physical tag
@@ -49,6 +52,8 @@ _Pieces = dict[GmshType, list[tuple[Array, Array, Array, Array]]]
 
 def read_gmsh(path: Path, data: bytes) -> GmshFile:
     """The content of the file `path`, whose bytes are `data`."""
+    if re.match(rb"\s*\$NOD\s", data):
+        raise InputError(_unsupported("1", path), where=str(path))
     found = sections(str(path), decode(data).encode() if wide_encoding(data) else data)
     if "meshformat" not in found:
         raise InputError("this is not a Gmsh mesh: it has no $MeshFormat. Save it from Gmsh as .msh.", where=str(path))
@@ -65,10 +70,17 @@ def read_gmsh(path: Path, data: bytes) -> GmshFile:
         raise node_section.damaged("has a coordinate that is not a finite number")
     rows = _Rows(tags, node_section)
     stream = Stream(found["elements"], binary, whole=True)
-    pieces = _elements_2(stream) if version == 2 else _elements_4(stream, _entities(found, binary))
-    stream.finish()
+    if version == 2:
+        pieces, partitions = _elements_2(stream)
+        stream.finish()
+        require_whole_2(path, partitions, tags)
+    else:
+        entities = _entities(found, binary)
+        pieces, filled = _elements_4(stream, entities)
+        stream.finish()
+        require_whole_4(path, entities, filled)
 
-    file = GmshFile(points)
+    file = GmshFile(version, points)
     for kind, parts in pieces.items():
         numbers, physical, entity, nodes = (np.concatenate(column).astype(np.int64) for column in zip(*parts))
         if len(numbers):
@@ -83,13 +95,18 @@ def read_gmsh(path: Path, data: bytes) -> GmshFile:
     return file
 
 
+def _unsupported(version: str, path: Path) -> str:
+    old, new = (shlex.quote(str(name)) for name in (path, path.with_name(f"{path.stem}_41.msh")))
+    return f"format {version} is not supported. Convert it: gmsh {old} -save -format msh41 -o {new}"
+
+
 def _format(section: Section) -> tuple[int, str]:
     header = re.match(rb"\s*(\d+(?:\.\d+)?)\s+([01])\s+([48])[ \t\r]*\n?", section.body)
     if header is None:
         raise section.damaged("should read like '4.1 0 8'")
     version = float(header[1])
     if not (2 <= version < 3 or version == 4.1):
-        raise section.error(f"format {header[1].decode()} is not supported. Convert it: gmsh FILE -0 -format msh41", 0)
+        raise section.error(_unsupported(header[1].decode(), Path(section.path)), 0)
     if header[2] == b"0":
         return int(version), ""
     order = {b"\1\0\0\0": "<", b"\0\0\0\1": ">"}.get(section.body[header.end() : header.end() + 4])
@@ -149,7 +166,9 @@ def _nodes_2(stream: Stream) -> tuple[Array, Array]:
     return stream.whole(column(records[:, :integer], "int").ravel()), column(records[:, integer:], "real").astype(float)
 
 
-def _elements_2(stream: Stream) -> _Pieces:
+def _elements_2(stream: Stream) -> tuple[_Pieces, Array]:
+    """The elements, and the partitions that the cells among them are in, with 0 for none."""
+    partitions: dict[int, list[Array]] = defaultdict(list)
     count = stream.count_line()
     pieces: _Pieces = defaultdict(list)
     if binary := bool(stream.binary):  # from here on everything is an int
@@ -175,15 +194,17 @@ def _elements_2(stream: Stream) -> _Pieces:
             records = run[:, 3:].reshape(-1, size(number, labels))
             tags, rest = records[:, 0], records[:, 1:]
         physical, entity = (rest[:, k] if labels > k else np.zeros(len(tags), int) for k in (0, 1))
-        pieces[gmsh_type(int(number))].append((tags, physical, entity, rest[:, labels:]))
+        kind = gmsh_type(int(number))
+        pieces[kind].append((tags, physical, entity, rest[:, labels:]))
+        partitions[kind.shape.dim].append(rest[:, 3] if labels > 3 else np.zeros(1, int))
         count -= len(tags)
     if binary:
         stream.position = len(stream.values)
-    return pieces
+    return pieces, np.concatenate(partitions[max(partitions)]) if partitions else np.zeros(0, int)
 
 
-def _entities(found: dict[str, Section], binary: str) -> dict[tuple[int, int], tuple[int, list[int]]]:
-    """For each entity's dimension and tag: the tag that it had before partitioning, and its physical tags."""
+def _entities(found: dict[str, Section], binary: str) -> dict[tuple[int, int], Entity]:
+    """The entities, by their dimension and tag."""
     entities = {}
     for name in ("entities", "partitionedentities"):
         if name not in found:
@@ -195,15 +216,16 @@ def _entities(found: dict[str, Section], binary: str) -> dict[tuple[int, int], t
         for dim, count in enumerate(stream.take("size", 4).tolist()):
             for _ in stream.repeat(count):
                 tag = parent = stream.one("int")
-                parent_dim = dim
+                parent_dim, partitions = dim, []
                 if partitioned:
                     parent_dim, parent = stream.take("int", 2).tolist()
-                    stream.take("int", stream.one("size"))
+                    partitions = stream.take("int", stream.one("size")).tolist()
                 stream.take("real", 6 if dim else 3)
                 physical = stream.take("int", stream.one("size")).tolist()
                 if dim:
                     stream.take("int", stream.one("size"))
-                entities[dim, tag] = (parent, physical) if parent_dim == dim else (0, [])  # else a cut between parts
+                is_cut = parent_dim != dim
+                entities[dim, tag] = Entity(0, [], partitions) if is_cut else Entity(parent, physical, partitions)
     return entities
 
 
@@ -220,7 +242,9 @@ def _nodes_4(stream: Stream) -> tuple[Array, Array]:
     return np.concatenate(tags), np.concatenate(points)
 
 
-def _elements_4(stream: Stream, entities: dict[tuple[int, int], tuple[int, list[int]]]) -> _Pieces:
+def _elements_4(stream: Stream, entities: dict[tuple[int, int], Entity]) -> tuple[_Pieces, set[tuple[int, int]]]:
+    """The elements, and the entities that have any."""
+    filled = set()
     pieces: _Pieces = defaultdict(list)
     for _ in stream.repeat(int(stream.take("size", 4)[0])):
         dim, tag, number = stream.take("int", 3).tolist()
@@ -230,10 +254,12 @@ def _elements_4(stream: Stream, entities: dict[tuple[int, int], tuple[int, list[
             raise stream.section.error(error.cause) from None
         count = stream.one("size")
         records = stream.take("size", count * (1 + kind.size)).reshape(count, 1 + kind.size)
-        entity, groups = entities.get((dim, tag), (tag, []))
-        for group in groups or [0]:
-            pieces[kind].append((records[:, 0], np.full(count, group), np.full(count, entity), records[:, 1:]))
-    return pieces
+        entity = entities.get((dim, tag), Entity(tag))
+        for group in entity.physical or [0]:
+            pieces[kind].append((records[:, 0], np.full(count, group), np.full(count, entity.parent), records[:, 1:]))
+        if count:
+            filled.add((dim, tag))
+    return pieces, filled
 
 
 def _periodic(section: Section, version: int, binary: str, rows: _Rows) -> list[PeriodicLink]:

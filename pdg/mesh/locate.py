@@ -5,6 +5,7 @@ import numpy as np
 from pdg.arrays import Array, chunks, dot, length
 from pdg.elements.nodes import Nodes
 from pdg.mesh.geometry import cofactors
+from pdg.mesh.rounding import blur, rounding
 
 
 def combine(basis: Array, data: Array) -> Array:
@@ -37,10 +38,13 @@ class Locator:
     def __init__(self, nodes: Nodes, points: Array) -> None:
         self._nodes, self._points = nodes, points
         low, high = points.min(axis=1), points.max(axis=1)
-        self._centres, self._halves = (low + high) / 2, (high - low) / 2
+        self._centres, self._halves = (low + high) / 2, (high - low) / 2 + 2 * rounding(points)
 
     def candidates(self, targets: Array, reach: float) -> tuple[Array, Array, Array]:
-        """All (target, cell, how far outside) for targets within `reach` of a cell, in reference coordinates."""
+        """All (target, cell, how far outside) for targets within `reach` of a cell, in reference coordinates.
+
+        A target that is outside by no more than rounding counts as inside.
+        """
         from scipy.spatial import KDTree
 
         found = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
@@ -54,10 +58,12 @@ class Locator:
             boxed = (np.abs(targets[which] - self._centres[cells]) <= halves[cells]).all(axis=1)
             which, cells = which[boxed], cells[boxed]
             for chunk in chunks(len(which), 1):
-                places, converged = invert(self._nodes, self._points[cells[chunk]], targets[which[chunk]])
+                points = self._points[cells[chunk]]
+                places, converged = invert(self._nodes, points, targets[which[chunk]])
                 outside = self._nodes.shape.outside(places)
+                outside[outside <= 1e-9 + np.minimum(blur(self._nodes, points), 0.1)] = 0
                 kept = converged & (outside <= reach)
-                found.append((which[chunk][kept], cells[chunk][kept], np.where(outside > 1e-9, outside, 0)[kept]))
+                found.append((which[chunk][kept], cells[chunk][kept], outside[kept]))
         return tuple(np.concatenate(column) for column in zip(*found))  # type: ignore[return-value]
 
     def places(self, cells: Array, targets: Array) -> Array:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdg.arrays import Array, dot, format_point, length
+from pdg.arrays import Array, dot, format_coordinate, format_point, length
 from pdg.errors import InputError, choices
 from pdg.mesh.gmsh import GmshFile, PeriodicLink
-from pdg.mesh.surface import TOLERANCE, Surface
+from pdg.mesh.rounding import rounding
+from pdg.mesh.surface import Surface
 
 #: An axis, or the names of two sides.
 Pairing = int | tuple[str, str]
@@ -60,7 +61,7 @@ def _fits(surface: Surface, a: Array, b: Array, motion: Motion) -> Array:
     """Which faces of `a` land on a face of `b`, with the two cells on opposite sides of it."""
     partners, _, gaps = _match(surface, a, b, motion)
     facing = dot(surface.normals[a] @ motion.rotation.T, surface.normals[partners]) < 0
-    return (gaps <= TOLERANCE * surface.sizes[a]) & facing
+    return (gaps <= surface.slack[a]) & facing
 
 
 def _join(surface: Surface, a: Array, b: Array, motions: Sequence[Motion], names: tuple[str, str]) -> None:
@@ -88,7 +89,7 @@ def _join(surface: Surface, a: Array, b: Array, motions: Sequence[Motion], names
         for faces, rotation in ((theirs, motion.rotation), (mine, motion.rotation.T)):
             surface.rotations.append(rotation)
             surface.faces.links["rotation"][faces] = len(surface.rotations)
-    _snap(surface, mine, motion, TOLERANCE * surface.sizes[a].min())
+    _snap(surface, mine, motion, surface.slack[a].min())
 
 
 def _snap(surface: Surface, originals: Array, motion: Motion, reach: float) -> None:
@@ -142,9 +143,10 @@ def join_periodic(surface: Surface, file: GmshFile, wanted: Sequence[Pairing] | 
             if pairing >= dim:
                 raise InputError(f"the mesh is {dim}D and has no {'xyz'[pairing]} axis.", _KEY)
             along = surface.corners[:, :, pairing]
-            a, b = (np.abs(along - end).max(axis=1) <= TOLERANCE * surface.sizes for end in (along.min(), along.max()))
+            a, b = (np.abs(along - end).max(axis=1) <= surface.slack for end in (along.min(), along.max()))
             motions = [Motion(np.eye(dim), np.eye(dim)[pairing] * np.ptp(along))]
-            names = (f"{'xyz'[pairing]} = {along.min():.6g}", f"{'xyz'[pairing]} = {along.max():.6g}")
+            first, last = format_coordinate(along.min()), format_coordinate(along.max())
+            names = (f"{'xyz'[pairing]} = {first}", f"{'xyz'[pairing]} = {last}")
         else:
             a, b = (_named(surface, name) for name in pairing)
             motions, names = [*_guesses(surface, a, b), *known], (f"'{pairing[0]}'", f"'{pairing[1]}'")
@@ -162,8 +164,9 @@ def _motion(link: PeriodicLink, file: GmshFile, dim: int) -> Motion | None:
         return None
     copies, originals = (file.points[column, :dim] for column in link.pairs.T)
     start, end = originals.mean(axis=0), copies.mean(axis=0)
-    if np.abs(copies - originals - (end - start)).max() <= 1e-7 * length(end - start):
-        return Motion(np.eye(dim), np.median(copies - originals, axis=0))
+    shift = np.median(copies - originals, axis=0)
+    if (np.abs(copies - originals - shift) <= 2e-7 * length(shift) + rounding(np.vstack([copies, originals]))).all():
+        return Motion(np.eye(dim), shift)
     left, _, right = np.linalg.svd((copies - end).T @ (originals - start))  # Kabsch's algorithm
     left[:, -1] *= np.sign(np.linalg.det(left @ right))
     return Motion(left @ right, end - left @ right @ start)

@@ -7,8 +7,9 @@ import numpy as np
 from pdg.arrays import Array, dot, length
 from pdg.mesh.connect import Faces
 from pdg.mesh.mesh import Cells
+from pdg.mesh.rounding import rounding
 
-TOLERANCE = 1e-4  # of a face's shortest edge: points closer than this are one
+TOLERANCE = 1e-4  # of a face's shortest edge
 
 
 class Surface:
@@ -34,7 +35,9 @@ class Surface:
         else:
             normals = edges[:, 0, ::-1] * [1, -1] if dim == 2 else np.ones_like(outward)
         self.normals = normals * np.sign(dot(normals, outward))[:, None]  # in proportion to the area
-        self.sizes = length(edges).min(axis=1) if dim > 1 else length(outward)
+        sizes = length(edges).min(axis=1) if dim > 1 else length(outward)
+        #: Points on a face that are closer than this are one.
+        self.slack = TOLERANCE * sizes + np.minimum(length(rounding(self.corners)), 0.1 * sizes)
 
     @property
     def free(self) -> Array:
@@ -53,12 +56,12 @@ class Surface:
         """The centres of free faces that have another lying against them, as at hanging or doubled nodes."""
         from scipy.spatial import KDTree
 
-        centres, corners, sizes = (array[self.free] for array in (self.centres, self.corners, self.sizes))
+        centres, corners, slack = (array[self.free] for array in (self.centres, self.corners, self.slack[:, None]))
         if len(centres) < 2:
             return centres[:0]
         normals = (self.normals / length(self.normals)[:, None])[self.free]
         distances, others = KDTree(centres).query(centres, min(4, len(centres)))
-        slack, radius = TOLERANCE * sizes[:, None], length(corners - centres[:, None]).max(axis=1, keepdims=True)
+        radius = length(corners - centres[:, None]).max(axis=1, keepdims=True)
         in_plane = np.abs(dot(centres[others] - centres[:, None], normals[:, None])) <= slack
         facing = dot(normals[others], normals[:, None]) < TOLERANCE - 1
         return centres[(in_plane & facing & (distances <= 0.6 * radius + slack)).any(axis=1)]

@@ -70,6 +70,28 @@ def line():
     save("line_41", 4.1, 1)
 
 
+def square():
+    """The unit square, periodic in x, with only its walls in a group: whole, in old formats, and split in two."""
+    gmsh.clear()
+    for x, y in [(0, 0), (1, 0), (1, 1), (0, 1)]:
+        geo.addPoint(x, y, 0, 0.6)
+    for a, b in [(1, 2), (2, 3), (4, 3), (1, 4)]:
+        geo.addLine(a, b)
+    geo.addPlaneSurface([geo.addCurveLoop([1, 2, -3, -4])])
+    geo.synchronize()
+    mesh.setPeriodic(1, [2], [4], shift(1))
+    group(1, [1, 3], "walls")
+    group(2, [1], "gas")
+    mesh.generate(2)
+    for version in (1, 2.2, 4.0, 4.1):
+        save(f"square_{10 * version:.0f}", version, 0)
+    mesh.partition(2)
+    (FOLDER / "pieces").mkdir(exist_ok=True)
+    for version, binary, suffix in [(2.2, 0, "22_ascii"), (2.2, 1, "22_binary"), (4.1, 0, "41_ascii")]:
+        save(f"pieces/{suffix}", version, binary, PartitionSplitMeshFiles=1)
+    gmsh.option.setNumber("Mesh.PartitionSplitMeshFiles", 0)
+
+
 def sector(shape, order, incomplete=0):
     """The ring 1 < r < 2 between 0° and 60°, periodic by rotation; in 3D, from z = 0 to 1."""
     gmsh.clear()
@@ -115,4 +137,5 @@ for shape in ("tri", "quad", "tet", "hex"):
         sector(shape, order)
     for order in (2, 3, 4)[shape in ("tri", "tet") :]:
         sector(shape, order, 1)
+square()
 (FOLDER / "volumes.json").write_text(json.dumps(volumes, indent=0) + "\n")
