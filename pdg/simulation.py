@@ -1,5 +1,6 @@
 """A run, from the case to the summary."""
 
+# ruff: noqa: E402
 import math
 import os
 from collections.abc import Iterator, Mapping
@@ -10,8 +11,13 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 from threadpoolctl import threadpool_limits
+
+from pdg.parallel.launch import prepare_mpi, require_one_job
+
+prepare_mpi()  # before the imports below start MPI
+
+from mpi4py import MPI
 
 from pdg.case.load import Case, CaseSource, load_case, locating
 from pdg.jit import seconds_compiling
@@ -48,6 +54,8 @@ def run(
     `overrides` maps dotted keys to values. `restart` is a snapshot, or True for the newest one in the output directory.
     Bad input raises `InputError`, and a failed run `RunError`, on every rank.
     """
+    if comm is None or comm == MPI.COMM_WORLD:  # a script that passes other ranks has chosen them on purpose
+        require_one_job()
     with guarded(MPI.COMM_WORLD if comm is None else comm) as ranks:
         loaded = load_case(case, overrides, lambda read: on_root(ranks, read))
         return simulate(loaded, ranks, loaded.directory(output), restart, Reporter(ranks.rank == 0))
@@ -85,6 +93,7 @@ def simulate(
                 solver.start()
             recorder.begin(reporter)
         watch.lap("output")
+        waited_before = _halo_wait(solver)
         reporter.note(solver.headline)
         for warning in solver.warnings:
             reporter.warn(warning)
@@ -110,6 +119,7 @@ def simulate(
             recorder.measure()
             recorder.save()
         watch.lap("output")
+        watch.seconds["halo_wait"] = _halo_wait(solver) - waited_before
         summary = _summary(solver, recorder, watch.seconds)
         recorder.write_summary(summary)
         return Result(summary, directory, stopped, solver.problem.resolved, solver.layout.dim)
@@ -136,9 +146,12 @@ class _Stopwatch:
         self.seconds[phase] += self._last[0] - then - (self._last[1] - compiled)
 
 
+def _halo_wait(solver: Solver) -> float:
+    return sum(halo.seconds_waiting for halo in solver.operator.halos)
+
+
 def _summary(solver: Solver, recorder: Recorder, seconds: dict[str, float]) -> dict[str, Any]:
     layout, names, stages = solver.layout, solver.problem.variables, solver.stepper.stages
-    seconds = seconds | {"halo_wait": sum(halo.seconds_waiting for halo in solver.operator.halos)}
     lows, highs = measures.extremes(layout, solver.operator.state)
     volume = measures.volume(layout)
     peak, *slowest = global_max(solver.comm, np.array([peak_memory(), *seconds.values()])).tolist()

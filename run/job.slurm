@@ -10,6 +10,7 @@
 set -uo pipefail
 
 # module load openmpi    # your site's MPI, which srun can launch: see docs/clusters.md
+# export SLURM_MPI_TYPE=pmi2    # or this, for the mpich wheel
 srun "${PDG_VENV:-.venv}/bin/python" -m pdg "$@" --restart
 code=$?
 

@@ -74,7 +74,7 @@ def test_the_main_job():
 def test_bad_input_gets_one_message_on_any_number_of_ranks():
     Path("case.yaml").write_text(examples.text("gaussian_pulse").replace("degree: 4", "degre: 4"))
     done = launch("case.yaml", "--json", ranks=3)
-    assert (done.returncode, done.stdout) == (2, "")
+    assert (done.returncode, done.stderr) == (2, f"pdg: error: {json.loads(done.stdout)['failure']}\n")
     assert re.fullmatch(r"pdg: error: case.yaml:14: scheme.degre: .*Did you mean 'degree'.*\n", done.stderr)
 
 

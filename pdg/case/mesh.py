@@ -19,6 +19,7 @@ from pdg.mesh.partition import partition, split
 from pdg.mesh.refine import refine
 from pdg.parallel.failure import Comm, on_root, together
 from pdg.parallel.memory import memory_here, require_memory
+from pdg.parallel.routes import deal
 from pdg.tables import read_table
 from pdg.text import decode, read_bytes
 
@@ -46,7 +47,7 @@ def build_mesh(case: Case, comm: Comm) -> Mesh:
         content: Any = _read(case, comm.size) if comm.rank == 0 else None
     edges = on_root(comm, lambda: content if isinstance(content, np.ndarray) else None)
     if edges is None:
-        mesh = comm.scatter(content) if comm.size > 1 else content[0]
+        mesh = deal(comm, content)
     else:
         mesh = box_mesh(LINE, [len(edges) - 1], lambda index: edges[index], _periodic_axes(section, 1), comm)
     counts = {part.shape: count * 2 ** (mesh.dim * section.refine) for part, count in zip(mesh.parts, mesh.counts)}

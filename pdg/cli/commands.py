@@ -56,7 +56,7 @@ def _console(arguments: Namespace, comm: Comm, runs: bool = True) -> Console:
 
 def _report(arguments: Namespace, console: Console, data: Any, table: Callable[[Console, Any], None]) -> None:
     if arguments.json:
-        console.show(json.dumps(data, indent=2))
+        arguments.answer.content = data
     else:
         table(console, data)
 

@@ -1,5 +1,6 @@
 """Dealing out a whole mesh to the ranks."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -20,12 +21,20 @@ def partition(mesh: Mesh, ranks: int, degree: int) -> Array:
     costs = np.concatenate(
         [part.shape.count(degree) * _SIMPLEX_COST**part.shape.simplex * per_node[classify(part)] for part in mesh.parts]
     )
-    if mesh.size < 8 * ranks:  # too few for METIS, which would leave ranks idle and print about it
-        order = curve_order(np.concatenate([part.vertices.mean(axis=1) for part in mesh.parts]))
-        owners = np.empty(mesh.size, dtype=int)
-        owners[order] = (np.cumsum(costs[order]) - costs[order] / 2) * ranks // costs.sum()
-        return owners
+    if mesh.size >= 8 * ranks:  # with fewer cells, METIS would leave ranks idle and print about it
+        with suppress(ImportError):  # pymetis has no wheel for some machines
+            return _by_metis(mesh, ranks, costs)
+    return _along_curve(mesh, ranks, costs)
 
+
+def _along_curve(mesh: Mesh, ranks: int, costs: Array) -> Array:
+    order = curve_order(np.concatenate([part.vertices.mean(axis=1) for part in mesh.parts]))
+    owners = np.empty(mesh.size, dtype=int)
+    owners[order] = (np.cumsum(costs[order]) - costs[order] / 2) * ranks // costs.sum()
+    return owners
+
+
+def _by_metis(mesh: Mesh, ranks: int, costs: Array) -> Array:
     import pymetis
     from scipy.sparse import csr_array
 

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from mpi4py import MPI
+from mpi4py.util import pkl5
 
 from pdg.errors import PdgError
 from pdg.parallel.waiting import anywhere
@@ -39,14 +40,17 @@ def on_root(comm: Comm, work: Callable[[], T]) -> T:
     """Do `work` on rank 0, and give every rank its result or its error."""
     with together(comm):
         result: Any = work() if comm.rank == 0 else None
-    return comm.bcast(result) if anywhere(comm, result is not None) else result
+    if comm.size == 1 or not anywhere(comm, result is not None):
+        return result
+    return pkl5.Intracomm(comm).bcast(result)  # unlike a plain pickle, this may pass 2 GiB
 
 
 @contextmanager
-def guarded(comm: Comm) -> Iterator[Comm]:
+def guarded(comm: Comm, before_abort: Callable[[str], None] = lambda cause: None) -> Iterator[Comm]:
     """A private copy of `comm`, for work in which no rank may be left waiting for one that has failed.
 
     If all ranks fail, each raises its exception as usual. If only some do, one reports and aborts the job.
+    That rank also gives the cause to `before_abort`.
     """
     private, rescue = comm.Dup(), comm.Dup()
     try:
@@ -56,6 +60,7 @@ def guarded(comm: Comm) -> Iterator[Comm]:
             time.sleep(0.5 * math.log2(1 + comm.rank))  # the lowest failed rank speaks first, and ends the rest
             cause = str(error) if isinstance(error, PdgError) else traceback.format_exc()
             print(printable(f"pdg: error on rank {comm.rank}: {cause}"), file=sys.stderr, flush=True)
+            before_abort(cause)
             time.sleep(0.1)  # mpiexec drops output that is still on its way
             comm.Abort(error.exit_code if isinstance(error, PdgError) else 1)
         raise

@@ -1,12 +1,18 @@
 """Sending rows of an array to the ranks that want them."""
 
 import math
+from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
+from mpi4py import MPI
+from mpi4py.util import pkl5
 
 from pdg.arrays import Array
 from pdg.parallel.failure import Comm
 from pdg.parallel.waiting import wait
+
+T = TypeVar("T")
 
 
 def share(count: int, parts: int, part: int) -> range:
@@ -17,6 +23,16 @@ def share(count: int, parts: int, part: int) -> range:
 def holder(items: Array, count: int, parts: int) -> Array:
     """The part whose `share` holds each of `items`."""
     return ((items.astype(np.int64) + 1) * parts - 1) // max(count, 1)
+
+
+def deal(comm: Comm, shares: Sequence[T]) -> T:
+    """This rank's one of the `shares` that rank 0 has. Each is a message of its own, which may pass 2 GiB."""
+    large = pkl5.Intracomm(comm)
+    if comm.rank > 0:
+        return large.recv(source=0)
+    for rank in range(1, comm.size):
+        large.send(shares[rank], rank)
+    return shares[0]
 
 
 class Route:
@@ -33,8 +49,10 @@ class Route:
         if self._comm.size == 1:
             return rows
         result = np.empty((received.sum(), *rows.shape[1:]), dtype=rows.dtype)
-        width = math.prod(rows.shape[1:])
-        wait([self._comm.Ialltoallv([np.ascontiguousarray(rows), sent * width], [result, received * width])])
+        # MPI's counts and offsets have 32 bits, so they count whole rows.
+        row = MPI.BYTE.Create_contiguous(rows.itemsize * math.prod(rows.shape[1:])).Commit()
+        wait([self._comm.Ialltoallv([np.ascontiguousarray(rows), sent, row], [result, received, row])])
+        row.Free()
         return result
 
     def forward(self, rows: Array) -> Array:
