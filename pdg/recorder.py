@@ -3,13 +3,14 @@
 import dataclasses
 import json
 import math
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pdg.case.identity import identity
+from pdg.case.identity import Identity
 from pdg.errors import InputError
 from pdg.parallel.failure import on_root
 from pdg.progress import Reporter
@@ -24,6 +25,14 @@ from pdg.solver import Solver
 from pdg.version import __version__
 
 
+def _probe_names(points: list[list[float]]) -> list[str]:
+    """The coordinates to 12 digits, or in full where that does not tell two points apart."""
+    short = {tuple(point): " ".join(f"{x:.12g}" for x in point) for point in points}
+    uses = Counter(short.values())
+    names = {point: name if uses[name] == 1 else " ".join(map(repr, point)) for point, name in short.items()}
+    return [names[tuple(point)] for point in points]
+
+
 class Recorder:
     """Measures the solution, and unless `path` is None, writes to that directory. Every method is collective."""
 
@@ -31,6 +40,7 @@ class Recorder:
         self._solver, self._layout, self.path = solver, solver.layout, path
         self._output, self._variables = solver.settings.output, solver.problem.variables
         self._probes = measures.Probes(solver.layout, self._output.probes)
+        self._places = _probe_names(self._output.probes)
         self._directory: Directory | None = None
         self._index, self._saved_step, self._has_mesh = 0, -1, False
         self.earlier_stages = 0
@@ -39,9 +49,9 @@ class Recorder:
         self._writer = choose_writer(self._output.writer, path or Path(), solver.comm)
         if path is not None:
             self._mesh_checksum = total_checksum(self._layout, geometry_of)
-            self._identity = describe_mesh(self._layout)
-            self._identity["the positions of the mesh's cells"] = int(self._mesh_checksum)
-            self._identity |= identity(solver.problem, *self._layout.corners)
+            self._mesh = describe_mesh(self._layout, int(self._mesh_checksum))
+            self._equation = Identity(solver.problem, *self._layout.corners)
+            self._identity = json.dumps(self._mesh | self._equation.entries)
 
     def _on_disk(self, work: Callable[[Directory], Any]) -> Any:
         return None if self.path is None else on_root(self._solver.comm, lambda: work(self._directory))  # type: ignore[arg-type]
@@ -63,8 +73,8 @@ class Recorder:
 
     def resume(self, source: Path, reporter: Reporter) -> bool:
         """Continue from a snapshot, or from the newest whole one in a directory. False if there is none."""
-        solver, operator = self._solver, self._solver.operator
-        origin = restore(source, self._layout, operator.state, self._identity, reporter.warn)
+        solver, state = self._solver, self._solver.operator.state
+        origin = restore(source, self._layout, state, self._mesh, self._equation.difference_from, reporter.warn)
         if origin is None:
             return False
         if origin.clock.time > solver.settings.time.end:
@@ -79,6 +89,8 @@ class Recorder:
         keep = self._on_disk(lambda directory: directory.up_to(origin.index, origin.path))
         tables = self._on_disk(lambda _: {n: read_rows(origin.path.with_name(n), time) for n in (HISTORY, PROBES)})
         here = bool(keep)
+        if here and origin.rounded_mesh:  # the earlier snapshots need that mesh file, so the later ones share it
+            self._mesh_checksum, self._has_mesh = np.uint64(origin.mesh_checksum), True
         self._set_aside(reporter, keep, time)
         self._on_disk(lambda directory: (directory.path / SUMMARY).unlink(missing_ok=True))
         self._begin_tables(tables)
@@ -100,8 +112,7 @@ class Recorder:
         return row | {f"integral_{name}": value for name, value in zip(self._variables, self.integrals.tolist())}
 
     def _probe_columns(self) -> list[str]:
-        places = [" ".join(f"{x:.12g}" for x in point) for point in self._output.probes]
-        return ["time", *(f"{name}({place})" for place in places for name in self._variables)]
+        return ["time", *(f"{name}({place})" for place in self._places for name in self._variables)]
 
     def _begin_tables(self, earlier: dict[str, list]) -> None:
         self._on_disk(
@@ -149,7 +160,7 @@ class Recorder:
             "pdg_version": __version__,
             "variables": self._variables,
             "case": json.dumps(solver.problem.resolved),
-            "identity": json.dumps(self._identity),
+            "identity": self._identity,
             "mesh_checksum": self._mesh_checksum,
             "integrals": self.integrals,
             "integrals_start": self.start_integrals,

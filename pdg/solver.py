@@ -119,8 +119,9 @@ class Solver:
         """Set the initial state."""
         scheme, from_file = self.settings.scheme, not isinstance(self.problem.initial, list)
         key = ("exact",) if self.settings.initial is None else ("initial", "file") if from_file else ("initial",)
+        with under(*key):
+            data = initial_data(self.problem, self.layout, self._doubts.append)
         with under(*key), together(self.comm):
-            data = initial_data(self.problem, self.layout)
             set_state(self.operator, data, str(scheme.start), scheme.start_points)
             extremes = data_range(self.layout, data) if self.operator.formulas.bounded else np.zeros(2)
         if self.project:

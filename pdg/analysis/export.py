@@ -10,14 +10,15 @@ from xml.etree import ElementTree
 import h5py
 import numpy as np
 
-from pdg.analysis.files import replacing
-from pdg.analysis.frames import Frame, Warn, frames, linear_cells
+from pdg.analysis.files import Sink, replacing
+from pdg.analysis.frames import Frame, frames, linear_cells
 from pdg.arrays import Array
 from pdg.elements.nodes import Points
 from pdg.elements.orderings import vtk_lattice
 from pdg.elements.shapes import nearest
 from pdg.errors import InputError, choices
 from pdg.formulas.graph import Expr
+from pdg.results.reading import Warn
 from pdg.results.rows import HISTORY, PROBES
 
 _LINEAR_TYPES = {"line": 3, "tri": 5, "quad": 9, "tet": 10, "hex": 12}
@@ -70,7 +71,7 @@ def _grid(frame: Frame, linear: int | None) -> _Grid:
 
 
 def _write_vtkhdf(series: Iterable[Frame], linear: int | None, path: Path) -> None:
-    with replacing(path) as draft, h5py.File(draft, "w") as file:
+    with replacing(path) as draft, Sink(draft) as output, h5py.File(output, "w") as file:
         root = file.create_group("VTKHDF")
         times: list[float] = []
         root.attrs["Version"], root.attrs["Type"] = (2, 0), np.bytes_("UnstructuredGrid")
@@ -90,6 +91,7 @@ def _write_vtkhdf(series: Iterable[Frame], linear: int | None, path: Path) -> No
                 root["PointData"][name].resize((len(times) + 1) * size, axis=0)
                 root["PointData"][name][-size:] = values
             times.append(frame.time)
+            output.check()
         steps, zeros = root.create_group("Steps"), np.zeros(len(times), dtype=np.int64)
         steps.attrs["NSteps"], steps["Values"] = len(times), times
         steps["PartOffsets"], steps["NumberOfParts"], steps["PointOffsets"] = zeros, zeros + 1, zeros

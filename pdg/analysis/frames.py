@@ -1,6 +1,6 @@
 """Snapshots together with what their case adds: the exact solution and derived quantities."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -15,10 +15,8 @@ from pdg.elements.shapes import Shape
 from pdg.elements.subdivision import subdivision
 from pdg.errors import InputError, choices
 from pdg.formulas.graph import Expr, Vector, evaluate, substitute, symbols
-from pdg.results.format import DamagedFile
-from pdg.results.snapshot import Snapshot, cells_of, snapshot_paths
-
-Warn = Callable[[str], None]
+from pdg.results.reading import Warn, whole_snapshots
+from pdg.results.snapshot import Snapshot, cells_of
 
 
 class Frame:
@@ -56,18 +54,7 @@ class Frame:
 
 def frames(path: Path, warn: Warn, newest_first: bool = False) -> Iterator[Frame]:
     """The whole snapshots of a directory, or the one that `path` names."""
-    paths, found = snapshot_paths(path), False
-    for each in paths[::-1] if newest_first else paths:
-        try:
-            frame, found = Frame(Snapshot(each)), True
-        except DamagedFile as error:
-            if len(paths) == 1:
-                raise
-            warn(f"passing over a snapshot: {error}")
-            continue
-        yield frame
-    if not found:
-        raise InputError(f"every snapshot in {path} is damaged.")
+    return map(Frame, whole_snapshots(path, Snapshot, warn, newest_first))
 
 
 def linear_cells(shape: Shape, size: int, pieces: Shape | None = None) -> tuple[Nodes, Array]:

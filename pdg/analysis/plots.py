@@ -14,11 +14,12 @@ from matplotlib.ticker import MaxNLocator
 from pdg.analysis import fields
 from pdg.analysis.figures import COLOURS, check_target, literal, panels, save, styled
 from pdg.analysis.files import replacing
-from pdg.analysis.frames import Frame, Warn, frames, linear_cells
+from pdg.analysis.frames import Frame, frames, linear_cells
 from pdg.elements.nodes import nodes_of
 from pdg.elements.polynomials import legendre_1d
 from pdg.elements.shapes import LINE, TRI
 from pdg.errors import InputError
+from pdg.results.reading import Warn, is_directory
 from pdg.results.rows import HISTORY, read_rows
 
 Plane = tuple[int, float]
@@ -31,7 +32,7 @@ def plot_results(
     source: Path, target: Path | None, kind: str, names: list[str] | None, plane: str | None, warn: Warn
 ) -> Path:
     """Draw one `kind` of picture, and return where it is."""
-    folder = source if source.is_dir() else source.parent
+    folder = source if is_directory(source) else source.parent
     target = check_target(target or folder / f"{kind}.png", animated=kind in ("solution", "error"))
     with styled():
         if kind == "history":

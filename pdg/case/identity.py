@@ -6,33 +6,76 @@ import numpy as np
 
 from pdg.arrays import Array
 from pdg.case.problem import Problem
-from pdg.formulas.graph import TIME, Vector, evaluate
+from pdg.errors import brief
+from pdg.formulas.equivalence import equivalent, from_table, same_number, to_table, values_and_noise
+from pdg.formulas.graph import POSITION, TIME, Vector, evaluate
+from pdg.results.restart import difference
 
 _FLUX_KEYS = {"advection": " (equation.velocity)", "linear": " (equation.A)", "custom": " (equation.flux)"}
 _SAMPLE_TIMES = np.concatenate([np.geomspace(1e-9, 1e6, 16), np.geomspace(0.01, 30, 48)])
+_FORMULAS = "formulas"
 
 
-def identity(problem: Problem, low: Array, high: Array) -> dict[str, Any]:
-    """What makes the equation what it is in the box from `low` to `high`, for a restart to compare.
+class Identity:
+    """The equation of a problem in the box from `low` to `high`.
 
-    Formulas are compared by their values for fixed inputs, so it does not matter how they are written.
+    `entries` is what a snapshot stores, by the names that a refusal uses. It has the fluxes and sources twice: as
+    formulas, and as their values for fixed inputs, which is all that the snapshots of pdg 0.1.0 have.
     """
-    physics, parameters = problem.physics, problem.case.equation.resolved
-    inputs = [*physics.q, *physics.n, *physics.slopes]
-    chance = np.random.RandomState(0)  # NumPy keeps this stream the same in every release
-    samples = chance.random_sample((len(inputs) + problem.dim, len(_SAMPLE_TIMES)))
-    points, given = low + (high - low) * samples[: problem.dim].T, dict(zip(inputs, 0.1 + samples[problem.dim :]))
 
-    def values(formulas: Vector) -> list[float]:
-        found = evaluate(formulas, points, given=given | {TIME: _SAMPLE_TIMES})
-        return np.nan_to_num(found, posinf=0, neginf=0).ravel().tolist()
+    def __init__(self, problem: Problem, low: Array, high: Array) -> None:
+        physics, parameters = problem.physics, problem.case.equation.resolved
+        self._box = low, high
+        self._formulas: dict[str, Vector] = {
+            f"the equation's fluxes{_FLUX_KEYS.get(parameters['name'], '')}": [*physics.flux, *physics.diffusive_flux],
+            "the equation's source terms": physics.source,
+        }
+        self._plain = {
+            "equation.name": parameters["name"],
+            "the equation's variables": ", ".join(problem.variables),
+            **{f"equation.{key}": float(parameters[key]) for key in problem.case.equation.scalars},
+        }
+        inputs = [*physics.q, *physics.n, *physics.slopes]
+        chance = np.random.RandomState(0)  # NumPy keeps this stream the same in every release
+        samples = chance.random_sample((len(inputs) + problem.dim, len(_SAMPLE_TIMES)))
+        points = low + (high - low) * samples[: problem.dim].T
+        self._inputs = {**dict(zip(inputs, 0.1 + samples[problem.dim :])), TIME: _SAMPLE_TIMES}
+        self._inputs.update(zip(POSITION, points.T))
+        self.entries: dict[str, Any] = {
+            **self._plain,
+            **{
+                key: _finite(evaluate(formulas, points, given=self._inputs)).ravel().tolist()
+                for key, formulas in self._formulas.items()
+            },
+            _FORMULAS: {key: to_table(formulas) for key, formulas in self._formulas.items()},
+        }
 
-    return {
-        "equation.name": parameters["name"],
-        "the equation's variables": ", ".join(problem.variables),
-        **{f"equation.{key}": float(parameters[key]) for key in problem.case.equation.scalars},
-        f"the equation's fluxes{_FLUX_KEYS.get(parameters['name'], '')}": values(
-            [*physics.flux, *physics.diffusive_flux]
-        ),
-        "the equation's source terms": values(physics.source),
-    }
+    def difference_from(self, stored: dict[str, Any]) -> str | None:
+        """How the equation with the entries `stored` differs from this one, if it does."""
+        for key, here in self._plain.items():
+            there = stored.get(key, here)
+            if not (same_number(there, here) if isinstance(here, float) else there == here):
+                return difference(key, there, here)
+        for key, formulas in self._formulas.items():
+            if key in stored.get(_FORMULAS, {}):
+                try:
+                    theirs = from_table(stored[_FORMULAS][key])
+                except (LookupError, TypeError, ValueError) as error:
+                    return f"{key} cannot be read from it ({brief(error)})"
+                same = len(theirs) == len(formulas) and all(equivalent(*p, *self._box) for p in zip(theirs, formulas))
+            else:
+                same = key not in stored or self._has_values(formulas, np.array(stored[key]))
+            if not same:
+                return difference(key, stored.get(key), self.entries[key])
+        return None
+
+    def _has_values(self, formulas: Vector, stored: Array) -> bool:
+        values, noise = (array.T.ravel() for array in values_and_noise(formulas, self._inputs))
+        if stored.shape != values.shape:
+            return False
+        values = _finite(values)
+        return bool((np.abs(values - stored) <= 1e-11 * np.abs(values) + _finite(noise)).all())
+
+
+def _finite(values: Array) -> Array:
+    return np.nan_to_num(values, posinf=0, neginf=0)

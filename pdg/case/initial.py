@@ -1,15 +1,21 @@
 """Initial data: formulas, a 1D table, or a snapshot of any mesh and degree."""
 
+import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from pdg.arrays import Array, format_point
+from pdg.arrays import Array, format_coordinate, format_point
 from pdg.case.problem import Problem
 from pdg.errors import InputError
 from pdg.formulas.graph import evaluate, symbols
+from pdg.mesh.rounding import ROUNDING
+from pdg.parallel.failure import on_root, together
 from pdg.parallel.memory import memory_here
-from pdg.results.snapshot import Snapshot, cells_of, sample_cells, snapshot_paths
+from pdg.results.nearby import SharedSnapshot
+from pdg.results.reading import Warn, is_directory, whole_snapshots
+from pdg.results.snapshot import sample_cells
 from pdg.schemes.layout import Layout
 from pdg.schemes.start import Data, towards_centres
 from pdg.tables import read_table
@@ -18,31 +24,33 @@ from pdg.text import read_bytes
 _REACH = 0.2  # in reference coordinates: two meshes of one curved domain do not cover exactly the same points
 
 
-def initial_data(problem: Problem, layout: Layout) -> Data:
-    """The state at t = 0, as a function of position, for this rank's cells."""
+def initial_data(problem: Problem, layout: Layout, warn: Warn = warnings.warn) -> Data:
+    """The state at t = 0, as a function of position, for this rank's cells. Making it is collective."""
     source = problem.initial
     if not isinstance(source, Path):
         return lambda points: evaluate(source, points)
-    if source.is_dir() or source.suffix.lower() in (".h5", ".hdf5"):
-        return _from_snapshot(problem, snapshot_paths(source)[-1], layout)
-    return _from_table(problem, source)
+    fetch = partial(on_root, layout.comm)
+    if source.suffix.lower() in (".h5", ".hdf5") or fetch(lambda: is_directory(source)):
+        return next(whole_snapshots(source, partial(_from_snapshot, problem, layout), warn, fetch=fetch))
+    with together(layout.comm):
+        return _from_table(problem, source)
 
 
-def _from_snapshot(problem: Problem, path: Path, layout: Layout) -> Data:
-    low, high = layout.extent()
-    snapshot = Snapshot(path, (-low, high))
+def _from_snapshot(problem: Problem, layout: Layout, path: Path) -> Data:
+    snapshot = SharedSnapshot(path, layout)
     if snapshot.dim != layout.dim or not set(problem.variables) <= set(snapshot.variables):
         raise InputError(
             f"{path} has {', '.join(snapshot.variables)} in {snapshot.dim}D, but this case needs"
             f" {', '.join(problem.variables)} in {layout.dim}D."
         )
     columns = [snapshot.variables.index(name) for name in problem.variables]
+    cells = snapshot.cells_nearby()
 
     def data(points: Array) -> Array:
         # A point on a face takes the value from its own cell's side of any jump there.
         guides = towards_centres(points, 1e-6)
         flat = points.reshape(-1, layout.dim)
-        values = sample_cells(cells_of(snapshot), flat, guides.reshape(flat.shape), _REACH)[:, columns]
+        values = sample_cells(cells, flat, guides.reshape(flat.shape), _REACH)[:, columns]
         if np.isnan(values).any():
             raise InputError(
                 f"the mesh of {path} does not cover the point {format_point(flat[np.isnan(values[:, 0]).argmax()])}."
@@ -69,13 +77,12 @@ def _from_table(problem: Problem, path: Path) -> Data:
     positions, inputs = table.increasing(x), symbols("q", len(names))
     formulas = list(problem.conserved(dict(zip(names, inputs))).values())
     values = [table.numbers(column) for column in columns if column is not None]
-    slack = 1e-9 * np.abs(positions).max()
+    slack = 1e-9 * np.ptp(positions) + ROUNDING * np.abs(positions).max()
 
     def data(points: Array) -> Array:
         if points.min() < positions[0] - slack or points.max() > positions[-1] + slack:
-            raise table.error(
-                0, f"the table covers x from {positions[0]:.10g} to {positions[-1]:.10g}, which is not the whole mesh."
-            )
+            first, last = map(format_coordinate, positions[[0, -1]])
+            raise table.error(0, f"the table covers x from {first} to {last}, which is not the whole mesh.")
         given = {q: np.interp(points[..., 0], positions, column) for q, column in zip(inputs, values)}
         return evaluate(formulas, points, given=given)
 

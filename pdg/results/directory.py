@@ -1,7 +1,6 @@
 """A results directory, which rank 0 looks after. pdg touches only the files that it names itself."""
 
 import csv
-import errno
 import fcntl
 import io
 import itertools
@@ -13,7 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from pdg.errors import InputError
-from pdg.results.format import MESH_FILE, snapshots_in
+from pdg.results.format import MESH_FILE
+from pdg.results.reading import reading, snapshots_in
 from pdg.results.rows import HISTORY, PROBES, SUMMARY, Row, read_rows
 from pdg.results.writers import PARTIAL, publish, writing
 
@@ -46,10 +46,11 @@ class Directory:
             lock = os.open(self.path / _LOCK, os.O_RDWR | os.O_CREAT, 0o666)
             try:
                 fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except OSError as error:
-                if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP):  # some clusters have no locks
-                    os.close(lock)
-                    raise
+            except BlockingIOError:
+                os.close(lock)
+                raise
+            except OSError:  # file systems without locks say so in many ways
+                return lock
             with suppress(FileNotFoundError):
                 if os.path.samestat(os.fstat(lock), os.stat(self.path / _LOCK)):
                     return lock
@@ -63,7 +64,8 @@ class Directory:
     def up_to(self, index: int, snapshot: Path) -> list[Path]:
         """The snapshots up to number `index`, if that one is `snapshot`; and else none."""
         own = snapshots_in(self.path)
-        here = index in own and own[index].resolve() == snapshot.resolve()
+        with reading(snapshot):
+            here = index in own and own[index].resolve(strict=True) == snapshot.resolve(strict=True)
         return [path for number, path in own.items() if here and number <= index]
 
     def set_aside(self, keep: Collection[Path], time: float) -> Path | None:
@@ -73,22 +75,31 @@ class Directory:
         than the rows that a killed run wrote after its last snapshot.
         """
         snapshots = [path for path in reversed(snapshots_in(self.path).values()) if path not in keep]
-        others = [path for name in (SUMMARY, HISTORY, PROBES, MESH_FILE) if (path := self.path / name).is_file()]
-        history = self.path / HISTORY
-        outrun = (self.path / SUMMARY).exists() and len(read_rows(history)) > len(read_rows(history, time))
-        if not snapshots and not (outrun if keep else others):
+        with reading(self.path):
+            others = [path for name in (SUMMARY, HISTORY, PROBES, MESH_FILE) if (path := self.path / name).is_file()]
+        if not snapshots and not (self._went_beyond(time) if keep else others):
             return None
         taken = [int(p.name[9:]) for p in self.path.glob("previous-*") if p.name[9:].isdecimal()]
         folder = self.path / f"previous-{max(taken, default=0) + 1}"
         with writing(folder):
             folder.mkdir()
-            for path in others:  # first, so that snapshots have their mesh beside them wherever a kill leaves them
-                _link_or_copy(path, folder / path.name)
+            try:
+                for path in others:  # first, so that snapshots have their mesh beside them wherever a kill leaves them
+                    _link_or_copy(path, folder / path.name)
+            except (OSError, InputError):
+                shutil.rmtree(folder, ignore_errors=True)  # it holds only copies
+                raise
             for path in snapshots:
                 path.rename(folder / path.name)
             for path in [] if keep else others:
                 path.unlink()
         return folder
+
+    def _went_beyond(self, time: float) -> bool:
+        """Whether a run that came to its end has rows after `time`."""
+        with reading(self.path):
+            ended = (self.path / SUMMARY).exists()
+        return ended and len(read_rows(self.path / HISTORY)) > len(read_rows(self.path / HISTORY, time))
 
     def prune(self, keep: int) -> None:
         """Delete all but the newest `keep` snapshots."""
@@ -129,6 +140,14 @@ class Directory:
 def _link_or_copy(source: Path, target: Path) -> None:
     if source.name == MESH_FILE:
         with suppress(OSError):
-            return os.link(source, target)
-    shutil.copyfile(source, target)
-    return None
+            os.link(source, target)
+            return
+    with reading(source):
+        original = source.open("rb")
+    with original, target.open("wb") as copy:
+        while True:
+            with reading(source):
+                piece = original.read(2**20)
+            if not piece:
+                return
+            copy.write(piece)

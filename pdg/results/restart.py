@@ -4,6 +4,7 @@ import dataclasses
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,19 @@ import numpy as np
 
 from pdg.arrays import Array
 from pdg.errors import InputError
+from pdg.mesh.rounding import ROUNDING
 from pdg.parallel.failure import on_root
-from pdg.results.format import DamagedFile, opened, snapshots_in
-from pdg.results.store import read_state, total_checksum
+from pdg.parallel.waiting import anywhere
+from pdg.results.format import MESH_FILE, DamagedFile, checksum
+from pdg.results.reading import Warn, opened, reading, whole_snapshots
+from pdg.results.store import geometry_of, read_rows_of, read_state, total_checksum
 from pdg.schemes.layout import Layout
 from pdg.stepping.clock import Clock
+
+_EXTENT, _POSITIONS = "the mesh's extent", "the positions of the mesh's cells"
+
+#: Says how the equation of a stored identity differs from the run's own, if it does.
+EquationCheck = Callable[[dict[str, Any]], str | None]
 
 
 @dataclass(frozen=True)
@@ -27,9 +36,13 @@ class Origin:
     clock: Clock
     stages: int
     integrals: Array  #: at t = 0
+    identity: dict[str, Any]
+    checksum: int
+    mesh_checksum: int
+    rounded_mesh: bool = False  #: whether the mesh file beside it is whole, and differs from this mesh by rounding
 
 
-def describe_mesh(layout: Layout) -> dict[str, Any]:
+def describe_mesh(layout: Layout, mesh_checksum: int) -> dict[str, Any]:
     """What must be the same for a restart, by the names that a refusal uses."""
     faces = layout.comm.allreduce(sum(int((block.cells.links["cell"] < 0).sum()) for block in layout.blocks))
     groups = layout.groups
@@ -40,57 +53,121 @@ def describe_mesh(layout: Layout) -> dict[str, Any]:
             total_checksum(layout, lambda b, cells: 0 * cells + b.element.degree)
         ),
         "scheme.quadrature": ", ".join(dict.fromkeys(group.element.kind for group in groups)),
-        "the mesh's extent": " × ".join(f"[{a:.12g}, {b:.12g}]" for a, b in zip(*layout.corners)),
+        _EXTENT: " × ".join(f"[{a:.12g}, {b:.12g}]" for a, b in zip(*layout.corners)),
         "the mesh's boundary faces (mesh.periodic)": faces,
         "the mesh's connections": int(
             total_checksum(layout, lambda b, cells: np.maximum(b.cells.links["cell"][cells], -1))
         ),
+        _POSITIONS: mesh_checksum,
     }
 
 
-def _alike(a: Any, b: Any) -> bool:
-    if isinstance(a, list) and isinstance(b, list):  # samples of formulas, which another machine may round differently
-        return len(a) == len(b) and np.allclose(a, b, rtol=1e-8, atol=1e-12 * (1 + np.median(np.abs(a))))
-    return a == b
+def difference(key: str, there: Any, here: Any) -> str:
+    """One entry of an identity that has changed, for a refusal."""
+    if isinstance(here, list) or (isinstance(here, int) and here > 2**40):  # samples or a hash
+        return f"{key} differ"
+    return f"it differs in {key}, with {there} there and {here} here"
 
 
-def _require_same(path: Path, stored: dict[str, Any], current: dict[str, Any]) -> None:
-    for key, value in current.items():
-        if key in stored and not _alike(stored[key], value):
-            hashed = isinstance(value, list) or (isinstance(value, int) and value > 2**40)
-            detail = f"{key} differ" if hashed else f"it differs in {key}, with {stored[key]} there and {value} here"
-            remedy = f"Set {key} to {stored[key]}" if key == "scheme.quadrature" else "Restore that"
-            raise InputError(
-                f"cannot restart from {path}: {detail}. {remedy}, or start a new run from the snapshot with"
-                " `initial: {file: ...}`."
-            )
+def _refusal(path: Path, cause: str, remedy: str = "Restore that") -> InputError:
+    return InputError(
+        f"cannot restart from {path}: {cause}. {remedy}, or start a new run from the snapshot with"
+        " `initial: {file: ...}`."
+    )
 
 
-def _read_header(path: Path, identity: dict[str, Any]) -> tuple[Origin, int]:
+def _read_header(path: Path) -> Origin:
     with opened(path) as file:
         attrs = dict(file.attrs)
         stored, clock = json.loads(attrs["identity"]), Clock(*(attrs[f.name].item() for f in dataclasses.fields(Clock)))
-        origin = Origin(path, int(attrs["index"]), clock, int(attrs["stages"]), attrs["integrals_start"])
-        total = int(attrs["checksum"])
-    _require_same(path, stored, identity)
-    return origin, total
+        sums = int(attrs["checksum"]), int(attrs["mesh_checksum"])
+        return Origin(path, int(attrs["index"]), clock, int(attrs["stages"]), attrs["integrals_start"], stored, *sums)
+
+
+def _require_same_cells(origin: Origin, mesh: dict[str, Any]) -> None:
+    for key, here in mesh.items():
+        there = origin.identity.get(key, here)
+        if there != here and key not in (_EXTENT, _POSITIONS):
+            remedy = f"Set {key} to {there}" if key == "scheme.quadrature" else "Restore that"
+            raise _refusal(origin.path, difference(key, there, here), remedy)
+
+
+def _leeway(points: Array, order: int, farthest: float) -> Array:
+    """How far apart (cells,) two processors may put the nodes of cells, in a mesh that reaches to `farthest`.
+
+    Most of that goes with a cell's own coordinates. A little comes from its parent or its periodic image, which may
+    lie farther out.
+    """
+    share = (1 + order**2) * ROUNDING  # interpolation on even nodes magnifies it
+    inherited = np.minimum(share * farthest, 1e-9 * np.ptp(points, axis=1).max(axis=1))
+    return share * np.abs(points).max(axis=(1, 2)) + inherited
+
+
+def _stored_orders(path: Path, expected: int) -> dict[str, int] | None:
+    """The order of each group's geometry in a mesh file, or None if that is missing or belongs to another run."""
+    with reading(path):
+        if not path.exists():
+            return None
+    with opened(path) as file:
+        if int(file.attrs["checksum"]) != expected:
+            return None
+        return {name: int(group.attrs["order"]) for name, group in file["mesh"].items()}
+
+
+def _same_to_rounding(origin: Origin, layout: Layout) -> bool | None:
+    """Whether the cells lie where the snapshot's mesh file has them. None if that file is missing or damaged."""
+    path, total, moved = origin.path.with_name(MESH_FILE), 0, False
+    farthest = float(np.abs(layout.corners).max())
+    try:
+        orders = on_root(layout.comm, lambda: _stored_orders(path, origin.mesh_checksum))
+        if orders is None:
+            return None
+        if orders != {group.name: group.order for group in layout.groups}:
+            return False
+        for group in layout.groups:
+            shape = (group.element.shape.count(group.order), layout.dim)
+            for block, cells, stored in read_rows_of(path, f"mesh/{group.name}/geometry", shape, layout, group):
+                points = geometry_of(block, cells)
+                total += checksum(block.cells.numbers[cells], stored)
+                moved |= not (np.abs(stored - points) <= _leeway(points, group.order, farthest)[:, None, None]).all()
+    except DamagedFile:  # which is no reason to pass over the snapshot
+        return None
+    if layout.comm.allreduce(total) % 2**64 != origin.mesh_checksum:
+        return None
+    return not anywhere(layout.comm, moved)
+
+
+def _with_same_positions(origin: Origin, layout: Layout, mesh: dict[str, Any]) -> Origin:
+    """Refuse a mesh whose cells have moved by more than another processor's rounding."""
+    if origin.mesh_checksum == mesh[_POSITIONS]:
+        return origin
+    same = _same_to_rounding(origin, layout)
+    if same or origin.identity.get(_POSITIONS) == mesh[_POSITIONS]:
+        return dataclasses.replace(origin, rounded_mesh=bool(same))
+    key = _POSITIONS if origin.identity.get(_EXTENT) == mesh[_EXTENT] else _EXTENT
+    cause = difference(key, origin.identity.get(key), mesh[key])
+    if same is None:
+        remedy = f"If that is only another processor's rounding, put a whole copy of its {MESH_FILE} beside it"
+        raise _refusal(origin.path, cause, f"{remedy}. Otherwise restore the mesh")
+    raise _refusal(origin.path, cause)
 
 
 def restore(
-    path: Path, layout: Layout, state: Array, identity: dict[str, Any], warn: Callable[[str], None]
+    source: Path, layout: Layout, state: Array, mesh: dict[str, Any], equation: EquationCheck, warn: Warn
 ) -> Origin | None:
-    """Fill `state` from a snapshot, or from the newest whole one in a directory; None if that has no snapshot."""
-    search, paths = on_root(
-        layout.comm, lambda: (True, list(snapshots_in(path).values())) if path.is_dir() else (False, [path])
-    )
-    for candidate in reversed(paths):
-        try:
-            origin, expected = on_root(layout.comm, lambda: _read_header(candidate, identity))  # noqa: B023
-            if read_state(candidate, layout, state) != expected:
-                raise DamagedFile(f"{candidate} is damaged: its data does not match its checksum.")
-            return origin
-        except DamagedFile as error:
-            if not search:
-                raise
-            warn(f"passing over a snapshot: {error}")
-    return None
+    """Fill `state` from a snapshot, or from the newest whole one in a directory; None if that has no snapshot.
+
+    `mesh` is what `describe_mesh` says of this run.
+    """
+
+    def read(path: Path) -> Origin:
+        origin = on_root(layout.comm, lambda: _read_header(path))
+        _require_same_cells(origin, mesh)
+        origin = _with_same_positions(origin, layout, mesh)
+        if cause := on_root(layout.comm, lambda: equation(origin.identity)):
+            raise _refusal(path, cause)
+        if read_state(path, layout, state) != origin.checksum:
+            raise DamagedFile(f"{path} is damaged: its data does not match its checksum.")
+        return origin
+
+    return next(whole_snapshots(source, read, warn, required=False, fetch=partial(on_root, layout.comm)), None)

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pdg.results.reading import reading
 from pdg.text import decode
 
 HISTORY, PROBES, SUMMARY = "history.csv", "probes.csv", "summary.json"
@@ -15,10 +16,12 @@ Row = Mapping[str, Any]
 
 
 def read_rows(path: Path, until: float = float("inf")) -> list[Row]:
-    """The whole rows of one of pdg's CSV files, up to a time."""
+    """The whole rows of one of pdg's CSV files, up to a time. A file that does not exist has none."""
     rows: list[Row] = []
-    with suppress(OSError, csv.Error):
+    text = ""
+    with reading(path), suppress(FileNotFoundError, NotADirectoryError):
         text = decode(path.read_bytes())
+    with suppress(csv.Error):
         for row in csv.DictReader(io.StringIO(text[: text.rfind("\n") + 1])):
             with suppress(ValueError, KeyError, TypeError):
                 if float(row["time"]) <= until:

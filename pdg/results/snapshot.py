@@ -3,6 +3,8 @@
 import json
 import os
 import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +18,8 @@ from pdg.elements.shapes import SHAPES, Shape
 from pdg.errors import InputError
 from pdg.mesh.geometry import jacobians
 from pdg.mesh.locate import Locator, best, combine
-from pdg.results.format import MESH_FILE, DamagedFile, checksum, opened, snapshots_in
+from pdg.results.format import MESH_FILE, DamagedFile, checksum
+from pdg.results.reading import blaming, opened, reading, whole_snapshots
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,53 @@ class StoredCells:
     def locator(self) -> Locator:
         return Locator(self.geometry_nodes, self.geometry)
 
+    def checksums(self) -> tuple[int, int]:
+        """These cells' part in the checksums of the solution and of the mesh."""
+        pieces = list(chunks(len(self.numbers), 1 + len(self.nodes) // 16))
+        return (
+            sum(checksum(self.numbers[piece], self.values[piece]) for piece in pieces),
+            sum(checksum(self.numbers[piece], self.geometry[piece]) for piece in pieces),
+        )
+
+
+@contextmanager
+def opened_with_mesh(path: Path) -> Iterator[tuple[Any, Any]]:
+    """A snapshot, and the mesh file that belongs to it. Damage that shows only later is blamed on the snapshot."""
+    mesh_path = path.with_name(MESH_FILE)
+    with opened(path) as file:
+        if "solution" not in file:
+            raise InputError(f"{path} is not a snapshot. Give a snapshot_*.h5 file, or the directory that holds it.")
+        expected = file.attrs["mesh_checksum"]
+        with reading(mesh_path):
+            if not mesh_path.exists():
+                raise InputError(f"{path} needs the {MESH_FILE} of its run beside it. Copy that too.")
+        with opened(mesh_path) as mesh:
+            if mesh.attrs["checksum"] != expected:
+                raise InputError(
+                    f"{mesh_path} is the mesh of another run than {path.name}. Copy the right one beside it."
+                )
+            for group in mesh["mesh"].values():
+                for name in ("cells", "geometry", "ranks"):
+                    group[name]  # opening a dataset checks its header
+            with blaming(path):
+                yield file, mesh
+
+
+def read_cells(file: Any, mesh: Any, name: str, rows: slice) -> StoredCells:
+    """Some `rows` of the group `name`."""
+    data, cells = file["solution"][name], mesh["mesh"][name]
+    shape = SHAPES[data.attrs["shape"]]
+    nodes = nodes_of(shape, int(data.attrs["degree"]), str(data.attrs["quadrature"]))
+    arrays = [dataset[rows] for dataset in (cells["cells"], cells["geometry"], data, cells["ranks"])]
+    return StoredCells(nodes, nodes_of(shape, int(cells.attrs["order"]), "even"), *arrays)
+
+
+def require_checksums(path: Path, attrs: Mapping[str, Any], solution: int, mesh: int) -> None:
+    """Compare the sums over all cells with those in the attributes of the snapshot `path`."""
+    for total, key, where in ((solution, "checksum", path), (mesh, "mesh_checksum", path.with_name(MESH_FILE))):
+        if total % 2**64 != int(attrs[key]):
+            raise DamagedFile(f"{where} is damaged: its data does not match its checksum.")
+
 
 class Snapshot:
     """The solution at one time. Its arrays list the nodes cell by cell, in the order of the mesh."""
@@ -52,48 +102,17 @@ class Snapshot:
     case: dict[str, Any]  #: with the defaults of its method filled in
     errors: dict[str, dict[str, float]]  #: as in the summary
 
-    def __init__(self, path: Path, region: tuple[Array, Array] | None = None) -> None:
-        """`region` is a box (low, high), outside which cells are not loaded."""
+    def __init__(self, path: Path) -> None:
         self.path = path
-        with opened(path) as file:
-            if "solution" not in file:
-                raise InputError(
-                    f"{path} is not a snapshot. Give a snapshot_*.h5 file, or the directory that holds it."
-                )
+        with opened_with_mesh(path) as (file, mesh):
             attrs = dict(file.attrs)
             self.time, self.step = float(attrs["time"]), int(attrs["step"])
             self.variables, self.case = [str(name) for name in attrs["variables"]], json.loads(attrs["case"])
             norms = zip(self.variables, attrs["errors_l2"].tolist(), attrs["errors_linf"].tolist())
             self.errors = {name: {"l2": l2, "linf": linf} for name, l2, linf in norms if l2 == l2}
-            mesh_path = path.with_name(MESH_FILE)
-            if not mesh_path.exists():
-                raise InputError(f"{path} needs the {MESH_FILE} of its run beside it. Copy that too.")
-            with opened(mesh_path) as mesh:
-                if mesh.attrs["checksum"] != attrs["mesh_checksum"]:
-                    raise InputError(
-                        f"{mesh_path} is the mesh of another run than {path.name}. Copy the right one beside it."
-                    )
-                self._sums = [0, 0]
-                self._groups = [self._read(data, mesh["mesh"][name], region) for name, data in file["solution"].items()]
-            for total, key, where in zip(self._sums, ("checksum", "mesh_checksum"), (path, mesh_path)):
-                if total % 2**64 != int(attrs[key]):
-                    raise DamagedFile(f"{where} is damaged: its data does not match its checksum.")
-
-    def _read(self, data: Any, mesh: Any, region: tuple[Array, Array] | None) -> StoredCells:
-        shape, pieces = SHAPES[data.attrs["shape"]], []
-        for chunk in chunks(len(data), 1 + data.shape[1] // 16):
-            numbers, geometry, values, ranks = piece = [
-                a[chunk] for a in (mesh["cells"], mesh["geometry"], data, mesh["ranks"])
-            ]
-            self._sums[0] += checksum(numbers, values)
-            self._sums[1] += checksum(numbers, geometry)
-            if region is not None:
-                low, high = geometry.min(axis=1), geometry.max(axis=1)
-                near = ((2 * high - low >= region[0]) & (2 * low - high <= region[1])).all(axis=1)
-                piece = [array[near] for array in piece]
-            pieces.append(piece)
-        nodes = nodes_of(shape, int(data.attrs["degree"]), str(data.attrs["quadrature"]))
-        return StoredCells(nodes, nodes_of(shape, int(mesh.attrs["order"]), "even"), *map(np.concatenate, zip(*pieces)))
+            self._groups = [read_cells(file, mesh, name, slice(None)) for name in file["solution"]]
+            solution_sums, mesh_sums = zip(*(group.checksums() for group in self._groups))
+            require_checksums(path, attrs, sum(solution_sums), sum(mesh_sums))
 
     @property
     def dim(self) -> int:
@@ -179,22 +198,6 @@ def _reined_in(nodes: Nodes, places: Array) -> Array:
     )
 
 
-def snapshot_paths(path: Path) -> list[Path]:
-    """The file itself, or a directory's snapshots from the oldest on."""
-    if not path.is_dir():
-        return [path]
-    if not (found := list(snapshots_in(path).values())):
-        raise InputError(f"there is no snapshot in {path}. Give a results directory, such as results/<case name>.")
-    return found
-
-
 def load(path: str | os.PathLike[str]) -> Snapshot:
     """A snapshot file, or the newest whole one in a results directory."""
-    *older, newest = snapshot_paths(Path(path))
-    while older:
-        try:
-            return Snapshot(newest)
-        except DamagedFile as error:
-            warnings.warn(f"passing over a snapshot: {error}", stacklevel=2)
-            newest = older.pop()
-    return Snapshot(newest)
+    return next(whole_snapshots(Path(path), Snapshot, lambda text: warnings.warn(text, stacklevel=4)))

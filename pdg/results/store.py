@@ -15,12 +15,14 @@ from pdg.elements.nodes import nodes_of
 from pdg.jit import LANES
 from pdg.parallel.failure import together
 from pdg.parallel.routes import Route, holder, share
-from pdg.results.format import FORMAT_VERSION, checksum, opened
+from pdg.results.format import FORMAT_VERSION, checksum
+from pdg.results.reading import opened
 from pdg.results.writers import Contents, Dataset, Write, parallel_file
 from pdg.schemes.layout import Block, Group, Layout
 
 _PIECE = 2**19  # bytes
 _MAX_ROUNDS = 64  # beyond which the pieces grow instead
+_LARGEST_PIECE = 2**28  # bytes, well within what MPI can count
 
 #: The data (cells, ...) of a block's cells at some positions.
 Reader = Callable[[Block, Array], Array]
@@ -34,13 +36,19 @@ class _Round:
     arrived: Array  #: the place in `rows` of each cell that the route brings
 
 
+def rows_per_round(rows: int, row_bytes: int) -> int:
+    """How many of its `rows` a rank reads or writes at once."""
+    wanted = max(_PIECE // row_bytes, -(-rows // _MAX_ROUNDS))
+    return max(1, min(wanted, _LARGEST_PIECE // row_bytes))
+
+
 def _rounds(layout: Layout, group: Group, row_bytes: int) -> Iterator[_Round]:
     comm, count = layout.comm, len(group.numbers)
     longest, mine = -(-count // comm.size), share(count, comm.size, comm.rank)
-    step = max(_PIECE // row_bytes, -(-longest // _MAX_ROUNDS))
+    step = rows_per_round(longest, row_bytes)
     blocks = [block for block in layout.blocks if block.element == group.element]
     rows = [group.rows(block.cells.numbers) for block in blocks]
-    turns = [((r - holder(r, count, comm.size) * count // comm.size) // step).astype(np.uint8) for r in rows]
+    turns = [((r - holder(r, count, comm.size) * count // comm.size) // step).astype(np.uint16) for r in rows]
     for turn in range(-(-longest // step)):
         members = [(block, np.flatnonzero(own == turn)) for block, own in zip(blocks, turns)]
         wanted = layout.join([own[cells] for own, (_, cells) in zip(rows, members)], dtype=int)
@@ -111,16 +119,24 @@ def write_snapshot(path: Path, layout: Layout, state: Array, attrs: Mapping[str,
             _write(layout, group, write, name, dataset, _values_of(state))
 
 
+def read_rows_of(
+    path: Path, name: str, shape: tuple[int, int], layout: Layout, group: Group
+) -> Iterator[tuple[Block, Array, Array]]:
+    """This rank's rows of a dataset, in pieces: a block, the positions of some of its cells, and their rows."""
+    for piece in _rounds(layout, group, 8 * shape[0] * shape[1]):
+        with together(layout.comm), opened(path) as file:
+            rows = file[name][piece.rows.start : piece.rows.stop].reshape(len(piece.rows), *shape)
+        values = piece.route.backward(rows[piece.arrived].astype(float))
+        for block, cells in piece.members:
+            yield block, cells, values[: len(cells)]
+            values = values[len(cells) :]
+
+
 def read_state(path: Path, layout: Layout, state: Array) -> np.uint64:
     """Fill `state` from a snapshot of the same cells, and return the checksum of what was read."""
     for group in layout.groups:
         shape = (len(group.element.nodes), layout.variables)
-        for piece in _rounds(layout, group, 8 * shape[0] * shape[1]):
-            with together(layout.comm), opened(path) as file:
-                rows = file["solution"][group.name][piece.rows.start : piece.rows.stop].reshape(len(piece.rows), *shape)
-            values = piece.route.backward(rows[piece.arrived].astype(float))
-            for block, cells in piece.members:
-                block.view(state)[cells // LANES, :, :, cells % LANES] = values[: len(cells)]
-                values = values[len(cells) :]
+        for block, cells, values in read_rows_of(path, f"solution/{group.name}", shape, layout, group):
+            block.view(state)[cells // LANES, :, :, cells % LANES] = values
     layout.fill_batches(state)
     return total_checksum(layout, _values_of(state))

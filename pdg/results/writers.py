@@ -23,6 +23,7 @@ from pdg.parallel.failure import Comm, on_root, together
 from pdg.parallel.memory import on_this_host
 
 PARTIAL = ".partial"
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _PARALLEL_FILE_SYSTEMS = {"lustre", "gpfs", "beegfs", "panfs", "pvfs2", "wekafs"}
 _LOCAL_FILE_SYSTEMS = {"ext2", "ext3", "ext4", "xfs", "btrfs", "zfs", "f2fs", "tmpfs", "overlay"}
 
@@ -82,7 +83,8 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except (OSError, MPI.Exception) as error:
-        cause = getattr(error, "strerror", None) or brief(error, 200)
+        full = [text for text in map(os.strerror, _NO_ROOM) if text in str(error)]  # MPI buries it in a long report
+        cause = full[0] if full else getattr(error, "strerror", None) or brief(error, 200)
         raise RunError(
             f"cannot write {path}: {cause}. Earlier snapshots are intact: put that right, and continue with --restart."
         ) from None
@@ -187,15 +189,25 @@ def _create(path: Path, contents: Contents) -> dict[str, int]:
             offsets[name] = created.id.get_offset()
     with path.open("wb") as output:
         output.truncate(recorder.size)
-        try:
-            getattr(os, "posix_fallocate", lambda *_: None)(output.fileno(), 0, recorder.size)
-        except OSError as error:
-            if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL):
-                raise
+        _reserve(output.fileno(), recorder.size)
         for start, piece in recorder.pieces:
             output.seek(start)
             output.write(piece)
     return offsets
+
+
+def _reserve(descriptor: int, size: int) -> None:
+    """Claim a file's space, so that a full disk shows at once. Where that cannot be done, it shows in the writing.
+
+    If the file system has no fallocate, glibc would write to every block instead, which is slow. It reads each
+    first, so with a write-only `descriptor` to a file that already has its size, it gives up at once with EBADF.
+    """
+    if hasattr(os, "posix_fallocate"):
+        try:
+            os.posix_fallocate(descriptor, 0, size)
+        except OSError as error:
+            if error.errno in _NO_ROOM:
+                raise
 
 
 _Jointly = Callable[[], Any]
@@ -236,7 +248,10 @@ def _mpi_io(path: Path, comm: Comm, jointly: _Jointly) -> Iterator[_RawWrite]:
 
     def write(name: str, first: int, offset: int, rows: Array) -> None:
         with jointly():
-            file.Write_at_all(offset, rows.reshape(-1).view(np.uint8))
+            status = MPI.Status()
+            file.Write_at_all(offset, rows.reshape(-1).view(np.uint8), status)
+            if rows.size and status.Get_count(MPI.BYTE) < rows.nbytes:
+                raise OSError("only part of it was written, as on a full disk")
 
     try:
         yield write
