@@ -14,8 +14,10 @@ import numpy as np
 import pytest
 import refusing
 from helpers import ROOT, advection, command, launch, mesh_file, pulse, snapshots, solution_bytes, warped_quads
+from mpi4py import MPI
 from packaging.requirements import Requirement
 
+from pdg import InputError
 from pdg.cli import main
 from pdg.mesh.assemble import assemble
 from pdg.mesh.gmsh import read_gmsh
@@ -176,10 +178,6 @@ def test_one_rank_runs_in_the_shell_of_srun(more):
 
 
 def test_a_script_under_the_wrong_launcher_is_refused_unless_it_chooses_its_ranks(solve, monkeypatch):
-    from mpi4py import MPI
-
-    from pdg import InputError
-
     assert solve(CASE)["ranks"] == 1
     for name, value in STEP.items():
         monkeypatch.setenv(name, value)
@@ -191,6 +189,14 @@ def test_a_script_under_the_wrong_launcher_is_refused_unless_it_chooses_its_rank
     monkeypatch.setenv("SLURM_TASK_PID", str(os.getpid()))  # as when the shell of one srun starts another
     with pytest.raises(InputError, match="srun started 4 processes"):
         solve(CASE)
+
+
+def test_a_script_under_open_mpis_launcher_gets_an_error_and_no_crash():
+    if "MPICH" not in MPI.Get_library_version():
+        pytest.skip("this is about MPICH")
+    variables = {"OMPI_COMM_WORLD_SIZE": "2", "PMIX_NAMESPACE": "prterun-a-1@1", "PRTE_LAUNCHED": "1"}
+    done = launch(program=("-c", f"import pdg; pdg.run('{write_case()}')"), env=variables, timeout=60)
+    assert "InputError: Open MPI's mpiexec started 2" in done.stderr and "Warning" not in done.stderr
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,11 @@ import pytest
 from helpers import advection, box, launch, mesh_file, pulse, snapshots, solution_bytes, warped_quads, write_msh
 
 import pdg
+from pdg.case.identity import Identity
+from pdg.case.load import load_case
+from pdg.case.problem import Problem
 from pdg.cli import main
+from pdg.elements.shapes import LINE
 
 CASE = advection("line", 8, end=0.2) | {"output": {"every": 0.1, "probes": [[0.3]]}}
 
@@ -85,11 +89,6 @@ def test_a_restart_sees_a_tiny_diffusivity_change(solve, old):
 
 def verdict(first, second, lower=0, upper=1):
     """Whether a restart takes two sources for the same."""
-    from pdg.case.identity import Identity
-    from pdg.case.load import load_case
-    from pdg.case.problem import Problem
-    from pdg.elements.shapes import LINE
-
     corners = np.array([[lower], [upper]], dtype=float)
     a, b = (Identity(Problem(load_case(custom(source)), [LINE]), *corners) for source in (first, second))
     return b.difference_from(json.loads(json.dumps(a.entries))) is None

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -39,7 +40,7 @@ def _in_shell_step() -> bool:
 
 def _forget_peers() -> None:
     """Make MPI start as a job of one rank."""
-    for name in [name for name in os.environ if name.startswith(("PMI_", "PMIX_"))]:
+    for name in [name for name in os.environ if name.startswith(("PMI_", "PMIX_", "PRTE_LAUNCHED"))]:
         del os.environ[name]
 
 
@@ -90,7 +91,9 @@ def start_mpi(threads: str = "funneled") -> "Comm":
         _leave_shell_step()
         if _number("OMPI_COMM_WORLD_SIZE") and "MPICH" in MPI.Get_library_version():
             _forget_peers()  # MPICH would abort on meeting Open MPI's launcher
-        MPI.Init_thread(getattr(MPI, f"THREAD_{threads.upper()}"))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "suspicious MPI")  # `require_one_job` says that once, with a remedy
+            MPI.Init_thread(getattr(MPI, f"THREAD_{threads.upper()}"))
     return MPI.COMM_WORLD
 
 
