@@ -22,7 +22,7 @@ SPELLINGS = [
     "2.5 - 1.5*(x - 0.5)/abs(x - 0.5)",
     "4 - 3*floor(2*x)",
     "4 - 6*(x - mod(x, 0.5))",
-    "where(x < 0.5 and t >= 0, 4, 1)",
+    "where(not (x < 0.5 and t >= 0), 1, 4)",
     "where(x < 0.5, 4, 1) + 1e-30*abs(x - 0.499)",
     "where(x < 0.5, 4, 1) + 1e-30*(" + " + ".join(f"t*sin({k}*x)" for k in range(1, 11)) + ")",
 ]
@@ -145,6 +145,15 @@ def test_the_default_step_is_stable_at_any_contrast_and_not_much_smaller(equatio
     report = analyse(load_case(case)).report
     assert 0.7 < report["dt"] / report["max_dt"] < 0.95
     assert report["max_real_part"] < 1e-10 * report["spectral_radius"]
+
+
+@pytest.mark.parametrize("diffusion", ["br1", "penalty"])
+def test_the_default_step_is_stable_beside_a_thin_layer_that_stores_much_heat(tmp_path, diffusion):
+    (tmp_path / "cells.csv").write_text("0\n0.25\n0.5\n0.51\n1\n")
+    case = {"equation": layers(1), "define": {"k": 1, "C": "where(0.5 < x < 0.51, 2500, 1)"}, "initial": {"e": 0}}
+    case |= {"mesh": {"file": "cells.csv", "periodic": "x"}, "scheme": {"diffusion": diffusion}, "time": {"end": 1}}
+    report = analyse(load_case(case)).report
+    assert 0.5 < report["dt"] / report["max_dt"] < 0.95
 
 
 @pytest.mark.parametrize("scheme", [{"quadrature": "lobatto"}, {"diffusion": "penalty"}, {"degree": 0}])
@@ -270,7 +279,7 @@ def test_boundary_data_may_tell_the_sides_apart_by_their_position(solve):
     ("speed", "scheme", "warning"),
     [
         ("where(x < 0.6, 2, 1)", {}, r"jumps inside cells, as near \(0.625\)"),
-        ("where(x < 0.5 + t, 2, 1)", {}, "jumps at a place that moves"),
+        ("2 + sign(x - 0.5 - t)", {}, "jumps at a place that moves"),
         ("where(x < 0.5, 2, 1)", {"method": "cg"}, "cg cannot follow"),
     ],
 )

@@ -242,3 +242,9 @@ def test_initial_data_from_a_table(solve, text):
 def test_combinations_that_are_not_offered(solve, shape, changes, reason):
     with pytest.raises(pdg.InputError, match=reason):
         solve(advection(shape, 2), changes)
+
+
+def test_the_penalty_conserves_between_cells_of_different_degrees(solve):
+    case = advection("line", 4, [1, 3, 2, 4], diffusion="penalty") | {"initial": {"u": "x**2"}}
+    integral = solve(case, {"equation.diffusivity": 0.1})["integrals"]["u"]
+    assert integral["end"] == pytest.approx(integral["start"], abs=1e-14)

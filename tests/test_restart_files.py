@@ -240,3 +240,9 @@ def test_a_table_must_cover_the_mesh_wherever_that_lies(solve, origin):
     Path("u.csv").write_text(f"x,u\n{origin},1\n{origin + 0.9999},1\n")
     with pytest.raises(pdg.InputError, match="not the whole mesh"):
         solve(case)
+
+
+def test_a_snapshot_may_be_cut_down_to_a_region(solve):
+    solve(advection("line", 20))
+    part, whole = pdg.Snapshot(snapshots("out")[-1], (np.array([0.41]), np.array([0.59]))), pdg.load("out")
+    assert part.values["u"].tolist() == whole.values["u"][4 * 7 : 4 * 13].tolist()

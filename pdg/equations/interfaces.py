@@ -6,12 +6,14 @@ leave alone any pair of states whose fluxes agree. docs/methods.md derives them.
 
 from pdg.equations.physics import Physics
 from pdg.formulas.algebra import Factored, Matrix, shifted_product, times
-from pdg.formulas.calculus import derivative, directional, jacobian
+from pdg.formulas.calculus import derivative, jacobian
 from pdg.formulas.graph import ONE, POSITION, ZERO, Expr, Vector, parts_in, substitute, symbol, symbols
-from pdg.maths import dot, maximum, minimum, where
+from pdg.maths import maximum, minimum, where
 
 #: Whether the coefficients of the waves, and those of the diffusion, jump at a point.
 WAVES_JUMP, DIFFUSION_JUMPS = symbol("jump_in_waves"), symbol("jump_in_diffusion")
+#: (degree + 1)/width, of this cell and of the one beyond.
+PER_LENGTHS = symbols("per_length", 2)
 
 _SLOWEST = 0.05  # of the fastest wave's speed: slower waves are damped less and less, as by an upwind flux
 _NEWTON_STEPS = 4
@@ -85,7 +87,7 @@ def wave_flux(sides: TwoSided) -> list[Expr]:
     physics = sides.physics
     central, upwind = (_scalar_fluxes if physics.count == 1 else _system_fluxes)(sides.near, sides.far)
     between = [(1 - physics.dissipation) * a + physics.dissipation * b for a, b in zip(central, upwind)]
-    if physics.positive and physics.dissipation:
+    if physics.positive and physics.dissipation and physics.count > 1:
         between = _kept_positive(between, sides.near, sides.far)
     return _either(WAVES_JUMP, between, substitute(physics.face_flux, sides.near.coefficients))
 
@@ -203,36 +205,33 @@ def _peak(flux: Expr, q: Expr) -> tuple[Expr, Expr, Expr]:
 
 
 class Conduction:
-    """Diffusion at any point of a face. On an interface the two sides act like two resistances in a row.
+    """Diffusion at any point of a face. On an interface the two cells act like two resistances in a row.
 
     The better conductor sets the potential on the face, and the poorer one the flux through it (Ern, Stephansen and
-    Zunino 2009). `per_length` turns the jump of the potential into a gradient.
+    Zunino 2009). A cell's conductance is its conductivity over its width, so a thin cell is a good conductor.
     """
 
-    def __init__(self, sides: TwoSided, per_length: Expr) -> None:
-        self._sides, self._near, self._far, self._per_length = sides, sides.near, sides.far, per_length
+    def __init__(self, sides: TwoSided) -> None:
+        self._physics, self._near = sides.physics, sides.near
         self._pairs = list(zip(sides.near.potentials, sides.far.potentials))
-        own, theirs = self._conductances(sides.near), self._conductances(sides.far)
+        self._jump = [theirs - own for own, theirs in self._pairs]
+        self._sides = list(zip((sides.near, sides.far), PER_LENGTHS))
+        own, theirs = (self._conductances(*side) for side in self._sides)
         #: This side's share of the two conductances, for each variable.
         self._shares = [where(DIFFUSION_JUMPS * (a + b > 0), a / (a + b), 0.5) for a, b in zip(own, theirs)]
 
-    def _flux_of(self, side: Side, rise: Vector) -> list[Expr]:
-        """A side's diffusive flux for this gradient of the potentials, at their mean."""
+    def _flux_of(self, side: Side, per_length: Expr, jump: Vector) -> list[Expr]:
+        """The diffusive flux that a `jump` of the potentials would drive through one side, at their mean."""
         state = side.state_at([0.5 * (a + b) for a, b in self._pairs])
-        return side.diffusive_flux(state, side.change_for(rise))
+        return side.diffusive_flux(state, side.change_for([per_length * part for part in jump]))
 
-    @property
-    def _rise(self) -> list[Expr]:
-        return [self._per_length * (theirs - own) for own, theirs in self._pairs]
-
-    def _conductances(self, side: Side) -> list[Expr]:
-        """How fast each variable's flux grows with its own gradient. A vector's components share one value."""
-        physics = self._sides.physics
-        rise = symbols("s", physics.count)
-        rates = [abs(directional([flux], {own: ONE})[0]) for flux, own in zip(self._flux_of(side, rise), rise)]
-        rates = substitute(rates, dict(zip(rise, self._rise)))
-        for vector in physics.vectors:
-            total = dot([rates[k] for k in vector], [1.0] * len(vector))
+    def _conductances(self, side: Side, per_length: Expr) -> list[Expr]:
+        """How fast each variable's flux grows with its own jump. A vector's components share one value."""
+        jump = symbols("s", self._physics.count)
+        rates = [abs(derivative([flux], own)[0]) for flux, own in zip(self._flux_of(side, per_length, jump), jump)]
+        rates = substitute(rates, dict(zip(jump, self._jump)))
+        for vector in self._physics.vectors:
+            total = sum((rates[k] for k in vector), ZERO)
             for k in vector:
                 rates[k] = total
         return rates
@@ -247,9 +246,9 @@ class Conduction:
 
     def penalty(self) -> list[Expr]:
         """The flux that the jump of the potentials drives through the poorer conductor."""
-        own, theirs = (self._flux_of_jump(side) for side in (self._near, self._far))
+        level = [ZERO] * len(self._jump)
+        own, theirs = (
+            [a - b for a, b in zip(self._flux_of(*side, self._jump), self._flux_of(*side, level))]
+            for side in self._sides
+        )
         return [((1 - w) * a + w * b) / (2 * maximum(w, 1 - w)) for w, a, b in zip(self._shares, own, theirs)]
-
-    def _flux_of_jump(self, side: Side) -> list[Expr]:
-        level = self._flux_of(side, [ZERO] * len(self._pairs))
-        return [a - b for a, b in zip(self._flux_of(side, self._rise), level)]

@@ -8,7 +8,19 @@ So the result depends neither on `<` against `<=`, nor on how a position was rou
 import numpy as np
 
 from pdg.arrays import Array
-from pdg.formulas.graph import JUMPS, POSITION, Expr, Vector, apply, depends, evaluate, in_order
+from pdg.formulas.graph import (
+    JUMPS,
+    POSITION,
+    TIME,
+    Expr,
+    Vector,
+    apply,
+    depends,
+    evaluate,
+    in_order,
+    substitute,
+    symbol,
+)
 
 _HALVINGS = 48
 _SUDDEN = 1e-4  # of a formula's change between the two points: what a kink or a cusp stays far below at its switch
@@ -26,6 +38,13 @@ def switches(formulas: Vector) -> list[Expr]:
         elif node.op in ("abs", "atan2"):  # as in x/abs(x), and on the cut of the angle
             found.append(apply("sign", node.args[0]))
     return [switch for switch in dict.fromkeys(found) if depends([switch], POSITION)]
+
+
+def has_moving_jump(formulas: Vector) -> bool:
+    """Whether the place of some jump depends on the time. One that stays put may well be switched on and off."""
+    fixed = {switch: symbol("switch") for switch in switches(formulas) if not depends([switch], [TIME])}
+    jumps = [node for node in in_order(substitute(formulas, fixed)) if node.op in JUMPS]
+    return any(depends([jump], POSITION) and depends([jump], [TIME]) for jump in jumps)
 
 
 def one_sided(formulas: Vector, points: Array, inner: Array, time: float = 0.0) -> Array:

@@ -197,8 +197,6 @@ class Batch:
         known.update(zip(self.physics.q, self.inside(face, point)))
         known.update(zip(self.physics.n, self.normal(face, point)))
         known.update(zip([symbol(f"w{k}") for k in self.formulas.table], self._face(face, point)[self.dim + 1 :]))
-        if self.formulas.reads_penalty:
-            known[PENALTY] = self.own("penalty", self.faces)[face]
         return known
 
     def face_flux(self, face: Real, point: Real) -> list[Real]:
@@ -209,6 +207,8 @@ class Batch:
         known.update(zip(physics.other, self.outside(face, point)))
         if count := len(formulas.face_fields):
             known.update(zip(symbols("c", count), self.own("face_fields", self.faces, self.points, count)[face, point]))
+        if formulas.penalty:
+            known[PENALTY] = self.own("penalty", self.faces)[face]
         flux = lower(formulas.face_flux, known)
         if not physics.diffusive:
             return flux

@@ -5,7 +5,7 @@ result there, so that all others pay only for one test.
 """
 
 from pdg import jit
-from pdg.equations.interfaces import DIFFUSION_JUMPS, WAVES_JUMP
+from pdg.equations.interfaces import DIFFUSION_JUMPS, PER_LENGTHS, WAVES_JUMP
 from pdg.formulas.graph import Vector, depends
 from pdg.jit import Memory
 from pdg.kernels.batch import Batch, Sampler
@@ -32,6 +32,8 @@ def mend_interfaces(batch: Batch, formulas: Vector, values: Memory) -> None:
                 on_interface = known[WAVES_JUMP] + known[DIFFUSION_JUMPS] > 0
                 with jit.when(jit.any_lane(on_interface)):
                     known.update(zip(batch.physics.other, batch.outside(face, point)))
+                    if batch.physics.diffusive:
+                        known.update(zip(PER_LENGTHS, batch.own("per_lengths", batch.faces, 2)[face]))
                     if depends(formulas, diffusive_symbols(batch.variables)):
                         own_flux, their_flux = batch.diffusive_traces(face, point)
                         known.update(zip(diffusive_symbols(batch.variables), [*own_flux, *their_flux]))

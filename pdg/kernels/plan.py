@@ -56,11 +56,9 @@ class Formulas:
         #: The columns of the equation's `face_table` that the flux reads.
         self.table = sorted({int(name[1:]) for f in face_flux for name in f.symbols if name[0] == "w"})
 
-        #: Whether kernels read PENALTY. On an interface, it gives the gradient at which conductances are compared.
-        self.reads_penalty = self.penalty or (sides is not None and physics.diffusive)
         #: On an interface: the flux times the area, the state for the gradient, and what capturing sees beyond.
         self.interface_flux = with_reciprocals(_interface_flux(sides, self.penalty)) if sides else []
-        self.interface_state = with_reciprocals(Conduction(sides, PENALTY).face_state()) if sides else []
+        self.interface_state = with_reciprocals(Conduction(sides).face_state()) if sides else []
         self.interface_beyond = with_reciprocals(state_beyond(sides)) if sides else []
 
 
@@ -82,7 +80,7 @@ def _diffusion_of_jump(physics: Physics) -> list[Expr]:
 def _interface_flux(sides: TwoSided, penalty: bool) -> list[Expr]:
     flux, count = wave_flux(sides), sides.physics.count
     if sides.physics.diffusive:
-        conduction, traces = Conduction(sides, PENALTY), diffusive_symbols(count)
+        conduction, traces = Conduction(sides), diffusive_symbols(count)
         flux = [f - g for f, g in zip(flux, conduction.mean_flux(traces[:count], traces[count:]))]
         if penalty:
             flux = [f - g for f, g in zip(flux, conduction.penalty())]

@@ -45,6 +45,13 @@ class StoredCells:
     def locator(self) -> Locator:
         return Locator(self.geometry_nodes, self.geometry)
 
+    def near(self, low: Array, high: Array) -> "StoredCells":
+        """The cells that come within their own size of a box."""
+        first, last = self.geometry.min(axis=1), self.geometry.max(axis=1)
+        kept = ((2 * last - first >= low) & (2 * first - last <= high)).all(axis=1)
+        arrays = (array[kept] for array in (self.numbers, self.geometry, self.values, self.ranks))
+        return StoredCells(self.nodes, self.geometry_nodes, *arrays)
+
     def checksums(self) -> tuple[int, int]:
         """These cells' part in the checksums of the solution and of the mesh."""
         pieces = list(chunks(len(self.numbers), 1 + len(self.nodes) // 16))
@@ -102,7 +109,8 @@ class Snapshot:
     case: dict[str, Any]  #: with the defaults of its method filled in
     errors: dict[str, dict[str, float]]  #: as in the summary
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, region: tuple[Array, Array] | None = None) -> None:
+        """`region` is a box (low, high). Only the cells in it or near it are then kept."""
         self.path = path
         with opened_with_mesh(path) as (file, mesh):
             attrs = dict(file.attrs)
@@ -113,6 +121,8 @@ class Snapshot:
             self._groups = [read_cells(file, mesh, name, slice(None)) for name in file["solution"]]
             solution_sums, mesh_sums = zip(*(group.checksums() for group in self._groups))
             require_checksums(path, attrs, sum(solution_sums), sum(mesh_sums))
+        if region is not None:
+            self._groups = [group.near(*region) for group in self._groups]
 
     @property
     def dim(self) -> int:

@@ -8,7 +8,7 @@ from pdg.arrays import Array, cell_sums, chunks, length, per_cell
 from pdg.elements.element import Element
 from pdg.elements.shapes import QUAD
 from pdg.jit import LANES, aligned_zeros
-from pdg.kernels.plan import Plan
+from pdg.kernels.plan import Formulas, Plan
 from pdg.mesh.geometry import Geometry, metrics
 from pdg.mesh.mesh import Cells
 from pdg.schemes.layout import Block, Layout, batches_of, to_lanes
@@ -91,20 +91,25 @@ class Coefficients:
 
 
 def add_neighbourhood(
-    layout: Layout, coefficients: list[Coefficients], penalty: bool, given: list[int], interfaces: list[Array]
+    layout: Layout, coefficients: list[Coefficients], formulas: Formulas, given: list[int], interfaces: list[Array]
 ) -> None:
     """Add the coefficients that depend on the sizes of neighbouring cells. `given` are the links to boundary data.
 
     `crowding` is a cell's volume over its neighbours' in each direction, for the step: see `limits.lone_share`.
-    Beyond the faces that are `interfaces`, a larger cell may be just as stiff, since its waves may be faster.
+    Across the faces that are `interfaces` the waves change their speed too, so there the sizes say nothing.
     """
     volumes = layout.of_neighbours([own.volumes for own in coefficients])
     for block, own, theirs, unlike in zip(layout.blocks, coefficients, volumes, interfaces):
         ratios = np.where(np.isin(block.cells.links["cell"], given), 0, own.volumes[:, None] / theirs)
-        ratios[unlike] = np.maximum(ratios[unlike], 1)
+        ratios[unlike] = 1
         if not block.element.shape.simplex:  # one neighbour of its own size is enough for a stiff mode between the two
             pairs = ratios.reshape(len(ratios), -1, 2)
             ratios = np.maximum(pairs.mean(axis=2), np.minimum(pairs.max(axis=2), 1))
         own.add("crowding", ratios)
-        if penalty:
-            own.add("penalty", (block.element.degree + 1) * own.areas * (1 / own.volumes[:, None] + 1 / theirs) / 2)
+
+    if formulas.penalty or (formulas.sides and formulas.physics.diffusive):
+        lengths = [(b.element.degree + 1) * c.areas / c.volumes[:, None] for b, c in zip(layout.blocks, coefficients)]
+        for own, near, far in zip(coefficients, lengths, layout.beyond(lengths)):
+            own.add("penalty", (near + far) / 2)
+            if formulas.sides:
+                own.add("per_lengths", np.stack([near, far], axis=2))

@@ -51,7 +51,7 @@ class Operator:
         with together(layout.comm):
             self.coefficients = [Coefficients(block, plan) for block, plan in zip(layout.blocks, self.plans)]
         given = [-1 - b for b, condition in enumerate(conditions) if condition.data]
-        add_neighbourhood(layout, self.coefficients, formulas.reads_penalty, given, interfaces.faces)
+        add_neighbourhood(layout, self.coefficients, formulas, given, interfaces.faces)
         for block, own in zip(layout.blocks, self.coefficients if sealed else []):
             own.add("open", ~np.isin(block.cells.links["cell"], sealed))
 
@@ -59,6 +59,8 @@ class Operator:
         self.boundary_data = [formula for condition in self.conditions for formula in condition.state]
         #: Whether the time derivative is an affine function of the state.
         self.linear = physics.linear and is_affine_in(self.boundary_data, physics.q)
+        if formulas.sides and physics.positive:  # which the flux on an interface looks after
+            self.linear = False
         patch_of = [self.conditions.index(condition) for condition in conditions]
         turns = [physics.turned(physics.q, rotation.tolist()) for rotation in rotations if physics.vectors]
         lags = [plan.lag for plan in self.plans] if layout.in_place else None

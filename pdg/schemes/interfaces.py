@@ -13,7 +13,6 @@ from pdg.equations.physics import Physics
 from pdg.errors import InputError
 from pdg.formulas.graph import (
     POSITION,
-    TIME,
     Expr,
     Vector,
     depends,
@@ -23,8 +22,9 @@ from pdg.formulas.graph import (
     substitute,
     symbols,
 )
-from pdg.formulas.jumps import find_jumps, switches
+from pdg.formulas.jumps import find_jumps, has_moving_jump, switches
 from pdg.jit import LANES
+from pdg.mesh.rounding import blur
 from pdg.parallel.waiting import anywhere
 from pdg.schemes.coefficients import patch_normals
 from pdg.schemes.layout import Block, Layout, to_lanes
@@ -131,8 +131,7 @@ class _Comparison:
                 evaluate(substitute(parts, side.coefficients), nowhere, given=given)
                 for side in (self._sides.near, self._sides.far)
             )
-            points = self._block.cells.points[cells]
-            rounding = _ROUNDING * (np.abs(points).max(axis=1) / np.ptp(points, axis=1)).max(axis=1)
+            rounding = 16 * blur(self._block.cells.nodes, self._block.cells.points[cells])
             result[cells] = unlike[cells] & _differ(near, far, _MISFIT + rounding[:, None, None, None])
         return result
 
@@ -181,10 +180,9 @@ def _require_potentials(layout: Layout, physics: Physics, comparisons: list[_Com
 def _jumps_off_faces(layout: Layout, physics: Physics) -> tuple[bool, list[str]]:
     """Whether the waves' flux has a jump that moves or cuts through a cell; and a warning if either flux has."""
     for laws in (physics.flux, physics.diffusive_flux):
-        moving = [s for s in switches(laws) if depends([s], [TIME]) and s.op != "sign" and not depends([s], physics.q)]
         cuts = [cut for block in layout.blocks for cut in _cuts(block, parts_in(laws, POSITION))]
         first = min(filter(None, layout.comm.allgather(min(cuts, default=None))), default=None)
-        if moving or first:
+        if first or has_moving_jump(laws):
             place = f"inside cells, as near {first[1]}" if first else "at a place that moves"
             warning = (
                 f"a coefficient of the equation jumps {place}, so the solution is first order at best and may grow."

@@ -9,6 +9,7 @@ from pdg.elements.nodes import Points, nodes_of, rule_of
 from pdg.formulas.graph import Vector, evaluate
 from pdg.kernels.capturing import start_kernel
 from pdg.mesh.geometry import jacobians
+from pdg.mesh.rounding import rounding
 from pdg.schemes.dg import Operator
 from pdg.schemes.layout import Block, Layout
 from pdg.schemes.sampling import sample
@@ -76,5 +77,5 @@ def towards_centres(points: Array, share: float) -> Array:
     """
     ways = cell_sums(points)[:, None] / points.shape[1] - points
     with np.errstate(all="ignore"):
-        rounding = 64 * np.finfo(float).eps * np.abs(points).max(axis=1) / np.abs(ways).max(axis=1)
-    return points + np.clip(np.nan_to_num(rounding).max(axis=1), share, 0.1)[:, None, None] * ways
+        needed = np.nan_to_num(8 * rounding(points) / np.abs(ways).max(axis=1))
+    return points + np.clip(needed.max(axis=1), share, 0.1)[:, None, None] * ways

@@ -255,7 +255,9 @@ def meshes(folder: Path, turns: int, only: str) -> Rows:
     """Reading, connecting and partitioning an ASCII Gmsh file for 8 ranks."""
     yield "cells", "file MB", "seconds", "peak MB above the libraries"
     script = """
-import sys, time, pathlib, pymetis, scipy.sparse, scipy.spatial, modepy
+import contextlib, sys, time, pathlib, scipy.sparse, scipy.spatial, modepy
+with contextlib.suppress(ImportError):
+    import pymetis
 from pdg.mesh.assemble import assemble
 from pdg.mesh.gmsh import read_gmsh
 from pdg.mesh.partition import partition, split
