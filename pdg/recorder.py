@@ -128,7 +128,8 @@ class Recorder:
         solver, state = self._solver, self._solver.operator.state
         exact, rule = solver.problem.exact, solver.settings.errors
         by_index = {self._variables.index(name): formula for name, formula in exact.items()}
-        l2, linf = measures.error_norms(self._layout, state, by_index, solver.clock.time, rule.rule, rule.points)
+        laws, time = solver.physics.laws, solver.clock.time
+        l2, linf = measures.error_norms(self._layout, state, by_index, laws, time, rule.rule, rule.points)
         self.errors = {name: {"l2": a, "linf": b} for name, a, b in zip(exact, l2.tolist(), linf.tolist())}
         self.integrals = measures.integrals(self._layout, state)
 

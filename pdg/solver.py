@@ -27,7 +27,8 @@ from pdg.schemes.footprint import footprint
 from pdg.schemes.interfaces import find_interfaces
 from pdg.schemes.layout import Group, Layout
 from pdg.schemes.maximum_principle import has_maximum_principle
-from pdg.schemes.start import data_range, limit_start, set_state
+from pdg.schemes.sampling import jumps_on_faces
+from pdg.schemes.start import Data, data_range, limit_start, set_state
 from pdg.schemes.survey import Surveyor
 from pdg.stepping.clock import Clock
 from pdg.stepping.explicit import Explicit
@@ -131,10 +132,10 @@ class Solver:
         key = ("exact",) if self.settings.initial is None else ("initial", "file") if from_file else ("initial",)
         with under(*key):
             data = initial_data(self.problem, self.layout, self._doubts.append)
+        literal = self._starts_literally(data)
         with under(*key), together(self.comm):
-            literal = scheme.start == "interpolate" and not (scheme.shock_capturing or self.continuous)
             set_state(self.operator, data, str(scheme.start), scheme.start_points, literal)
-            extremes = data_range(self.layout, data) if self.operator.formulas.bounded else np.zeros(2)
+            extremes = data_range(self.operator, data) if self.operator.formulas.bounded else np.zeros(2)
         if self.project:
             self.project()
         if scheme.shock_capturing:
@@ -146,6 +147,15 @@ class Solver:
         with together(self.comm):
             check_data(self.operator, 0.0)
         self.monitor.begin(self.clock)
+
+    def _starts_literally(self, data: Data) -> bool:
+        """Whether a point on a jump takes the formula's value there, and not that on its own cell's side."""
+        scheme = self.settings.scheme
+        if callable(data) or scheme.start == "project":  # whose points avoid the faces
+            return True
+        if scheme.shock_capturing or self.continuous:
+            return False
+        return scheme.start == "interpolate" or not jumps_on_faces(data, self.physics.laws, self.layout, 0.0)
 
     def resume(self, clock: Clock) -> None:
         """Take up the state that a snapshot has been read into."""

@@ -17,7 +17,8 @@ from pdg.results.nearby import SharedSnapshot
 from pdg.results.reading import Warn, is_directory, whole_snapshots
 from pdg.results.snapshot import sample_cells
 from pdg.schemes.layout import Layout
-from pdg.schemes.start import Data, towards_centres
+from pdg.schemes.sampling import towards_centres
+from pdg.schemes.start import Data
 from pdg.tables import read_table
 from pdg.text import read_bytes
 
@@ -48,7 +49,7 @@ def _from_snapshot(problem: Problem, layout: Layout, path: Path) -> Data:
 
     def data(points: Array) -> Array:
         # A point on a face takes the value from its own cell's side of any jump there.
-        guides = towards_centres(points, 1e-6)
+        guides = towards_centres(points)
         flat = points.reshape(-1, layout.dim)
         values = sample_cells(cells, flat, guides.reshape(flat.shape), _REACH)[:, columns]
         if np.isnan(values).any():

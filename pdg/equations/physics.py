@@ -121,6 +121,11 @@ class Physics:
         return any(term is not ZERO for term in self.diffusive_flux)
 
     @property
+    def laws(self) -> list[Expr]:
+        """The formulas that hold the material's coefficients."""
+        return [*self.flux, *self.diffusive_flux]
+
+    @property
     def has_source(self) -> bool:
         return any(term is not ZERO for term in self.source)
 

@@ -7,12 +7,12 @@ import numpy as np
 from pdg.arrays import Array, cell_sums, format_point
 from pdg.elements.nodes import rule_of
 from pdg.errors import InputError
-from pdg.formulas.graph import Expr, evaluate
+from pdg.formulas.graph import Expr, Vector, evaluate
 from pdg.mesh.geometry import jacobians
 from pdg.mesh.locate import Locator, best, combine
 from pdg.parallel.sums import global_max, global_sum
 from pdg.schemes.layout import Layout
-from pdg.schemes.sampling import sample
+from pdg.schemes.sampling import jumps_on_faces, sample_data
 
 
 def integrals(layout: Layout, state: Array) -> Array:
@@ -45,19 +45,21 @@ def extremes(layout: Layout, state: Array) -> tuple[Array, Array]:
 
 
 def error_norms(
-    layout: Layout, state: Array, exact: Mapping[int, Expr], time: float, kind: str, points: int | None
+    layout: Layout, state: Array, exact: Mapping[int, Expr], laws: Vector, time: float, kind: str, points: int | None
 ) -> tuple[Array, Array]:
     """√∫e² and max |e| for the variables in `exact`, over a rule of `points` per direction."""
     squares, largest = [], np.zeros(len(exact))
+    formulas = list(exact.values())
+    by_side = kind == "lobatto" and jumps_on_faces(formulas, laws, layout, time)  # only that rule has points there
     for block in layout.blocks if exact else []:
         element, cells = block.element, block.cells
         rule = rule_of(element.shape, points or element.degree + 3, kind)
         for piece in block.pieces(len(rule)):
             values = element.nodes.at(rule, block.read(state, piece))[:, :, list(exact)]
-            if kind == "lobatto":  # whose points on a face take the cell's own side of a jump
-                error = values - sample(list(exact.values()), cells[piece], element, rule, time)
+            if by_side:
+                error = values - sample_data(formulas, laws, cells[piece], element, rule, time)
             else:
-                error = values - evaluate(list(exact.values()), block.positions(piece, rule), time)
+                error = values - evaluate(formulas, block.positions(piece, rule), time)
             weights = rule.weights * jacobians(
                 cells.nodes, cells.points[piece], rule_of(cells.shape, 1) if block.affine else rule
             )

@@ -32,10 +32,8 @@ def patch_points(layout: Layout, patch: Patch) -> Array:
 
 
 def _fields_on(layout: Layout, physics: Physics, patch: Patch, fields: Vector) -> Array:
-    laws = [*physics.flux, *physics.diffusive_flux]
-
     def sample(block: Block, cells: Array, faces: Array) -> Array:
-        return sample_boundary(fields, laws, block.cells[cells], block.element, faces)
+        return sample_boundary(fields, physics.laws, block.cells[cells], block.element, faces)
 
     return _at_points(layout, patch, sample, len(fields)) if fields else np.zeros((0, 0))
 

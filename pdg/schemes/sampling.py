@@ -1,24 +1,29 @@
 """Formulas of position at the points of cells. Each cell sees its own side of a jump on its faces.
 
-A jump counts as lying on a face if it lies between the face and the cell's nearest Gauss node. So it may miss the face
-by rounding, by a mesher's tolerance, or by the gap between a circle and the cells that follow it.
+A coefficient's jump counts as lying on a face if it lies between the face and the cell's nearest Gauss node. So it
+may miss the face by rounding, by a mesher's tolerance, or by the gap between a circle and the cells that follow it.
 """
 
 from functools import cache
 
 import numpy as np
 
-from pdg.arrays import Array
+from pdg.arrays import Array, cell_sums
 from pdg.elements.element import Element
 from pdg.elements.nodes import Points, nodes_of
 from pdg.elements.shapes import Shape
 from pdg.formulas.graph import Vector, evaluate
-from pdg.formulas.jumps import one_sided, switches
+from pdg.formulas.jumps import find_jumps, one_sided, switches
 from pdg.mesh.mesh import Cells
+from pdg.mesh.rounding import rounding
+from pdg.parallel.waiting import anywhere
+from pdg.schemes.layout import Layout
+
+_LEAST_SHARE = 1e-6
 
 
 @cache
-def drawn_in(shape: Shape, degree: int, points: Points) -> Points:
+def _drawn_in(shape: Shape, degree: int, points: Points) -> Points:
     """Reference `points`, none nearer to a face than the Gauss nodes of `degree` are."""
     nodes, places = nodes_of(shape, degree, "gauss").coordinates, points.coordinates
     if not shape.simplex:
@@ -37,14 +42,14 @@ def positions(cells: Cells, points: Points) -> Array:
 
 def inner_positions(cells: Cells, element: Element, points: Points) -> Array:
     """Where the cells decide on which side of a jump each of `points` lies."""
-    return positions(cells, drawn_in(element.shape, element.degree, points))
+    return positions(cells, _drawn_in(element.shape, element.degree, points))
 
 
-def sample(formulas: Vector, cells: Cells, element: Element, points: Points, time: float = 0.0) -> Array:
+def sample(formulas: Vector, cells: Cells, element: Element, points: Points) -> Array:
     """The values (cells, points, formulas) at reference `points`."""
     if not switches(formulas):
-        return evaluate(formulas, positions(cells, points), time)
-    return one_sided(formulas, positions(cells, points), inner_positions(cells, element, points), time)
+        return evaluate(formulas, positions(cells, points))
+    return one_sided(formulas, positions(cells, points), inner_positions(cells, element, points))
 
 
 def sample_faces(formulas: Vector, cells: Cells, element: Element) -> Array:
@@ -52,27 +57,67 @@ def sample_faces(formulas: Vector, cells: Cells, element: Element) -> Array:
     return np.stack([sample(formulas, cells, element, points) for points in element.face_points], axis=1)
 
 
+def jumps_on_faces(formulas: Vector, laws: Vector, layout: Layout, time: float) -> bool:
+    """Whether a state jumps with the equation's `laws`, or along any face of the mesh. This is collective.
+
+    If not, a node that happens to lie on a jump has no side of its own, and takes the formula as it is written.
+    """
+    own = switches(formulas)
+    if not own or not set(own).isdisjoint(switches(laws)):
+        return bool(own)
+    found = False
+    for block in layout.blocks:
+        shape = block.element.shape
+        centres = Points(shape.vertices[shape.faces].mean(axis=1))
+        for piece in block.pieces():
+            places = positions(block.cells[piece], centres)
+            inside = towards_centres(places)
+            found = found or any(find_jumps(f, 2 * places - inside, inside, time)[0].any() for f in formulas)
+    return anywhere(layout.comm, found)
+
+
+def sample_data(formulas: Vector, laws: Vector, cells: Cells, element: Element, points: Points, time: float) -> Array:
+    """As `sample`, for a state. Its jumps may lie anywhere, so only those right on a face count as being there.
+
+    What jumps with the equation's `laws` follows them.
+    """
+    places = positions(cells, points)
+    if not switches(formulas):
+        return evaluate(formulas, places, time)
+    inner = inner_positions(cells, element, points)
+    return _following(formulas, laws, places, inner, towards_centres(places), time)
+
+
 def sample_boundary(formulas: Vector, laws: Vector, cells: Cells, element: Element, faces: Array) -> Array:
     """The values (cells, face points, formulas) of boundary data, on one of the `faces` of each cell.
 
     Such data may tell the sides of the mesh apart by a condition like x <= 0, so it is taken on the face itself, with
-    the face's own side of a jump at its rim. Only what jumps with the equation's `laws` is taken from inside the cell.
+    the face's own side of a jump at its rim. What jumps with the equation's `laws` follows them.
     """
-    material, rim = set(switches(laws)), _rim_drawn_in(element)
     values = np.empty((len(cells), element.face_size, len(formulas)))
     for face in np.unique(faces).tolist():
         part, points = cells[faces == face], element.face_points[face]
-        for column, formula in enumerate(formulas):
-            if material.isdisjoint(switches([formula])):
-                found = one_sided([formula], positions(part, points), positions(part, rim[face]))
-            else:
-                found = sample([formula], part, element, points)
-            values[faces == face, :, column] = found[:, :, 0]
+        places, inner = positions(part, points), inner_positions(part, element, points)
+        values[faces == face] = _following(formulas, laws, places, inner, towards_centres(places), 0.0)
     return values
 
 
-@cache
-def _rim_drawn_in(element: Element) -> list[Points]:
-    """The points of each face, drawn in from its rim."""
-    on_face = drawn_in(element.shape.face, element.degree, element.face_nodes)
-    return [Points(points) for points in element.shape.on_faces(on_face.coordinates)]
+def _following(formulas: Vector, laws: Vector, places: Array, inner: Array, close: Array, time: float) -> Array:
+    """Formulas that share a jump with `laws` choose their side at `inner` points, and the others at `close` ones."""
+    material = set(switches(laws))
+    columns = [
+        one_sided([formula], places, close if material.isdisjoint(switches([formula])) else inner, time)
+        for formula in formulas
+    ]
+    return np.concatenate(columns, axis=-1)
+
+
+def towards_centres(points: Array) -> Array:
+    """Points (cells, n, dim), each moved a little towards the mean of its cell's points.
+
+    That is further than a mesher's tolerance, and further than rounding can undo.
+    """
+    ways = cell_sums(points)[:, None] / points.shape[1] - points
+    with np.errstate(all="ignore"):
+        needed = np.nan_to_num(8 * rounding(points) / np.abs(ways).max(axis=1), posinf=0)
+    return points + np.clip(needed.max(axis=1), _LEAST_SHARE, 0.1)[:, None, None] * ways

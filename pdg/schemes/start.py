@@ -4,26 +4,25 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pdg.arrays import Array, cell_sums, per_cell
+from pdg.arrays import Array, per_cell
 from pdg.elements.nodes import Points, nodes_of, rule_of
 from pdg.formulas.graph import Vector, evaluate
 from pdg.kernels.capturing import start_kernel
 from pdg.mesh.geometry import jacobians
-from pdg.mesh.rounding import rounding
 from pdg.schemes.dg import Operator
-from pdg.schemes.layout import Block, Layout
-from pdg.schemes.sampling import sample
+from pdg.schemes.layout import Block
+from pdg.schemes.sampling import sample_data
 
 #: The state (cells, points, variables) as formulas, or as a function of positions (cells, points, dim).
 Data = Vector | Callable[[Array], Array]
 
 
-def _values(data: Data, block: Block, piece: slice, points: Points, literal: bool = False) -> Array:
+def _values(data: Data, laws: Vector, block: Block, piece: slice, points: Points, literal: bool = False) -> Array:
     if callable(data):
         return data(block.positions(piece, points))
     if literal:
         return evaluate(data, block.positions(piece, points))
-    return sample(data, block.cells[piece], block.element, points)
+    return sample_data(data, laws, block.cells[piece], block.element, points, 0.0)
 
 
 def set_state(operator: Operator, data: Data, start: str, points: int | None, literal: bool) -> None:
@@ -37,7 +36,7 @@ def set_state(operator: Operator, data: Data, start: str, points: int | None, li
         lobatto = nodes_of(element.shape, element.degree, "lobatto")
         where = {"sample": nodes, "interpolate": lobatto, "project": rule_of(element.shape, count)}[start]
         for piece in block.pieces(len(where) * (len(nodes) // 8 if start == "project" and not block.affine else 1)):
-            values = _values(data, block, piece, where, literal or start == "project")  # whose points avoid the faces
+            values = _values(data, operator.physics.laws, block, piece, where, literal)
             if start == "project":
                 values = nodes.project(count, values) if block.affine else _project_curved(block, piece, where, values)
             elif where is not nodes:
@@ -52,13 +51,13 @@ def _project_curved(block: Block, piece: slice, rule: Points, values: Array) -> 
     return np.linalg.solve(per_cell(basis.T, weights * basis), per_cell(basis.T, weights * values))
 
 
-def data_range(layout: Layout, data: Data) -> Array:
+def data_range(operator: Operator, data: Data) -> Array:
     """Minus the least, and the greatest, of scalar `data` on this rank, sampled finely enough to find smooth peaks."""
     found = np.full(2, -np.inf)
-    for block in layout.blocks:
+    for block in operator.layout.blocks:
         points = nodes_of(block.element.shape, 2 * block.element.degree + 4, "even")
         for piece in block.pieces(len(points)):
-            values = _values(data, block, piece, points)
+            values = _values(data, operator.physics.laws, block, piece, points)
             found = np.fmax(found, [-values.min(), values.max()])
     return found
 
@@ -68,14 +67,3 @@ def limit_start(operator: Operator) -> None:
     for call in operator.bind([start_kernel(plan) for plan in operator.plans], operator.current, {}):
         call()
     operator.refresh()
-
-
-def towards_centres(points: Array, share: float) -> Array:
-    """Points (cells, n, dim), each moved at least this share of the way to the mean of its cell's points.
-
-    Far from the origin they move further, so that rounding cannot undo it.
-    """
-    ways = cell_sums(points)[:, None] / points.shape[1] - points
-    with np.errstate(all="ignore"):
-        needed = np.nan_to_num(8 * rounding(points) / np.abs(ways).max(axis=1))
-    return points + np.clip(needed.max(axis=1), share, 0.1)[:, None, None] * ways
