@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 from pdg.arrays import Array
 from pdg.case.load import Case
-from pdg.equations.couplings import balanced_units, powers_of_two
+from pdg.equations.couplings import balanced_units, powers_of_two, reachable
 from pdg.integrators import RungeKutta
 from pdg.kernels.survey import Watch
 from pdg.schemes import scales
@@ -41,7 +41,7 @@ def linearised(solver: Solver) -> Linear:
     # Each variable is measured against its own size, which leaves the eigenvalues as they are.
     sizes = scales.largest_values(solver.layout, state)
     couplings = scales.couplings(solver.layout, solver.physics, state, 0.0, 100 * solver.step_size.stable)
-    each = powers_of_two(balanced_units(couplings)) if operator.linear else scales.units_for(sizes, couplings)
+    each = powers_of_two(balanced_units(couplings) if operator.linear else reachable(sizes, couplings))
     units = scales.spread(solver.layout, each)
     nudge = 2.0**200 if operator.linear else 1e-7  # the first drowns all data, and changes nothing else
     base = slope(state, 0.0).copy()

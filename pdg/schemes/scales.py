@@ -5,30 +5,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from pdg.arrays import Array
-from pdg.equations.couplings import powers_of_two, reachable
 from pdg.equations.physics import PER_WIDTH, SLOWEST_RATE, Physics
 from pdg.formulas.graph import ZERO, Vector, evaluate
+from pdg.jit import LANES
 from pdg.parallel.sums import global_max
 from pdg.schemes.layout import Layout
 
 
-def largest_values(layout: Layout, *states: Array) -> Array:
-    """The largest absolute value of each variable."""
-    found = [np.abs(block.view(state)).max(axis=(0, 1, 3)) for block in layout.blocks for state in states]
-    return global_max(layout.comm, np.max([np.zeros(layout.variables), *found], axis=0))
+def largest_values(layout: Layout, states: Array) -> Array:
+    """The largest absolute value of each variable, in a state or a stack of them."""
+    return global_max(layout.comm, np.abs(states).reshape(-1, layout.variables, LANES).max(axis=(0, 2), initial=0.0))
 
 
 def spread(layout: Layout, values: Array) -> Array:
     """A state that has one value for each variable."""
     state = np.empty(layout.size)
-    for block in layout.blocks:
-        block.view(state)[:] = values[:, None]
+    state.reshape(-1, layout.variables, LANES)[:] = values[:, None]
     return state
-
-
-def units_for(sizes: Array, couplings: Array) -> Array:
-    """A power of two for each variable, in which its value is about 1 if it takes part in the solution."""
-    return powers_of_two(reachable(sizes, couplings))
 
 
 def couplings(layout: Layout, physics: Physics, state: Array, time: float, duration: float) -> Array:

@@ -22,6 +22,8 @@ class Growth:
 
     def culprit(self, clock: Clock, sizes: list[float], factor: float) -> int | None:
         """The variable that is over `factor` times as large as its data explain, if any is. This is collective."""
+        if all(size <= factor * sound for size, sound in zip(sizes, self._sound) if size):  # as in nearly every step
+            return None
         self._sound = [max(sound, data) or size for sound, data, size in zip(self._sound, clock.magnitudes, sizes)]
         if not any(size > factor * sound for size, sound in zip(sizes, self._sound)):
             return None

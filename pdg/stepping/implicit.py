@@ -5,7 +5,7 @@ is the Radau IIA method; q = 0 is backward Euler. Newton's method solves this wi
 differences of F. The preconditioner solves it exactly for each cell by itself.
 """
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -74,8 +74,10 @@ class CellSolver:
         shifts = [value if value.imag else value.real for value in values[kept]]
         self._inverses = [[_inverse(np.eye(len(j[0])) - shift * j) for j in jacobians] for shift in shifts]
 
-    def __call__(self, residual: Array) -> Array:
-        residual = residual / self._units
+    def __call__(self, residual: Array, units: Array) -> Array:
+        """Both `residual` and the result are in `units`."""
+        conversion = units / self._units
+        residual = residual * conversion
         real, imaginary = _mix(self._into.real, residual), _mix(self._into.imag, residual)
         for a, b, inverses in zip(real, imaginary, self._inverses):
             for (block, cells), inverse in zip(self._blocks, inverses):
@@ -87,7 +89,7 @@ class CellSolver:
                 solution = (inverse @ np.ascontiguousarray(load).reshape(len(load), -1, 1)).reshape(load.shape)
                 block.write(a, cells, solution.real)
                 block.write(b, cells, solution.imag)
-        return (_mix(self._back.real, real) - _mix(self._back.imag, imaginary)) * self._units
+        return (_mix(self._back.real, real) - _mix(self._back.imag, imaginary)) / conversion
 
 
 def _inverse(matrices: Array) -> Array:
@@ -157,32 +159,32 @@ class SpaceTime:
             size = nudge / (largest(direction) or 1.0)
             return direction - _mix(dt / size * self._matrix, slopes(values + size * direction * units) - f) / units
 
-        def precondition(load: Array) -> Array:
-            assert solver is not None
-            return solver(load * units) / units
-
         values, f, residual = trial(np.array([start] * len(times)))
         errors: list[float] = []  # against the state
-        iterations = 0
+        iterations, each = 0, np.zeros(0)
         for _ in range(_MAX_CYCLES):
-            units = self._units(values, residual, couplings)
-            error, scale = space.norm(residual / units), space.norm(values / units)
+            sizes = scales.largest_values(layout, values)
+            if not np.array_equal(wanted := self._units(sizes, residual, couplings), each):
+                each, units = wanted, scales.spread(layout, wanted)
+                error = space.norm(residual / units)
+            scale = space.norm(values / units)
             errors.append(error / max(scale, _TOLERANCE * error) if error else 0.0)
             if errors[-1] <= _TOLERANCE or (len(errors) > 1 and 0.9 * errors[-2] < errors[-1] <= _ROUND_OFF):
                 return values
             if not np.isfinite(error) or (len(errors) > _PATIENCE and errors[-1] > 0.9 * errors[-1 - _PATIENCE]):
                 break
-            size, change_size = largest(values / units), largest(residual / units)
-            nudge = 1e4 * max(size, change_size) if self._linear else 1e-8 * max(size, 1e-4 * change_size)
+            load = residual / units
+            size = max((sizes / each).tolist())
+            nudge = 1e4 * max(size, largest(load)) if self._linear else 1e-8 * max(size, 1e-4 * largest(load))
             solver = solver or CellSolver(self._operator, self._slope, start, time, dt * self._matrix, units, nudge)
             goal = max(0.5 * _TOLERANCE * scale, (1e-14 if self._linear else 1e-5) * error)
-            change, count = gmres(space, jacobian, precondition, residual / units, goal)
+            change, count = gmres(space, jacobian, partial(solver, units=units), load, goal)
             iterations += count
             for halvings in range(12):  # Newton's step, cut back until it helps
                 attempt = trial(values + change * units / 2**halvings)
                 left = space.norm(attempt[2] / units)
                 if left < error or left <= _ROUND_OFF * scale:
-                    values, f, residual = attempt
+                    (values, f, residual), error = attempt, left
                     break
         raise RunError(
             f"the implicit solve did not converge in the step from t = {time:.6g} to {time + dt:.6g}: after"
@@ -190,10 +192,10 @@ class SpaceTime:
             " smaller step."
         )
 
-    def _units(self, values: Array, residual: Array, couplings: Array) -> Array:
-        """A state of powers of two, against which each variable is measured. One still at zero goes by its change."""
-        layout = self._operator.layout
-        sizes = reachable(scales.largest_values(layout, *values), couplings)
+    def _units(self, sizes: Array, residual: Array, couplings: Array) -> Array:
+        """The power of two against which each variable is measured. One that is still zero goes by its change."""
+        sizes = reachable(sizes, couplings)
         if not sizes.all():
-            sizes = np.where(sizes > 0, sizes, scales.largest_values(layout, *residual))
-        return scales.spread(layout, scales.units_for(sizes, couplings))
+            changes = reachable(scales.largest_values(self._operator.layout, residual), couplings)
+            sizes = np.where(sizes > 0, sizes, changes)
+        return powers_of_two(sizes)

@@ -70,7 +70,8 @@ class Monitor:
         times = [clock.time + (clock.horizon or size.dt), clock.time] if self._looks_ahead else [clock.time]
         found = self._surveyor.look(times, watch, wants_stop)
         self.stop = found.flag
-        clock.magnitudes = list(map(max, clock.magnitudes, found.data))
+        if any(found.data):
+            clock.magnitudes = list(map(max, clock.magnitudes, found.data))
         if self._operator.formulas.bounded:
             clock.low, clock.high = min(clock.low, found.data_range[0]), max(clock.high, found.data_range[1])
             self.set_bounds(clock)

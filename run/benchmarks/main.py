@@ -166,6 +166,11 @@ def _variants(folder: Path) -> Iterator[tuple[str, Case, Case]]:
         base,
         base | {"equation": {"name": "advection", "velocity": ["1 + sin(y)/99", "1 + cos(x)/99"]}},
     )
+    smooth, layered = (
+        base | {"equation": {"name": "advection", "velocity": [1, f"1 + {change}/1e9"]}}
+        for change in ("sin(pi*y/10)", "mod(floor(y/2.5), 2)")
+    )
+    yield "eight layers against a smooth velocity", smooth, layered
     for shape, cells in (("tri", 32768), ("tet", 24576), ("quad", 16384)):
         base = problem("euler", shape) | {"boundaries": {"default": "exact"}}
         base["mesh"].pop("periodic")
