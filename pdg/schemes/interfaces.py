@@ -58,7 +58,9 @@ def find_interfaces(layout: Layout, physics: Physics, rotations: list[Array], en
         np.concatenate([sample_faces(sides.coefficients, b.cells[p], b.element) for p in b.pieces()]) for b in blocks
     ]
     far = _across(layout, near, len(sides.coefficients))
-    turns = np.array([np.eye(layout.dim), *rotations]).reshape(-1, layout.dim**2)[:, : None if rotations else 0]
+    turns = np.zeros((1, 0))  # the entries of the matrix, for each value of a link's rotation
+    if rotations:
+        turns = np.array([matrix.ravel() for matrix in (np.eye(layout.dim), *rotations)])
     comparisons = [_Comparison(sides, *own, turns, end) for own in zip(blocks, near, far)]
 
     # The two sides of a face must agree on what it is, even where a difference is at the edge of the tolerance.
@@ -179,7 +181,7 @@ def _require_potentials(layout: Layout, physics: Physics, comparisons: list[_Com
 
 def _jumps_off_faces(layout: Layout, physics: Physics) -> tuple[bool, list[str]]:
     """Whether the waves' flux has a jump that moves or cuts through a cell; and a warning if either flux has."""
-    for laws in (physics.flux, physics.diffusive_flux):
+    for laws, in_waves in ((physics.flux, True), (physics.diffusive_flux, False)):
         cuts = [cut for block in layout.blocks for cut in _cuts(block, parts_in(laws, POSITION))]
         first = min(filter(None, layout.comm.allgather(min(cuts, default=None))), default=None)
         if first or has_moving_jump(laws):
@@ -188,7 +190,7 @@ def _jumps_off_faces(layout: Layout, physics: Physics) -> tuple[bool, list[str]]
                 f"a coefficient of the equation jumps {place}, so the solution is first order at best and may grow."
                 " Let the jump lie on faces of the mesh, or spread it over a few cells."
             )
-            return laws is physics.flux, [warning]
+            return in_waves, [warning]
     return False, []
 
 
