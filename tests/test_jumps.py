@@ -278,7 +278,7 @@ def test_boundary_data_may_tell_the_sides_apart_by_their_position(solve):
 @pytest.mark.parametrize(
     ("speed", "scheme", "warning"),
     [
-        ("where(x < 0.6, 2, 1)", {}, r"jumps inside cells, as near \(0.625\)"),
+        ("where(x < 0.6, 2, 1)", {}, r"jumps inside cells, as in one with a corner at \(0.5\)"),
         ("2 + sign(x - 0.5 - t)", {}, "jumps at a place that moves"),
         ("where(x < 0.5, 2, 1)", {"method": "cg"}, "cg cannot follow"),
     ],

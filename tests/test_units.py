@@ -129,13 +129,14 @@ def test_capturing_lets_a_slowing_flow_pile_up(solve, origin, length, size, spee
     case = {
         "equation": {"name": "custom", "variables": ["u"], "flux": {"u": [f"{length}*({speed})*u"]}},
         "define": {"X": f"(x - {origin})/{length}"},
-        "mesh": box("line", 20, False, origin, origin + length),
+        "mesh": box("line", 40, False, origin, origin + length),
         "scheme": {"shock_capturing": True},
-        "time": {"end": 3},
+        "time": {"end": 4},
         "initial": {"u": size},
+        "exact": {"u": f"{size}*(1.5 + 0.5*tanh(5))/(1.5 - 0.5*tanh(10*(X - 0.5)))"},
         "boundaries": {"xmin": {"state": {"u": size}}, "xmax": "outflow"},
     }
-    assert solve(case)["range"]["u"]["max"] == pytest.approx(2 * size, rel=1e-3)
+    assert largest_error(solve(case)) < 1e-4 * size
 
 
 def test_capturing_lets_a_drift_pile_up(solve):
@@ -166,7 +167,7 @@ def test_a_jump_in_a_snapshot_far_from_the_origin_keeps_its_mass(solve):
     assert solve(case | {"initial": {"file": "first"}})["integrals"]["u"]["start"] == pytest.approx(2**-7, rel=1e-6)
 
 
-@pytest.mark.parametrize("coupling", [1, 1e9, 1e-9])
+@pytest.mark.parametrize("coupling", [1, 1e15, 1e-15])
 def test_a_system_is_hyperbolic_or_not_in_any_units(solve, coupling):
     def case(second):
         equation = {"name": "linear", "variables": ["a", "b"], "A": [[[1, coupling], [0, second]]]}

@@ -28,7 +28,7 @@ from pdg.mesh.rounding import blur
 from pdg.parallel.waiting import anywhere
 from pdg.schemes.coefficients import patch_normals
 from pdg.schemes.layout import Block, Layout, to_lanes
-from pdg.schemes.sampling import inner_positions, positions, sample_faces
+from pdg.schemes.sampling import inner_positions, sample_faces
 
 _ROUNDING = 1e-13  # of a coefficient
 _MISFIT = 1e-9  # of a cell's width: how far apart the two sides may take one point to be, near the origin
@@ -185,7 +185,7 @@ def _jumps_off_faces(layout: Layout, physics: Physics) -> tuple[bool, list[str]]
         cuts = [cut for block in layout.blocks for cut in _cuts(block, parts_in(laws, POSITION))]
         first = min(filter(None, layout.comm.allgather(min(cuts, default=None))), default=None)
         if first or has_moving_jump(laws):
-            place = f"inside cells, as near {first[1]}" if first else "at a place that moves"
+            place = f"inside cells, as in one with a corner at {first[1]}" if first else "at a place that moves"
             warning = (
                 f"a coefficient of the equation jumps {place}, so the solution is first order at best and may grow."
                 " Let the jump lie on faces of the mesh, or spread it over a few cells."
@@ -204,5 +204,5 @@ def _cuts(block: Block, coefficients: Vector) -> list[tuple[int, str]]:
             parted, _ = find_jumps(coefficient, points, np.broadcast_to(points[:, :1], points.shape))
             if len(cut := np.nonzero(parted)[0]):
                 first = cells[cut][cells.numbers[cut].argsort()[:1]]
-                found.append((int(first.numbers[0]), format_point(positions(first, nodes)[0].mean(axis=0))))
+                found.append((int(first.numbers[0]), format_point(first.vertices[0, 0])))
     return found
