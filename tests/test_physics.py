@@ -476,3 +476,9 @@ def test_a_no_slip_wall_without_diffusion_is_never_a_slip_wall_in_silence(solve)
         solve(
             example("couette"), {"define.mu": 0, "define.density": 1, "boundaries.default": at_rest, "time.end": 0.01}
         )
+
+
+def test_capturing_on_simplices_where_nothing_moves(solve):
+    equation = {"name": "custom", "variables": ["u"], "diffusive_flux": {"u": ["dx(u)", "dy(u)"]}}
+    case = advection("tri", 2, 1, end=1e-3, shock_capturing=True) | {"equation": equation, "initial": {"u": "x < 0.5"}}
+    assert drift(solve(case)) < 1e-15

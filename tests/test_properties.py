@@ -20,8 +20,6 @@ import pdg
 from pdg.equations import EQUATIONS
 from pdg.jit import LANES
 
-TOGETHER = 8  # draws that share one start of MPI
-
 #: Of a variable's unit, for a mesh near the origin. An implicit solve may stop at 1e-9.
 ROUNDING, SOLVED = 1e-11, 1e-8
 #: At 10⁶ a coordinate is rounded to 1e-10, which is 1e-9 of the smallest cells.
@@ -32,7 +30,8 @@ def pytest_generate_tests(metafunc):
     if "seeds" in metafunc.fixturenames:
         first = metafunc.config.getoption("first_draw")
         seeds = range(first, first + metafunc.config.getoption("draws"))
-        groups = [seeds[k : k + TOGETHER] for k in range(0, len(seeds), TOGETHER)]
+        together = 8 if len(seeds) < 100 else 25  # which share one start of MPI
+        groups = [seeds[k : k + together] for k in range(0, len(seeds), together)]
         metafunc.parametrize("seeds", groups, ids=lambda group: f"{group[0]}-{group[-1]}")
 
 
@@ -110,7 +109,7 @@ def check(seed):
 def test_a_drawn_case_is_refused_or_keeps_every_promise(seeds, monkeypatch):
     """It conserves and keeps a steady state. Ranks, lanes, restarts, units and the origin change nothing."""
     monkeypatch.setenv("PYTHONPATH", str(ROOT / "tests"), prepend=os.pathsep)
-    turn = seeds[0] // TOGETHER
+    turn = seeds[0] // len(seeds)
     lanes = [[width for width in (2, 4, 8) if width != LANES][turn % 2], *[LANES] * (2 if turn % 3 == 0 else 1)]
     done = launch_unlike(lanes, ".", *seeds, program=("-m", "draws.cases"), timeout=400)
     failures = [done.stderr[-3000:]] if done.returncode else []

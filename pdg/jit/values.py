@@ -180,8 +180,10 @@ def compare(relation: str, a: Real, b: Real) -> Value:
     return Value(MASK if type == VECTOR else TRUTH, tracing.get().emit(f"{op} {type} {ref(a, type)}, {ref(b, type)}"))
 
 
-def where(condition: Value, a: Real, b: Real) -> Value:
+def where(condition: Value | bool, a: Real, b: Real) -> Real:
     """`a` in the lanes where `condition` holds, and `b` in the others."""
+    if not isinstance(condition, Value):  # it compared two numbers that are known while tracing
+        return a if condition else b
     type = _common_type(condition, a, b)
     choice = f"select {condition.type} {condition.ref}, {type} {ref(a, type)}, {type} {ref(b, type)}"
     return Value(type, tracing.get().emit(choice))
@@ -245,8 +247,10 @@ def call(name: str, *operands: Real) -> Value:
     return Value(NUMBER, program.emit(f"call double @{name}({listed})"))
 
 
-def any_lane(mask: Value) -> Value:
+def any_lane(mask: Value | bool) -> Value:
     """Whether `mask` holds in at least one lane."""
+    if not isinstance(mask, Value):
+        return Value(TRUTH, "true" if mask else "false")
     emit = tracing.get().emit
     return Value(TRUTH, emit(f"icmp ne i{LANES} {emit(f'bitcast {MASK} {ref(mask, MASK)} to i{LANES}')}, 0"))
 

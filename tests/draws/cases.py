@@ -138,6 +138,9 @@ class Draw:
         implicit = integrator in ("space_time", "backward_euler")
         rule = sometimes(0.3, [{"dt": step / 8 * self.units.time}, {"cfl": step / grid.width / 4}]) or {}
         end = min(step * (1.5 if rule else 5 if implicit else 24), 0.3) * self.units.time
+        disturbed = self._walled or varies(self._medium) or grid.kind == "sector"
+        if self.law.steepens and disturbed and not scheme["shock_capturing"]:
+            end /= 6  # before the shock that forms there is strong enough to need capturing
         if implicit and not rule:
             rule = {"safety": 2.5}
         probe = [self.units.origin + self.units.length * x for x in [1.31, 0.37, 0.77][: grid.dim]]
@@ -190,5 +193,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for seed in sys.argv[2:]:
         folder = Path(sys.argv[1], seed)
-        with suppress(pdg.InputError):
+        with suppress(Exception):  # the test runs it again, and reports what goes wrong
             pdg.run(Draw(int(seed), folder / f"rank{MPI.COMM_WORLD.rank}").case, output=folder / "ranks")

@@ -31,6 +31,7 @@ class Law:
     steady: bool = True  # whether the background is a steady solution
     diffusivity: float = 0.0  # at most
     conserved_units: dict = None  # if they are others
+    steepens: bool = False  # whether a wall or a change of the medium soon makes a strong shock
 
     def state(self, values):
         return {name: f"{self.units[name]!r}*({value})" for name, value in values.items()}
@@ -65,7 +66,7 @@ def constant_advection(chance, grid, units, medium):
 def burgers(chance, grid, units, medium):
     diffusivity = chance.choice([0, 0.01])
     section = {"name": "burgers", "diffusivity": diffusivity * units.speed * units.length}
-    return Law(section, {"u": units.speed}, {"u": 0.6}, [], grid.kind != "sector", diffusivity)
+    return Law(section, {"u": units.speed}, {"u": 0.6}, [], grid.kind != "sector", diffusivity, steepens=True)
 
 
 def acoustics(chance, grid, units, medium):
@@ -135,7 +136,7 @@ def traffic(chance, grid, units, medium):
     sizes = {"cars": units.variables[0]}
     flux = {"cars": [f"{part}*({medium})*cars_*(2 - cars_)/2" for part in [1, 0.6, -0.4][: grid.dim]]}
     steady = not varies(medium) and grid.kind != "sector"
-    return Law(_custom(units, sizes, flux), sizes, {"cars": chance.choice([0.5, 1.0])}, [], steady)
+    return Law(_custom(units, sizes, flux), sizes, {"cars": chance.choice([0.5, 1.0])}, [], steady, steepens=True)
 
 
 def shallow_water(chance, grid, units, medium):
