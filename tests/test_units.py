@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from helpers import advection, box, euler, example, gas, largest_error, pulse, write_msh
+from helpers import advection, box, euler, example, gas, largest_error, mesh_file, pulse, write_msh
 
 import pdg
 from pdg.analysis.stability import analyse
@@ -212,3 +212,14 @@ def test_outflow_treats_a_meshers_rounding_as_it_does_the_processors(solve):
         for noise in (0, 1e-12)
     )
     assert rounded == pytest.approx(exact, rel=1e-8)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-12, 1e12])
+def test_a_jump_across_rotated_sides_is_found_in_any_units(solve, unit):
+    """Only the pressure jumps, which in some units is far the smaller term at a state of about 1."""
+    flux = {"h": ["l", "m"], "l": ["l*l/h + p", "l*m/h"], "m": ["l*m/h", "m*m/h + p"]}
+    equation = {"name": "custom", "variables": ["h", "l", "m"], "vectors": [["l", "m"]], "flux": flux}
+    equation |= {"define": {"p": "g*h**2/2"}, "wave_speed": "3"}
+    case = {"equation": equation, "define": {"g": f"where(atan2(y, x) < pi/6, 1, 2)/{unit}"}, "time": {"end": 0.02}}
+    case |= {"mesh": mesh_file("sector_quad_3"), "boundaries": {"walls": "wall"}}
+    assert largest_error(solve(case | {"exact": {"h": f"sqrt({unit}/g)", "l": 0, "m": 0}})) < 1e-12 * unit

@@ -246,6 +246,11 @@ def scattered(*shape: int) -> Array:
     return (np.arange(1, 1 + math.prod(shape)) * 0.6180339887498949 % 1).reshape(shape)
 
 
+def of_any_size(*shape: int) -> Array:
+    """Fixed positive numbers from 10⁻³⁰ to 10³⁰. Among states like these, each term of a formula leads somewhere."""
+    return 10 ** np.random.RandomState(0).uniform(-30, 30, shape)  # NumPy keeps this stream the same in every release
+
+
 def evaluate(roots: Vector, points: Array, time: float = 0.0, given: Mapping[Expr, Array] | None = None) -> Array:
     """The values (..., roots) at `points` (..., dim). `given` holds the values of any other symbols."""
     known: dict[Expr, Any] = {TIME: time, **dict.fromkeys(POSITION, 0.0), **(given or {})}

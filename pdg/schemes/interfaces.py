@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdg.arrays import Array, format_point
+from pdg.arrays import Array, format_point, length
 from pdg.equations.interfaces import TwoSided
 from pdg.equations.physics import Physics
 from pdg.errors import InputError
@@ -17,6 +17,7 @@ from pdg.formulas.graph import (
     Vector,
     depends,
     evaluate,
+    of_any_size,
     parts_in,
     scattered,
     substitute,
@@ -33,6 +34,7 @@ from pdg.schemes.sampling import inner_positions, sample_faces
 _ROUNDING = 1e-13  # of a coefficient
 _MISFIT = 1e-9  # of a cell's width: how far apart the two sides may take one point to be, near the origin
 _TURN_MISFIT = 1e-6  # of a flux: how far it may be from turning with a rotation that a mesh file gives
+_TRIALS = 32
 
 
 @dataclass(frozen=True)
@@ -113,12 +115,11 @@ class _Comparison:
         """(cells, faces, face points, 2): 1 where the waves' coefficients jump, and where those of diffusion do."""
         sides, physics = self._sides, self._physics
         result = np.stack([self.differ(sides.wave_laws), self.differ(sides.diffusion_laws)], axis=3) * 1.0
-        cells, rise = np.flatnonzero(self._rotated.any(axis=1)), symbols("s", physics.count)
-        if len(cells):
+        if self._rotated.any():
+            rise = symbols("s", physics.count)
             waves = [[*side.flux, side.wave_speed] for side in (sides.near, sides.far)]
             diffusion = [[*side.diffusive_flux(side.state, rise), *side.potentials] for side in (sides.near, sides.far)]
-            turned = np.stack([self._differ_when_turned(cells, rise, *pair) for pair in (waves, diffusion)], axis=3)
-            result[cells] = np.where(self._rotated[cells, :, None, None], turned, result[cells])
+            result[self._rotated] = np.stack([self._differ_when_turned(rise, *laws) for laws in (waves, diffusion)], 2)
         return result
 
     def differ(self, laws: Vector) -> Array:
@@ -137,16 +138,25 @@ class _Comparison:
             result[cells] = unlike[cells] & _differ(near, far, _MISFIT + rounding[:, None, None, None])
         return result
 
-    def _differ_when_turned(self, cells: Array, rise: Vector, near: Vector, far: Vector) -> Array:
-        """Across a rotation, other coefficients may make the same law. So the laws are tried on some states."""
-        physics, given = self._physics, self._given(cells)
-        nowhere = np.zeros((*self._near[cells].shape[:3], 0))
-        result = np.zeros(nowhere.shape[:3], bool)
-        for time, *values in scattered(4, 1 + 2 * physics.count):
-            state, slopes = np.split(1 + np.array(values), 2)
+    def _differ_when_turned(self, rise: Vector, near: Vector, far: Vector) -> Array:
+        """Where the laws differ on the rotated faces: (faces, face points).
+
+        There, other coefficients may make the same law. So the laws are tried out, along some direction.
+        """
+        physics, (cells, faces) = self._physics, np.nonzero(self._rotated)
+        stored = self._stored(cells)[np.arange(len(cells)), faces]
+        direction = 1 + scattered(physics.dim)
+        given = dict(zip(self._sides.inputs[2:], np.moveaxis(stored, 2, 0)))
+        given |= dict(zip(physics.n, direction / length(direction)))
+        trials = of_any_size(_TRIALS, 2, physics.count)
+        for vector in physics.vectors:
+            trials[:, :, vector] = trials[:, :, vector[:1]] * (1 - 2 * scattered(_TRIALS, 2, physics.dim))
+        result = np.zeros(stored.shape[:2], bool)
+        for time, (state, slopes) in zip(self._end * scattered(_TRIALS), trials):
             given |= dict(zip([*physics.q, *physics.other, *rise], [*state, *state, *slopes]))
-            own, theirs = (evaluate(formulas, nowhere, time * self._end, given) for formulas in (near, far))
-            result |= (np.abs(own - theirs) > _TURN_MISFIT * np.abs(own).max(axis=(1, 2), keepdims=True)).any(axis=3)
+            own, theirs = (evaluate(formulas, stored[:, :, :0], time, given) for formulas in (near, far))
+            with np.errstate(all="ignore"):
+                result |= (np.abs(own - theirs) > _TURN_MISFIT * np.abs(own).max(axis=1, keepdims=True)).any(axis=2)
         return result
 
     def arrays(self, jumps: Array) -> dict[str, Array]:

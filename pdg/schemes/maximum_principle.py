@@ -6,12 +6,12 @@ import numpy as np
 
 from pdg.equations.physics import Condition, Physics
 from pdg.formulas.calculus import derivative
-from pdg.formulas.graph import POSITION, TIME, ZERO, as_expr, depends, evaluate, parts_in, scattered, substitute
+from pdg.formulas.graph import POSITION, ZERO, depends, evaluate, of_any_size, parts_in, scattered, substitute
 from pdg.parallel.sums import global_max
 from pdg.schemes.layout import Layout
 from pdg.schemes.sampling import inner_positions
 
-_TIMES = 16
+_TRIALS = 16
 _CANCELLED = 1e-9  # of the largest term of the divergence
 
 
@@ -27,15 +27,15 @@ def has_maximum_principle(layout: Layout, physics: Physics, conditions: Iterable
     if all(term is ZERO for term in terms):
         return True
 
-    # No state is typical in all units, so each factor that depends on the state gets an arbitrary value of its own.
+    # No state is typical in all units, so each factor that depends on the state gets values of its own, of any size.
     factors = parts_in(terms, physics.q)
-    terms = substitute(terms, dict(zip(factors, map(as_expr, 1 + scattered(len(factors))))))
-    largest = np.zeros(2)
-    for time in end * scattered(_TIMES) if depends(terms, [TIME]) else [0.0]:
-        for block in layout.blocks:
-            for piece in block.pieces():
-                points = inner_positions(block.cells[piece], block.element, block.element.nodes)
-                values = evaluate(terms, points, time)
-                largest = np.maximum(largest, [np.abs(values.sum(axis=2)).max(), np.abs(values).max()])
-    divergence, size = global_max(layout.comm, largest)
-    return bool(np.isfinite(size) and divergence <= _CANCELLED * size)
+    largest = np.zeros((_TRIALS, 2))
+    for block in layout.blocks:
+        for piece in block.pieces():
+            points = inner_positions(block.cells[piece], block.element, block.element.nodes)
+            for found, time, sizes in zip(largest, end * scattered(_TRIALS), of_any_size(_TRIALS, len(factors))):
+                values = evaluate(terms, points, time, dict(zip(factors, sizes)))
+                with np.errstate(all="ignore"):
+                    found[:] = np.maximum(found, [np.abs(values.sum(axis=2)).max(), np.abs(values).max()])
+    divergence, size = global_max(layout.comm, largest).T
+    return bool((np.isfinite(size) & (divergence <= _CANCELLED * size)).all())
