@@ -269,6 +269,10 @@ def test_a_source_and_initial_data_jump_on_lobatto_nodes(solve):
     assert largest_error(solve(case)) < 1e-12
 
 
+def test_boundary_data_follows_a_coefficient_that_jumps_on_the_boundary(solve):
+    assert largest_error(solve(slowing("line", "where(x/3 > 0, 2, 1)"))) < 1e-13
+
+
 def test_boundary_data_may_tell_the_sides_apart_by_their_position(solve):
     case = slowing("quad", "1", quadrature="lobatto") | {"initial": {"u": "y < 0.5"}, "exact": {"u": "y < 0.5"}}
     case["equation"]["velocity"] = [1, 0]

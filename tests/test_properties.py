@@ -17,6 +17,8 @@ from draws.equations import LAWS, Units
 from helpers import ROOT, launch_unlike, solution_bytes
 
 import pdg
+from pdg.case.load import load_case
+from pdg.case.problem import Problem
 from pdg.equations import EQUATIONS
 from pdg.jit import LANES
 
@@ -69,10 +71,31 @@ def record(folder):
     return solution_bytes(folder), tables, [summary[key] for key in ("steps", "stages", "errors", "integrals")]
 
 
+def blows_up_by_itself(draw, folder):
+    """A rough nonlinear flow may, without capturing. Then a smaller step does not help, and the remedy named does."""
+    scheme = draw.case["scheme"]
+    if scheme["shock_capturing"] or Problem(load_case(draw.case), draw.grid.shapes).physics.linear:
+        return False
+    remedy = {"scheme.shock_capturing": True, "scheme.method": "dg", "scheme.flux": None, "scheme.alpha": None}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        pdg.run(draw.case, remedy | {"time.integrator": None, "time.safety": 0.9}, folder / "captured")
+        try:
+            pdg.run(draw.case, {"time.integrator": None, "time.safety": 0.1}, folder / "small steps")
+        except pdg.RunError as error:
+            return "set scheme.shock_capturing" in str(error)
+    return False
+
+
 def check(seed):
     folder = Path(str(seed))
     draw = Draw(seed, folder)
-    plain = run(draw, folder / "plain")
+    try:
+        plain = run(draw, folder / "plain")
+    except pdg.RunError:
+        if not blows_up_by_itself(draw, folder):
+            raise
+        return
     rounding = SOLVED if draw.case["time"]["integrator"] in ("space_time", "backward_euler") else ROUNDING
 
     chance = random.Random(seed)

@@ -123,7 +123,7 @@ class Physics:
     @property
     def laws(self) -> list[Expr]:
         """The formulas that hold the material's coefficients."""
-        return [*self.flux, *self.diffusive_flux]
+        return [*self.flux, self.wave_speed, *self.diffusive_flux, *self.positive.values()]
 
     @property
     def has_source(self) -> bool:

@@ -8,6 +8,7 @@ from pdg.arrays import Array
 from pdg.elements.element import Element
 from pdg.elements.polynomials import rule_1d
 from pdg.equations.physics import Physics
+from pdg.formulas.algebra import with_reciprocals
 from pdg.formulas.graph import Vector, depends, evaluate, symbols
 from pdg.jit import LANES, Kernel
 from pdg.kernels.ghosts import ghost_kernel
@@ -32,8 +33,10 @@ def patch_points(layout: Layout, patch: Patch) -> Array:
 
 
 def _fields_on(layout: Layout, physics: Physics, patch: Patch, fields: Vector) -> Array:
+    laws = with_reciprocals(physics.laws)  # as `fields` are, so that a jump in both is the same formula
+
     def sample(block: Block, cells: Array, faces: Array) -> Array:
-        return sample_boundary(fields, physics.laws, block.cells[cells], block.element, faces)
+        return sample_boundary(fields, laws, block.cells[cells], block.element, faces)
 
     return _at_points(layout, patch, sample, len(fields)) if fields else np.zeros((0, 0))
 
