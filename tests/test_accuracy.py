@@ -288,3 +288,9 @@ def test_the_default_step_resolves_boundary_data_whose_phase_uses_more_than_the_
         solve(case | {"boundaries": {"default": {"state": {"u": f"sin({p})"}}}})["steps"] for p in (phase, "400*t")
     ]
     assert steps == [80, 80]
+
+
+def test_a_courant_number_is_refused_for_nonlinear_diffusion_alone(solve):
+    equation = {"name": "custom", "variables": ["u"], "diffusive_flux": {"u": ["u**2*dx(u)"]}}
+    with pytest.raises(pdg.InputError, match="time.cfl: nothing moves"):
+        solve(advection("line", 4) | {"equation": equation}, {"time.cfl": 0.1})

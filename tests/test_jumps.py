@@ -191,6 +191,15 @@ def test_two_layers_cool_at_the_design_order(solve, shape, cells):
     assert orders(solve, case, "mesh.box.cells", (cells, 2 * cells))[0] > 2.85
 
 
+@pytest.mark.parametrize("step", ["0.3*s/abs(s)", "0.3*abs(s)/s"])
+def test_a_jump_written_as_a_quotient_may_be_differentiated(solve, step):
+    case = {"equation": layers(1), "define": {"k": 1, "s": "sin(7*pi*x)", "C": f"1 + {step}"}}
+    case["mesh"] = box("line", 7, False)
+    case["boundaries"] = {"default": "wall"}
+    case |= {"scheme": {"quadrature": "lobatto"}, "time": {"end": 1e-3}, "exact": {"e": "C"}}
+    assert largest_error(solve(case)) < 1e-13
+
+
 def test_no_heat_enters_an_insulator(solve):
     case = {"equation": layers(1), "define": {"k": "x < 0.5", "C": 1}, "mesh": box("line", 4, False)}
     solve(case | {"time": {"end": 0.05}, "initial": {"e": "(x < 0.5)*(1 + x)"}, "boundaries": {"default": "wall"}})

@@ -46,7 +46,7 @@ class Outcome:
 
 def run(draw, output, restart=False):
     def without_numbers(text):
-        return re.sub(r"-?\d[\d.]*(e[-+]?\d+)?", "", str(text))
+        return re.sub(r"-?\d+(\.\d+)?(e[-+]?\d+)?", "", str(text))
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from pdg.errors import InputError, Key, brief
+from pdg.formulas.algebra import with_signs
 from pdg.formulas.calculus import directional
 from pdg.formulas.graph import ONE, POSITION, TIME, Expr, depends, gradient_symbols, in_order, symbols
 from pdg.formulas.parser import Operators, parse
@@ -93,7 +94,8 @@ class Scope:
             if depends([formula], [entry for row in gradient for entry in row]):
                 raise InputError("second derivatives are not allowed: the solver takes the divergence itself.")
             self.differentiated[formula] = None
-            return directional([formula], {POSITION[axis]: ONE, **{q: row[axis] for q, row in zip(state, gradient)}})[0]
+            slopes = {POSITION[axis]: ONE, **{q: row[axis] for q, row in zip(state, gradient)}}
+            return directional(with_signs([formula]), slopes)[0]
 
         self.operators: Operators = {f"d{name}": partial(along, axis) for axis, name in enumerate("xyz")}
         self.fields: Mapping[str, Expr] = _chain(COORDINATES, self._outer, self._inner)

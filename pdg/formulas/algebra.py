@@ -20,6 +20,32 @@ def with_reciprocals(roots: Vector) -> list[Expr]:
     return fold(roots, {}, visit)
 
 
+def with_signs(roots: Vector) -> list[Expr]:
+    """Each a/|a| and |a|/a as sign(a). The slope of the quotient is two huge terms that cancel beside the jump."""
+
+    def visit(node: Expr, args: list[Expr]) -> Expr:
+        if node.op == "div":
+            top, bottom = args
+            inner = bottom.args[0] if bottom.op == "abs" else bottom
+            rest = _without(top, inner if bottom.op == "abs" else abs(inner))
+            if rest is not None:
+                return rest * apply("sign", inner)
+        return apply(node.op, *args) if args else node
+
+    return fold(roots, {}, visit)
+
+
+def _without(product: Expr, factor: Expr, depth: int = 3) -> Expr | None:
+    """The rest of a product, if it has this factor near its top."""
+    if product is factor:
+        return ONE
+    if depth and product.op in ("mul", "neg"):
+        for k, arg in enumerate(product.args):
+            if (rest := _without(arg, factor, depth - 1)) is not None:
+                return apply(product.op, *product.args[:k], rest, *product.args[k + 1 :])
+    return None
+
+
 def scaled(formula: Expr, factor: Expr) -> Expr:
     """factor × formula, with a leading constant moved onto the factor, where several formulas can share it."""
     if formula.op == "mul" and not formula.args[0].symbols:

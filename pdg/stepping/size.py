@@ -49,6 +49,7 @@ class StepSize:
         timed = physics.rates_depend_on([TIME]) or (nonlinear and depends(operator.boundary_data, [TIME]))
         self.varies = rule != "dt" and (nonlinear or timed)
         self.looks_ahead = self.varies and timed  #: whether the speeds at the end of a step count too
+        self._has_waves = physics.wave_speed is not ZERO
         self._driven = self.varies and explicit and (timed or physics.has_source)
         self._scalar = self.varies and explicit and rule == "safety" and physics.count == 1
         self._longest = _RADIANS / frequency if rule == "safety" and (frequency := _frequency(operator)) else math.inf
@@ -76,10 +77,9 @@ class StepSize:
         careful = self._driven or (self._scalar and slow and not clock.step) or (self.varies and at_rest)
         if careful and not clock.horizon:
             clock.horizon = min(self.dt, self._end * 1e-4 or 1.0) if slow else self.dt
+        if at_rest and self._rule == "cfl" and not (self.varies and self._has_waves):
+            raise InputError("nothing moves, so a Courant number gives no step. Use `dt` or `safety`.", ("time", "cfl"))
         if at_rest and not self.varies:
-            if self._rule == "cfl":
-                cause = "nothing moves, so a Courant number gives no step. Use `dt` or `safety`."
-                raise InputError(cause, ("time", "cfl"))
             self.dt = self._end / 100 or 1.0  # nothing limits it, but a source or the boundary may still vary
 
     def first(self, clock: Clock) -> float:
