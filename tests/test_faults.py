@@ -85,6 +85,9 @@ RESTARTED = {
     "driven": advection("line", 6, end=0.3) | {"equation": {"name": "advection", "velocity": "9*t"}},
     "mixed": pulse(mesh_file("mixed_41_ascii"), 2, end=0.3),
     "implicit": advection("quad", 3) | {"time": {"end": 0.3, "integrator": "space_time", "dt": 0.04}},
+    "turning": advection("line", 6)
+    | {"equation": {"name": "advection", "velocity": "2 + cos(40*t)"}}
+    | {"time": {"end": 0.3, "integrator": "space_time", "cfl": 0.2}},
     "newton": euler("line", 5) | {"time": {"end": 0.3, "integrator": "space_time", "safety": 3}},
     "continuous": advection("line", 7, end=0.3, method="cg"),
     "degrees": advection("line", 3, [2, 4, 2], end=0.3),

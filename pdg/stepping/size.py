@@ -77,6 +77,8 @@ class StepSize:
         careful = self._driven or (self._scalar and slow and not clock.step) or (self.varies and at_rest)
         if careful and not clock.horizon:
             clock.horizon = min(self.dt, self._end * 1e-4 or 1.0) if slow else self.dt
+        if self.looks_ahead and not clock.horizon:  # the survey looks this far ahead, and so must that of a restart
+            clock.horizon = self.dt
         if at_rest and self._rule == "cfl" and not (self.varies and self._has_waves):
             raise InputError("nothing moves, so a Courant number gives no step. Use `dt` or `safety`.", ("time", "cfl"))
         if at_rest and not self.varies:
