@@ -248,3 +248,17 @@ def test_the_penalty_conserves_between_cells_of_different_degrees(solve):
     case = advection("line", 4, [1, 3, 2, 4], diffusion="penalty") | {"initial": {"u": "x**2"}}
     integral = solve(case, {"equation.diffusivity": 0.1})["integrals"]["u"]
     assert integral["end"] == pytest.approx(integral["start"], abs=1e-14)
+
+
+def test_newton_converges_for_a_viscous_flow_with_boundaries(solve):
+    def mass(**time):
+        case = {
+            "equation": {"name": "burgers", "diffusivity": 0.05},
+            "mesh": box("tri", 6, False),
+            "time": {"end": 0.2} | time,
+            "initial": {"u": "0.5 + 0.2*sin(5*x + y)"},
+            "boundaries": {"default": {"state": {"u": 1}}},
+        }
+        return solve(case)["integrals"]["u"]["end"]
+
+    assert mass(integrator="space_time", dt=0.05) == pytest.approx(mass(), rel=1e-3)

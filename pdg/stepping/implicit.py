@@ -60,7 +60,9 @@ class CellSolver:
         kept = values.imag >= 0  # the conjugate of a solution solves the conjugate system
         self._into, self._back = np.linalg.inv(vectors)[kept], (vectors * np.where(values.imag > 0, 2, 1))[:, kept]
 
-        base, isolated = slope(state, time).copy(), slope.isolated()
+        slope(state, time)
+        isolated = slope.isolated()
+        base = isolated(state).copy()  # not the slope itself, in which a boundary may give diffusion another state
         sizes = [len(block.element.nodes) * operator.layout.variables for block, _ in self._blocks]
         jacobians = [np.empty((len(block.cells), size, size)) for (block, _), size in zip(self._blocks, sizes)]
         most = max(len(group.element.nodes) for group in operator.layout.groups)
