@@ -301,6 +301,35 @@ def test_a_jump_that_the_cells_cannot_follow_gets_a_warning(solve, speed, scheme
         solve(slowing("line", speed, **scheme))
 
 
+def test_a_coefficient_that_is_alike_at_all_nodes_makes_no_interface_far_from_the_origin(solve):
+    def largest(origin):
+        grid = Grid("mixed", "stretched", 2, 0, (0, 1))
+        case = {
+            "equation": {"name": "custom", "variables": ["u"], "diffusive_flux": {"u": ["k*dx(u)", "k*dy(u)"]}},
+            "define": grid.coordinates(origin, 4.0) | {"k": "1 + 0.3*sin(2*pi*A)"},
+            "mesh": grid.section(origin, 4.0, "."),
+            "scheme": {"degree": 1, "quadrature": "lobatto", "diffusion": "penalty"},
+            "time": {"end": 0.1, "dt": 0.01},
+            "initial": {"u": "(A < 0.5) + sin(2*pi*B)"},
+        }
+        return solve(case)["range"]["u"]["max"]
+
+    assert largest(1e6) == pytest.approx(largest(0.0), abs=1e-8)
+
+
+def test_no_cars_pass_between_roads_that_meet_head_on(solve):
+    case = {
+        "equation": {"name": "custom", "variables": ["u"], "flux": {"u": ["where(x < 0.5, 1, -2)*u*(1 - u)"]}},
+        "mesh": box("line", 8),
+        "scheme": {"degree": 0},
+        "time": {"end": 1, "integrator": "backward_euler", "dt": 0.1},
+        "initial": {"u": "where(x < 0.5, 0.3, 0.4)"},
+    }
+    solve(case)
+    density = pdg.load("out").values["u"]
+    assert [density[:4].mean(), density[4:].mean()] == pytest.approx([0.3, 0.4], abs=1e-8)
+
+
 def test_a_kink_is_no_jump(solve):
     kinked, smooth = (
         solve(slowing("line", speed, quadrature="lobatto"))["errors"]

@@ -185,6 +185,9 @@ def _scalar_fluxes(near: Side, far: Side) -> tuple[list[Expr], list[Expr]]:
     sent, taken = where(leaves, own, own_peak), where(arrives, theirs, their_peak)
     known = (own_bend * their_bend > 0) * maximum(leaves, own_found) * maximum(arrives, their_found)
     upwind = where(known, where(own_bend < 0, minimum(sent, taken), maximum(sent, taken)), upwind)
+    if own_bend is not ZERO:  # nothing passes between nonlinear flows that run opposite ways, as traffic may
+        (opposed,) = substitute([own_speed * their_speed < 0], {near.state[0]: ZERO, far.state[0]: ZERO})
+        upwind = where(opposed, at_rest, upwind)
     return [0.5 * (own + theirs)], [upwind]
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdg.arrays import Array, format_point, length
+from pdg.elements.nodes import Points
 from pdg.equations.interfaces import TwoSided
 from pdg.equations.physics import Physics
 from pdg.errors import InputError
@@ -29,7 +30,7 @@ from pdg.mesh.rounding import blur
 from pdg.parallel.waiting import anywhere
 from pdg.schemes.coefficients import patch_normals
 from pdg.schemes.layout import Block, Layout, to_lanes
-from pdg.schemes.sampling import inner_positions, sample_faces
+from pdg.schemes.sampling import inner_positions, sample, sample_faces
 
 _ROUNDING = 1e-13  # of a coefficient
 _MISFIT = 1e-9  # of a cell's width: how far apart the two sides may take one point to be, near the origin
@@ -134,9 +135,17 @@ class _Comparison:
                 evaluate(substitute(parts, side.coefficients), nowhere, given=given)
                 for side in (self._sides.near, self._sides.far)
             )
-            rounding = 16 * blur(self._block.cells.nodes, self._block.cells.points[cells])
-            result[cells] = unlike[cells] & _differ(near, far, _MISFIT + rounding[:, None, None, None])
+            rounding = 16 * blur(self._block.cells.nodes, self._block.cells.points[cells])[:, None, None, None]
+            really = _differ(self._near[cells], self._far[cells], rounding, self._inside(cells))
+            result[cells] = unlike[cells] & really & _differ(near, far, _MISFIT + rounding)
         return result
+
+    def _inside(self, cells: Array) -> Array:
+        """The coefficients (cells, 1, 1, k) at some point within. One that varies may be alike at all face points."""
+        element = self._block.element
+        weights = 0.1 + scattered(1, len(element.shape.vertices))
+        point = Points(weights @ element.shape.vertices / weights.sum())
+        return sample(self._sides.coefficients, self._block.cells[cells], element, point)[:, None]
 
     def _differ_when_turned(self, rise: Vector, near: Vector, far: Vector) -> Array:
         """Where the laws differ on the rotated faces: (faces, face points).
@@ -170,11 +179,13 @@ class _Comparison:
         }
 
 
-def _differ(near: Array, far: Array, misfit: float | Array) -> Array:
+def _differ(near: Array, far: Array, misfit: float | Array, inside: Array | None = None) -> Array:
     """Where values (cells, faces, face points, k) differ by more than a `misfit` of their change across the cell."""
     with np.errstate(all="ignore"):
         finite = np.nan_to_num(near, posinf=0, neginf=0)
         change, size = np.ptp(finite, axis=(1, 2), keepdims=True), np.abs(finite).max(axis=(1, 2), keepdims=True)
+        if inside is not None:
+            change = np.maximum(change, np.abs(np.nan_to_num(inside, posinf=0, neginf=0) - finite[:, :1, :1]))
         return (np.abs(near - far) > misfit * change + _ROUNDING * size).any(axis=3)
 
 
