@@ -11,6 +11,7 @@ import os
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -53,7 +54,8 @@ def pdg_turns(task: Task) -> Turns:
     import pdg
 
     with tempfile.TemporaryDirectory() as folder:
-        pdg.run(task["tiny"], output=folder)
+        with warnings.catch_warnings(action="ignore"):  # that so few cells do not resolve the case
+            pdg.run(task["tiny"], output=folder)
         idle, memory = peak(), 0.0
         while True:
             with tempfile.TemporaryDirectory() as output:
