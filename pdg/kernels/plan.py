@@ -57,9 +57,10 @@ class Formulas:
         self.table = sorted({int(name[1:]) for f in face_flux for name in f.symbols if name[0] == "w"})
 
         #: On an interface: the flux times the area, the state for the gradient, and what capturing sees beyond.
-        self.interface_flux = with_reciprocals(_interface_flux(sides, self.penalty)) if sides else []
-        self.interface_state = with_reciprocals(Conduction(sides).face_state()) if sides else []
-        self.interface_beyond = with_reciprocals(state_beyond(sides)) if sides else []
+        conduction = Conduction(sides) if sides and physics.diffusive else None
+        self.interface_flux = with_reciprocals(_interface_flux(sides, conduction, self.penalty)) if sides else []
+        self.interface_state = with_reciprocals(conduction.face_state()) if conduction else []
+        self.interface_beyond = with_reciprocals(state_beyond(sides)) if sides and capturing else []
 
 
 def _yardsticks(physics: Physics) -> list[Expr]:
@@ -77,10 +78,10 @@ def _diffusion_of_jump(physics: Physics) -> list[Expr]:
     return [a - b for a, b in zip(with_jump, without)]
 
 
-def _interface_flux(sides: TwoSided, penalty: bool) -> list[Expr]:
+def _interface_flux(sides: TwoSided, conduction: Conduction | None, penalty: bool) -> list[Expr]:
     flux, count = wave_flux(sides), sides.physics.count
-    if sides.physics.diffusive:
-        conduction, traces = Conduction(sides), diffusive_symbols(count)
+    if conduction:
+        traces = diffusive_symbols(count)
         flux = [f - g for f, g in zip(flux, conduction.mean_flux(traces[:count], traces[count:]))]
         if penalty:
             flux = [f - g for f, g in zip(flux, conduction.penalty())]

@@ -33,12 +33,14 @@ def patch_points(layout: Layout, patch: Patch) -> Array:
 
 
 def _fields_on(layout: Layout, physics: Physics, patch: Patch, fields: Vector) -> Array:
+    if not fields:
+        return np.zeros((0, 0))
     laws = with_reciprocals(physics.laws)  # as `fields` are, so that a jump in both is the same formula
 
     def sample(block: Block, cells: Array, faces: Array) -> Array:
         return sample_boundary(fields, laws, block.cells[cells], block.element, faces)
 
-    return _at_points(layout, patch, sample, len(fields)) if fields else np.zeros((0, 0))
+    return _at_points(layout, patch, sample, len(fields))
 
 
 def evaluate_on(

@@ -4,11 +4,13 @@ Besides a jump in a formula, periodic sides can make one, if the equation does n
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from pdg.arrays import Array, format_point, length
 from pdg.elements.nodes import Points
+from pdg.elements.shapes import Shape
 from pdg.equations.interfaces import TwoSided
 from pdg.equations.physics import Physics
 from pdg.errors import InputError
@@ -143,9 +145,9 @@ class _Comparison:
     def _inside(self, cells: Array) -> Array:
         """The coefficients (cells, 1, 1, k) at some point within. One that varies may be alike at all face points."""
         element = self._block.element
-        weights = 0.1 + scattered(1, len(element.shape.vertices))
-        point = Points(weights @ element.shape.vertices / weights.sum())
-        return sample(self._sides.coefficients, self._block.cells[cells], element, point)[:, None]
+        return sample(self._sides.coefficients, self._block.cells[cells], element, _point_within(element.shape))[
+            :, None
+        ]
 
     def _differ_when_turned(self, rise: Vector, near: Vector, far: Vector) -> Array:
         """Where the laws differ on the rotated faces: (faces, face points).
@@ -177,6 +179,12 @@ class _Comparison:
             "interfaces": np.ascontiguousarray(np.moveaxis(table.reshape(-1, LANES, *table.shape[1:]), 1, -1)),
             "interface_rows": np.where(touched, np.cumsum(touched), 0).astype(np.uint32),
         }
+
+
+@cache
+def _point_within(shape: Shape) -> Points:
+    weights = 0.1 + scattered(1, len(shape.vertices))
+    return Points(weights @ shape.vertices / weights.sum())
 
 
 def _differ(near: Array, far: Array, misfit: float | Array, inside: Array | None = None) -> Array:
