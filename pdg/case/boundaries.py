@@ -7,18 +7,16 @@ from typing import Any
 
 from pdg.case.fields import FieldReader
 from pdg.case.types import with_keys
-from pdg.equations import Equation
-from pdg.equations.boundaries import Boundaries, Condition, Face, offered_by, parameters_of
-from pdg.equations.custom import Custom
+from pdg.equations.boundaries import Boundaries, ByVariable, Condition, Face, may_diffuse, offered_by, parameters_of
 from pdg.equations.physics import Physics
 from pdg.errors import InputError, brief, choices, under
-from pdg.formulas.graph import Vector
+from pdg.formulas.graph import ZERO, Vector
 from pdg.formulas.parser import constant
 
 
-def takes_state(parameters: Mapping[str, Parameter]) -> bool:
+def takes_variables(parameters: Mapping[str, Parameter]) -> bool:
     """Whether a condition's keys are the variables."""
-    return list(parameters) == ["state"]
+    return list(parameters) == ["state"] or [each.annotation for each in parameters.values()] == [ByVariable]
 
 
 def required(parameters: Mapping[str, Parameter]) -> list[str]:
@@ -72,13 +70,18 @@ class BoundarySection:
             raise InputError(f"{cause} {choices(given, self._valid)}{hint}")
         parameters = parameters_of(self._offers[name])
         if needed := required(parameters):
-            keys = ", ".join(f"{key}: ..." for key in (self._reader.variables if takes_state(parameters) else needed))
+            names = self._reader.variables if takes_variables(parameters) else needed
+            keys = ", ".join(f"{key}: ..." for key in names)
             raise InputError(f"{name} needs values. Write {{{name}: {{{keys}}}}}.")
         return self._call(name, {})
 
     def _arguments(self, parameters: dict[str, Parameter], section: Any) -> dict[str, Any]:
-        if takes_state(parameters):
-            return {"state": self._reader.state(section, self._reader.on_boundary)}
+        reader = self._reader
+        if list(parameters) == ["state"]:
+            return {"state": reader.state(section, reader.on_boundary)}
+        if takes_variables(parameters):
+            formulas = reader.formulas(section, list(reader.variables), reader.on_boundary)
+            return {name: [formulas.get(variable, ZERO) for variable in reader.variables] for name in parameters}
         if not isinstance(section, dict):
             raise InputError(f"expected 'key: value' pairs, not '{brief(section)}'. {choices('', parameters)}")
         arguments = {}
@@ -108,10 +111,14 @@ class BoundarySection:
 
     def _require_effect(self, boundary: str, condition: Condition) -> None:
         """A wall's fields act through diffusion alone. A study may take that down to zero, and then gets a warning."""
-        if condition.exterior or not (condition.value or condition.diffusive_flux) or self._physics.diffusive:
+        if self._physics.diffusive or not (condition.value or condition.diffusive_flux):
+            return
+        if condition.exterior:
+            if condition.drives and may_diffuse(self._physics.equation):
+                self.warnings.append(f"boundaries.{boundary}.{condition.name} lets no flux in without diffusion.")
             return
         equation = self._physics.equation
-        if not _may_diffuse(equation):
+        if not may_diffuse(equation):
             cause = (
                 f"`value` and `diffusive_flux` act through diffusion, and {equation.name} has none. Give `exterior`."
             )
@@ -153,10 +160,3 @@ class BoundarySection:
                 )
             result.append(given[name])
         return Boundaries(self._physics, result)
-
-
-def _may_diffuse(equation: Equation) -> bool:
-    """Whether the equation has diffusion for some values of its parameters."""
-    if isinstance(equation, Custom):
-        return bool(equation.diffusion_by_axis)
-    return type(equation).diffusive_flux is not Equation.diffusive_flux

@@ -6,20 +6,31 @@ from typing import Any
 from pdg.case.scope import COORDINATES, MAX_OPERATIONS, NORMAL, Scope
 from pdg.case.types import with_keys
 from pdg.equations import Equation
+from pdg.equations.base import inputs_at
 from pdg.errors import InputError, brief, under
-from pdg.formulas.graph import POSITION, TIME, Expr, Vector, as_expr, in_order, symbols
-from pdg.formulas.parser import parse
+from pdg.formulas.graph import POSITION, TIME, Expr, Vector, as_expr, in_order, substitute, symbols
+from pdg.formulas.parser import Operators, parse
 
 
 class Vocabulary:
-    """The names that a case's expressions may use in one place, and the symbols that may then be left in them."""
+    """The names that a case's expressions may use in one place, and the symbols that may then be left in them.
 
-    def __init__(self, names: Mapping[str, Expr], dim: int, inputs: Vector = ()) -> None:
-        self.names, self._dim = names, dim
+    `meanings` replaces what a definition has used of the state, before that was known.
+    """
+
+    def __init__(
+        self,
+        names: Mapping[str, Expr],
+        dim: int,
+        inputs: Vector = (),
+        meanings: Mapping[Expr, Expr] = {},
+        operators: Operators | None = None,
+    ) -> None:
+        self.names, self._dim, self._meanings, self._operators = names, dim, meanings, operators
         self._allowed = {item.value for item in (*POSITION[:dim], TIME, *inputs)}
 
     def formula(self, text: Any) -> Expr:
-        formula = parse(text, self.names)
+        (formula,) = substitute([parse(text, self.names, self._operators)], self._meanings)
         self.require([formula])
         return formula
 
@@ -47,16 +58,18 @@ class FieldReader:
         state = symbols("q", len(equation.variables))
         #: The conserved and the primitive variables, as formulas of the state.
         self.variables, self.primitives = dict(zip(equation.variables, state)), equation.primitives(state)
+        derived, meanings = equation.derived_quantities(state), inputs_at(equation, state)
+        others = derived | self.primitives
         self.anywhere = Vocabulary(scope.fields, dim)
-        self.with_state = Vocabulary(scope.with_state(self.variables, self.primitives), dim, state)
+        self.with_state = Vocabulary(scope.with_state(self.variables, others), dim, state, meanings)
         # On a boundary, `u: u` takes a name under `define` first, and else the variable inside.
-        names = {**self.primitives, **self.variables, **NORMAL, **scope.fields}
-        self.on_boundary = Vocabulary(names, dim, [*state, *symbols("n", dim)])
+        names = {**others, **self.variables, **NORMAL, **scope.fields}
+        self.on_boundary = Vocabulary(names, dim, [*state, *symbols("n", dim)], meanings)
 
     @property
     def keys(self) -> list[str]:
         """The names by which a state may be given."""
-        return list({**self.variables, **self.primitives})
+        return [*{**self.variables, **self.primitives}, *self._equation.stand_ins]
 
     def formulas(self, section: Any, keys: list[str], vocabulary: Vocabulary) -> dict[str, Expr]:
         """Those of a section that may have these `keys`."""
@@ -76,6 +89,7 @@ class FieldReader:
 
     def conserved(self, given: dict[str, Expr], whole: bool = True) -> dict[str, Expr]:
         """The conserved variables, from formulas for either them or the primitive ones."""
+        given = self._equation.without_stand_ins(given)
         primitive = not given.keys() <= self.variables.keys()
         wanted = list(self.primitives if primitive else self.variables)
         if not set(given) <= set(wanted):
@@ -89,4 +103,4 @@ class FieldReader:
     def changed(self, given: dict[str, Expr]) -> list[Expr]:
         """The state in which some variables are `given`, and the others of their kind stay as they are."""
         others = self.variables if given.keys() <= self.variables.keys() else self.primitives
-        return list(self.conserved(others | given).values())
+        return list(self.conserved(others | self._equation.without_stand_ins(given)).values())

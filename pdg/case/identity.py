@@ -33,7 +33,7 @@ class Identity:
         self._plain = {
             "equation.name": parameters["name"],
             "the equation's variables": ", ".join(problem.variables),
-            **{f"equation.{key}": float(parameters[key]) for key in problem.case.equation.scalars},
+            **{f"equation.{key}": float(value) for key, value in problem.case.equation.scalars.items()},
         }
         inputs = [*physics.q, *physics.n, *physics.slopes]
         chance = np.random.RandomState(0)  # NumPy keeps this stream the same in every release

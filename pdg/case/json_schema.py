@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pdg.case.boundaries import kind_of, required, takes_state
+from pdg.case.boundaries import kind_of, required, takes_variables
 from pdg.case.parameters import parameter_model
 from pdg.case.schema import Settings
 from pdg.equations import EQUATIONS
@@ -43,7 +43,7 @@ def _conditions() -> list[dict[str, Any]]:
         if parameters:
             vector = {"type": "array", "items": _EXPRESSION}
             keys = {key: vector if kind_of(each) == "vector" else _EXPRESSION for key, each in parameters.items()}
-            values = _FIELDS if takes_state(parameters) else _object(keys, required(parameters))
+            values = _FIELDS if takes_variables(parameters) else _object(keys, required(parameters))
             mappings.append(
                 _object({name: values}, [name]) | {"description": (function.__doc__ or name).splitlines()[0]}
             )

@@ -9,7 +9,7 @@ from pdg.elements.shapes import Shape
 from pdg.equations import Equation
 from pdg.equations.advection import Advection
 from pdg.equations.fluxes import dissipation, numerical_fluxes, symmetric_fluxes
-from pdg.equations.physics import is_affine_in
+from pdg.equations.physics import diffusion_of, is_affine_in
 from pdg.errors import InputError, brief, choices
 from pdg.formulas.graph import ZERO, Expr, as_expr, gradient_symbols, symbols
 
@@ -55,7 +55,7 @@ def is_weakly_unstable(settings: Settings, equation: Equation) -> bool:
 def _diffusion(equation: Equation) -> tuple[list[Expr], list[Expr]]:
     """The diffusive fluxes that are not zero, and the symbols of the state and its gradient."""
     q, gradient = symbols("q", len(equation.variables)), gradient_symbols(len(equation.variables), equation.dim)
-    fluxes = map(as_expr, equation.diffusive_flux(q, gradient, symbols("n", equation.dim)))
+    fluxes = map(as_expr, diffusion_of(equation, q, gradient, symbols("n", equation.dim)))
     return [flux for flux in fluxes if flux is not ZERO], [*q, *(entry for row in gradient for entry in row)]
 
 
@@ -91,7 +91,7 @@ def _check_space(settings: Settings, equation: Equation, simplices: bool) -> Non
         _refuse(simplices, "scheme.method", "cg is offered on lines, quads and hexes only. Use dg.")
         _refuse(min(degrees) == 0, "scheme.degree", "cg needs degree 1 or more, or its solution would be a constant.")
     if method == "petrov_galerkin":
-        plain = isinstance(equation, Advection) and not equation.velocity[0].symbols and not equation.diffusivity
+        plain = isinstance(equation, Advection) and not equation.velocity[0].symbols and not _diffusion(equation)[0]
         cause = "petrov_galerkin is offered only for 1D advection at a constant velocity, with no diffusion. Use dg."
         _refuse(dim > 1 or not plain, "scheme.method", cause)
         _refuse(

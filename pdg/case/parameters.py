@@ -9,9 +9,10 @@ from pydantic import Field, PlainValidator, create_model
 from pdg.case.scope import Scope
 from pdg.case.types import Number, Section, Whole, checked, nested, validate, with_keys
 from pdg.equations import EQUATIONS, Equation
+from pdg.equations.base import input_symbols
 from pdg.equations.custom import Custom
 from pdg.errors import InputError, brief, choices, under
-from pdg.formulas.graph import Expr
+from pdg.formulas.graph import Expr, Term
 from pdg.formulas.parser import parse
 
 _Formula = Annotated[
@@ -20,6 +21,8 @@ _Formula = Annotated[
         checked(lambda text, scope: parse(text, scope.physics, scope.operators)), json_schema_input_type=float | str
     ),
 ]
+#: A coefficient, which the scope parses as it does a definition.
+_Text = Annotated[Any, PlainValidator(lambda text: text, json_schema_input_type=float | str)]
 
 
 def _checked_type(hint: Any, outermost: bool = True) -> Any:
@@ -50,7 +53,10 @@ def parameter_model(kind: type[Equation]) -> type[Section]:
     """The schema of the equation's parameters."""
     hints = get_type_hints(kind)
     fields: Any = {
-        field.name: (_checked_type(hints[field.name]), Field(_default(field), alias=key))
+        field.name: (
+            _Text if field.metadata.get("varies") else _checked_type(hints[field.name]),
+            Field(_default(field), alias=key),
+        )
         for key, field in _keys(kind).items()
     }
     if kind is Custom:
@@ -75,15 +81,33 @@ class EquationSection:
             self.kind, keys = kind, _keys(kind)
             self.given = with_keys(section, ["name", *keys, *(["define"] if kind is Custom else [])])
             self.given.pop("name")
-        hints = get_type_hints(kind)
-        defaults = {key: _default(field) for key, field in keys.items() if hints[field.name] in (float, int)}
-        scalars = {
-            key: value for key, default in defaults.items() if (value := self.given.get(key, default)) is not ...
-        }
-        self.scalars = list(scalars)
-        self.scope = Scope(define, scalars, self.given.get("variables"), self.given.get("define"))
+        hints, defined = get_type_hints(kind), define if isinstance(define, dict) else {}
+        self.varying = varying = [key for key, field in keys.items() if field.metadata.get("varies")]
+        numbers = [key for key, field in keys.items() if hints[field.name] in (float, int)]
+        # A parameter that `yields` is younger than cases that define its name, and takes their value if it can.
+        adopted = [key for key in numbers if keys[key].metadata.get("yields") and key in defined.keys() - self.given]
+        texts = {key: self.given.get(key, _default(keys[key])) for key in keys if key in (*numbers, *varying)}
+        texts = {key: text for key, text in texts.items() if text is not ... and key not in adopted}
+        self.scope = Scope(define, texts, self.given.get("variables"), self.given.get("define"), input_symbols(kind))
         self.values = dict(validate(parameter_model(kind), self.given, self.scope, ("equation",)))
-        self.resolved = {"name": kind.name, **self.given, **{key: self.values[keys[key].name] for key in scalars}}
+        for key in adopted:
+            if not (formula := self.scope.fields[key]).symbols and formula.value > 0:
+                self.values[keys[key].name] = formula.value
+        for key in varying:
+            self.values[keys[key].name] = self._coefficient(key)
+
+        #: The parameters that are numbers.
+        self.scalars = {
+            key: value for key in (*texts, *adopted) if not isinstance(value := self.values[keys[key].name], Expr)
+        }
+        worked_out = {key: value for key, value in self.scalars.items() if defined.get(key, value) == value}
+        self.resolved = {"name": kind.name, **self.given, **worked_out}
+
+    def _coefficient(self, key: str) -> Term:
+        formula = self.scope.fields[key]
+        if not formula.symbols and formula.value < 0:
+            raise InputError("must not be negative.", ("equation", key))
+        return formula if formula.symbols else formula.value
 
     def build(self, dim: int) -> Equation:
         """The equation in `dim` dimensions."""

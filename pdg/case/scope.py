@@ -63,10 +63,24 @@ def check_name(name: Any, key: Key, taken: tuple[str, ...] = ()) -> None:
         raise InputError(f"the name '{name}' is taken. Choose another.", key)
 
 
-class Scope:
-    """`fields` has the names that any expression may use; `physics` adds those of a custom equation's formulas."""
+def slope_along(axis: int, formula: Expr, variables: int) -> Expr:
+    """What dx, dy or dz makes of a formula of the state, in terms of the state's gradient."""
+    gradient = gradient_symbols(variables, 3)
+    if depends([formula], [entry for row in gradient for entry in row]):
+        raise InputError("second derivatives are not allowed: the solver takes the divergence itself.")
+    slopes = {POSITION[axis]: ONE, **{q: row[axis] for q, row in zip(symbols("q", variables), gradient)}}
+    return directional(with_signs([formula]), slopes)[0]
 
-    def __init__(self, define: Any, parameters: Mapping[str, Any], variables: Any, inner: Any) -> None:
+
+class Scope:
+    """`fields` has the names that any expression may use; `physics` adds those of a custom equation's formulas.
+
+    Parameters and definitions may also use `inputs`, unless the case defines those names itself.
+    """
+
+    def __init__(
+        self, define: Any, parameters: Mapping[str, Any], variables: Any, inner: Any, inputs: Mapping[str, Expr]
+    ) -> None:
         self._outer, self._inner = Definitions(), Definitions()
         if not isinstance(variables, list):
             variables = [] if variables is None else [variables]
@@ -88,22 +102,19 @@ class Scope:
                     raise InputError(f"'{name}' is a parameter of the equation. Set it there.", (*key, name))
                 table.sources[name] = (source, (*key, name))
 
-        gradient = gradient_symbols(len(variables), 3)
         self.differentiated: dict[Expr, None] = {}  #: the formulas that dx, dy or dz has been applied to, in order
 
         def along(axis: int, formula: Expr) -> Expr:
-            if depends([formula], [entry for row in gradient for entry in row]):
-                raise InputError("second derivatives are not allowed: the solver takes the divergence itself.")
             self.differentiated[formula] = None
-            slopes = {POSITION[axis]: ONE, **{q: row[axis] for q, row in zip(state, gradient)}}
-            return directional(with_signs([formula]), slopes)[0]
+            return slope_along(axis, formula, len(variables))
 
         self.operators: Operators = {f"d{name}": partial(along, axis) for axis, name in enumerate("xyz")}
         self.fields: Mapping[str, Expr] = _chain(COORDINATES, self._outer, self._inner)
         self.physics: Mapping[str, Expr] = _chain(
             COORDINATES, dict(zip(variables, state)), self._inner, self._outer, NORMAL if variables else {}
         )
-        self._outer.names, self._inner.names, self._inner.operators = self.fields, self.physics, self.operators
+        self._outer.names = _chain(self.fields, inputs)
+        self._inner.names, self._inner.operators = self.physics, self.operators
         self._resolve()
 
     def _resolve(self) -> None:

@@ -26,4 +26,16 @@ def unused_keys(case: Case, settings: Settings, shapes: list[Shape]) -> list[str
     for name in settings.define or {}:
         if ("define", name.lower()) in case.document.overridden and words.count(name) == 1:
             idle[f"define.{name}"] = "no expression uses that name"
-    return [f"{key} has no effect here: {cause}." for key, cause in idle.items() if cause]
+    found = [f"{key} has no effect here: {cause}." for key, cause in idle.items() if cause]
+    return found + _hidden_inputs(case)
+
+
+def _hidden_inputs(case: Case) -> list[str]:
+    """A warning if a coefficient seems to use the state, as `viscosity: T**0.7` does, but gets a definition."""
+    section, defined = case.equation, case.settings.define or {}
+    return [
+        f"equation.{key} takes {name} from `define`, and not from the solution. Rename that, if it is not meant."
+        for key in section.varying
+        for name in section.kind.coefficient_inputs
+        if name in defined and name in re.findall(r"\w+", str(section.given.get(key)))
+    ]

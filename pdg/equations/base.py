@@ -1,13 +1,13 @@
 """What an equation must say, and what it may leave to the defaults."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import MISSING, dataclass, field, fields
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, dataclass_transform
 
 from pdg.equations import characteristics
 from pdg.errors import InputError
 from pdg.formulas.calculus import derivative, directional
-from pdg.formulas.graph import Expr, Term, Vector, as_expr, substitute, symbols
+from pdg.formulas.graph import Expr, Term, Vector, as_expr, substitute, symbol, symbols
 from pdg.maths import where
 
 #: A numerical flux: (state inside, state outside, normal) to the flux through the face.
@@ -61,8 +61,16 @@ class Equation:
         return characteristics.speed_bound(matrices, n)
 
     def diffusive_flux(self, q: Vector, gradient: Sequence[Vector], n: Vector) -> Sequence[Term]:
-        """g(q, ∇q)·n, where gradient[i][d] is the derivative of q[i] along axis d."""
+        """g(q, ∇q)·n, where gradient[i][d] is the derivative along axis d of the i-th of `gradient_variables`."""
         return [0.0] * len(q)
+
+    def gradient_variables(self, q: Vector) -> Sequence[Term]:
+        """The functions of the state whose gradients drive the diffusion: by default the variables themselves."""
+        return q
+
+    def largest_diffusivity(self, q: Vector, n: Vector) -> Term | None:
+        """How fast diffusion acts along the unit normal n, as length² over time. None has it derived."""
+        return None
 
     def source(self, q: Vector) -> Sequence[Term]:
         """s(q). The case file's `source` adds to it."""
@@ -79,6 +87,17 @@ class Equation:
     def from_primitives(self, values: Vector) -> Sequence[Term]:
         """The inverse of `primitives`."""
         raise InputError(f"give the state of '{self.name}' as {', '.join(self.variables)}.")
+
+    def derived_quantities(self, q: Vector) -> dict[str, Expr]:
+        """Further functions of the state that a case's expressions may use, by name."""
+        return {}
+
+    #: Those of them that may stand in for a primitive variable when a state is given.
+    stand_ins: ClassVar[tuple[str, ...]] = ()
+
+    def without_stand_ins(self, given: dict[str, Expr]) -> dict[str, Expr]:
+        """The primitive variables that are `given`, directly or through `stand_ins`."""
+        return given
 
     def incoming(self, q: Vector, change: Vector, n: Vector) -> Sequence[Term]:
         """The part of a small `change` of q that travels against n. By default (1 − A/λ)/2, with A = ∂(f·n)/∂q."""
@@ -99,6 +118,9 @@ class Equation:
         """Fluxes without dissipation besides `central`, by name. They also serve for flux differencing."""
         return {}
 
+    #: The variables or derived quantities that a `coefficient` may use.
+    coefficient_inputs: ClassVar[tuple[str, ...]] = ()
+
     #: The numerical flux that a case gets if it names none.
     default_flux: ClassVar[str] = "rusanov"
 
@@ -107,7 +129,35 @@ class Equation:
         raise NotImplementedError
 
 
+def coefficient(default: Any = MISSING) -> Any:
+    """A parameter that is a number, or a formula of position, time and the `coefficient_inputs`. It is not negative."""
+    return field(default=default, metadata={"varies": True})
+
+
+def input_symbols(kind: type[Equation]) -> dict[str, Expr]:
+    """What stands for the `coefficient_inputs` in a case's expressions, until the state is known."""
+    return {name: symbol(f"q_{name}") for name in kind.coefficient_inputs}
+
+
+def quantities(equation: Equation, q: Vector) -> dict[str, Expr]:
+    """All that has a name, for the state q."""
+    return {**equation.derived_quantities(q), **equation.primitives(q), **dict(zip(equation.variables, q))}
+
+
+def inputs_at(equation: Equation, q: Vector) -> Mapping[Expr, Expr]:
+    """What the `input_symbols` are for the state q."""
+    return {stand_in: quantities(equation, q)[name] for name, stand_in in input_symbols(type(equation)).items()}
+
+
+def coefficients_at(equation: Equation, q: Vector) -> dict[str, Expr]:
+    """Each `coefficient` of an equation, for the state q."""
+    given = {own.name: as_expr(getattr(equation, own.name)) for own in fields(equation) if own.metadata.get("varies")}
+    return dict(zip(given, substitute(list(given.values()), inputs_at(equation, q))))
+
+
 EQUATIONS: dict[str, type[Equation]] = {}
+#: The names that no script can take. Any other built-in equation gives way to a script's own, which may be older.
+_RESERVED = ("acoustics", "advection", "burgers", "custom", "euler", "linear")
 Registered = TypeVar("Registered", bound=type[Equation])
 
 
@@ -115,7 +165,7 @@ def register(equation: Registered) -> Registered:
     """Class decorator that makes an equation available to cases under its `name`."""
     if not isinstance(getattr(equation, "name", None), str):
         raise InputError(f'the equation class {equation.__name__} needs a name, such as name = "shallow_water".')
-    if equation.name in EQUATIONS and EQUATIONS[equation.name].__module__.startswith("pdg."):
+    if equation.name in EQUATIONS and equation.name in _RESERVED:
         raise InputError(f"'{equation.name}' is a built-in equation. Give {equation.__name__} another name.")
     EQUATIONS[equation.name] = equation
     return equation

@@ -5,16 +5,17 @@ knows it only by the `Condition` that it returns.
 """
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from typing import TypeVar
 
 from pdg.equations.base import EQUATIONS, Equation
+from pdg.equations.custom import Custom
 from pdg.equations.physics import Physics, is_affine_in
 from pdg.errors import InputError, choices
 from pdg.formulas.calculus import eigenvalue_scale
-from pdg.formulas.graph import ONE, POSITION, ZERO, Expr, Term, Vector, as_expr, depends
+from pdg.formulas.graph import ONE, POSITION, ZERO, Expr, Term, Vector, as_expr, depends, substitute
 from pdg.maths import minimum, where
 
 
@@ -22,7 +23,7 @@ from pdg.maths import minimum, where
 class Condition:
     """What `Face.condition` was given, with an empty list for what was left out; and what follows from that.
 
-    The scheme treats a boundary as a face with a *ghost* cell beyond it. The three `ghost_` lists are that cell's.
+    Waves treat a boundary as a face with a *ghost* cell beyond it. Diffusion takes a value and a flux on the face.
 
         given                    waves meet         the gradient sees    diffusion passes
         nothing                  the mirror image   the mirror image     the normal stress
@@ -37,6 +38,7 @@ class Condition:
     value: Vector
     diffusive_flux: Vector
     passive: bool
+    requires: Mapping[str, Expr]
     name: str = ""
 
     @property
@@ -50,24 +52,42 @@ class Condition:
         return self.exterior or self.physics.mirrored(self.physics.q)
 
     @property
-    def ghost_for_gradient(self) -> Vector:
-        """The state beyond, for the gradient, which takes its mean with the one inside."""
-        physics = self.physics
-        if self.diffusive_flux and not self.value:
-            return physics.q
-        if on_face := self.value or self.exterior:
-            return [2 * value - q for value, q in zip(on_face, physics.q)]
-        return physics.mirrored(physics.q)
+    def _reflects_diffusion(self) -> bool:
+        return not (self.exterior or self.value or self.diffusive_flux)
 
     @property
-    def ghost_flux(self) -> Vector:
-        """The diffusive flux out of the ghost cell. The face takes half of what the cell inside has over it."""
-        own = self.physics.own_flux
-        if self.diffusive_flux:
-            return [inside - 2 * through for inside, through in zip(own, self.diffusive_flux)]
-        if self.value or self.exterior:
-            return [-inside for inside in own]
-        return self.physics.mirrored(own)
+    def _diffuses_towards(self) -> Vector:
+        """The state that diffusion draws the one inside towards."""
+        return self.value or (self.physics.q if self.diffusive_flux else self.ghost_state)
+
+    @property
+    def for_gradient(self) -> Vector:
+        """The gradient variables on the face."""
+        physics = self.physics
+        beyond = substitute(physics.gradient_variables, dict(zip(physics.q, self._diffuses_towards)))
+        if self._reflects_diffusion:
+            return [0.5 * (a + b) for a, b in zip(physics.gradient_variables, beyond)]
+        return beyond
+
+    def diffusion_through(self, penalty: bool) -> Vector:
+        """g·n on the face. A `penalty` adds to the flux inside, and so not to one that is given outright."""
+        physics = self.physics
+        inside = physics.own_flux
+        if penalty:
+            added = substitute(physics.penalty_flux, dict(zip(physics.other, self._diffuses_towards)))
+            inside = [own + more for own, more in zip(inside, added)]
+        inside = [ZERO if law is ZERO else own for own, law in zip(inside, physics.diffusive_flux)]
+        if self._reflects_diffusion:
+            return [0.5 * (a - b) for a, b in zip(inside, physics.mirrored(inside))]
+        return substitute(self.diffusive_flux, dict(zip(physics.own_flux, inside))) or inside
+
+    @property
+    def waves_through(self) -> Vector:
+        """The numerical flux of the waves."""
+        physics = self.physics
+        if self.sealed:
+            return [ZERO] * physics.count
+        return substitute(physics.face_flux, dict(zip(physics.other, self.ghost_state)))
 
     @property
     def mirrors(self) -> bool:
@@ -78,11 +98,6 @@ class Condition:
     def sealed(self) -> bool:
         """Whether no wave passes. That stands in for a mirror where there is no vector to turn round."""
         return not self.exterior and not self.physics.vectors
-
-    @property
-    def insulated(self) -> bool:
-        """Whether nothing passes by diffusion either."""
-        return self.sealed and not (self.value or self.diffusive_flux)
 
     @property
     def states(self) -> list[Vector]:
@@ -106,9 +121,10 @@ class Condition:
         return gives_state and not depends(self.formulas, self.physics.inside)
 
     @property
-    def penalised(self) -> bool:
-        """Whether diffusion's penalty acts here. It must not add to a flux that is given outright."""
-        return bool(self.value) or not self.imposed_flux
+    def drives(self) -> bool:
+        """Whether it gives a diffusive flux that does not vanish with the one inside, and so acts as a source does."""
+        rest = substitute(self.diffusive_flux, dict.fromkeys(self.physics.own_flux, ZERO))
+        return not self.passive and any(flux is not ZERO for flux in rest)
 
     @cached_property
     def transfer(self) -> Expr:
@@ -123,7 +139,7 @@ class Face:
         self._physics = physics
         self.state = list(physics.q)  #: just inside
         self.normal = list(physics.n)  #: of unit length, and outward
-        self.diffusive_flux = list(physics.own_flux)  #: g·n, just inside
+        self.diffusive_flux = list(physics.own_flux)  #: g·n just inside, with the penalty on any jump to the value
         self.to_mean = list(physics.to_mean)  #: the mean of the cell behind the point, minus `state`
 
     def mirrored(self, values: Sequence[Term]) -> list[Expr]:
@@ -137,12 +153,14 @@ class Face:
         value: Sequence[Term] | None = None,
         diffusive_flux: Sequence[Term] | None = None,
         passive: bool = False,
+        requires: Mapping[str, Term] = {},
     ) -> Condition:
         """The condition with this `exterior` state for the numerical flux; without one, a wall for waves.
 
         Diffusion sees the `value` on the face, or else the exterior state, and lets `diffusive_flux` through, which is
         g·n. With only that flux the value is free, with only a value the flux is, and with neither it is a mirror.
         A `passive` condition lets out what is inside, and brings in nothing that could be larger or faster.
+        A run is refused if one of the truths in `requires` fails at its start. Their keys say what is then wrong.
         """
         given = {"exterior": exterior, "value": value, "diffusive_flux": diffusive_flux}
         parts = {key: [] if terms is None else self._physics.listed(terms, key) for key, terms in given.items()}
@@ -151,7 +169,8 @@ class Face:
         if depends([term for part in parts.values() for term in part], POSITION[self._physics.dim :]):
             raise InputError(f"this condition uses a coordinate that a {self._physics.dim}D mesh does not have.")
         self._require_one_each(parts["value"], parts["diffusive_flux"])
-        return Condition(self._physics, parts["exterior"], parts["value"], parts["diffusive_flux"], passive)
+        truths = {cause: as_expr(truth) for cause, truth in requires.items() if as_expr(truth) is not ONE}
+        return Condition(self._physics, parts["exterior"], parts["value"], parts["diffusive_flux"], passive, truths)
 
     def _require_one_each(self, values: Vector, fluxes: Vector) -> None:
         physics = self._physics
@@ -175,11 +194,19 @@ class Boundaries:
         self.formulas = [formula for condition in self.of_patches for formula in condition.formulas]
         self.linear = is_affine_in(self.formulas, physics.inside)
         #: Whether a flux is imposed, which drives the solution as a source does.
-        self.forced = any(flux is not ZERO for condition in self.of_patches for flux in condition.imposed_flux)
+        self.forced = physics.diffusive and any(condition.drives for condition in self.of_patches)
+        #: The variables that have a diffusive flux, in the cells or on a boundary.
+        self.conducted = _conducted(physics, self.of_patches) if physics.diffusive else ()
 
     def links(self, chosen: Callable[[Condition], bool]) -> list[int]:
         """What `LINK.cell` holds on the faces whose condition is `chosen`."""
         return [-1 - boundary for boundary, condition in enumerate(self.of_each) if chosen(condition)]
+
+
+def _conducted(physics: Physics, conditions: list[Condition]) -> tuple[int, ...]:
+    fluxes = [physics.diffusive_flux, *(condition.diffusion_through(penalty=False) for condition in conditions)]
+    found = {v for flux in fluxes for v, term in enumerate(flux) if term is not ZERO}
+    return tuple(sorted(found.union(*(vector for vector in physics.vectors if found & set(vector)))))
 
 
 Function = TypeVar("Function", bound=Callable[..., Condition])
@@ -224,6 +251,17 @@ def offered_by(kind: type[Equation]) -> dict[str, Callable[..., Condition]]:
     return dict(offers) | dict(own)
 
 
+class ByVariable(list[Expr]):
+    """The annotation of a condition's only parameter, if its keys are the variables. One that is left out is 0."""
+
+
+def may_diffuse(equation: Equation) -> bool:
+    """Whether the equation has diffusion for some values of its parameters."""
+    if isinstance(equation, Custom):
+        return bool(equation.diffusion_by_axis)
+    return type(equation).diffusive_flux is not Equation.diffusive_flux
+
+
 def parameters_of(function: Callable[..., Condition]) -> dict[str, inspect.Parameter]:
     """The keys of a condition in a case. One that is called `state`, and stands alone, takes a whole state."""
     return dict(list(inspect.signature(function).parameters.items())[2:])
@@ -257,3 +295,14 @@ def outflow(equation: Equation, face: Face) -> Condition:
 def state(equation: Equation, face: Face, state: Vector) -> Condition:
     """These fields, beyond the face."""
     return face.condition(exterior=state)
+
+
+@boundary_condition()
+def flux(equation: Equation, face: Face, inward: ByVariable) -> Condition:
+    """These diffusive fluxes into the domain, which may use the state inside.
+
+    A gas meets a wall there. What has no velocity of its own is carried through as it is.
+    """
+    if not may_diffuse(equation):
+        raise InputError(f"this gives a diffusive flux, and {equation.name} has no diffusion. Give a `state`.")
+    return face.condition(exterior=None if equation.vectors else face.state, diffusive_flux=inward)

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from pdg.equations.base import Equation, Flux, register, require
-from pdg.formulas.graph import Vector
+from pdg.equations.base import Equation, Flux, coefficient, coefficients_at, register
+from pdg.formulas.graph import Term, Vector
 from pdg.maths import dot, maximum, minimum, where
 
 
@@ -12,18 +12,15 @@ class Burgers(Equation):
     """u_t + Σ_d (u²/2)_d = div(ν grad u)."""
 
     name = "burgers"
-    variables = ("u",)
+    variables = coefficient_inputs = ("u",)
 
-    diffusivity: float = 0.0
-
-    def __post_init__(self) -> None:
-        require(self.diffusivity >= 0, "diffusivity", "must not be negative.")
+    diffusivity: Term = coefficient(0.0)
 
     def flux(self, q: Vector, n: Vector) -> Vector:
         return [0.5 * sum(n) * q[0] ** 2]
 
     def diffusive_flux(self, q: Vector, gradient: Sequence[Vector], n: Vector) -> Vector:
-        return [self.diffusivity * dot(gradient[0], n)]
+        return [coefficients_at(self, q)["diffusivity"] * dot(gradient[0], n)]
 
     def godunov(self, left: Vector, right: Vector, n: Vector) -> Vector:
         """The flux of the exact Riemann solution, which is zero inside a sonic rarefaction."""

@@ -220,8 +220,8 @@ class Conduction:
         self._jump = [theirs - own for own, theirs in self._pairs]
         self._sides = list(zip((sides.near, sides.far), PER_LENGTHS))
         own, theirs = (self._conductances(*side) for side in self._sides)
-        #: This side's share of the two conductances, for each variable.
-        self._shares = [where(DIFFUSION_JUMPS * (a + b > 0), a / (a + b), 0.5) for a, b in zip(own, theirs)]
+        #: This side's share of the two conductances, for each variable. It is the other's share of the flux.
+        self.shares = [where(DIFFUSION_JUMPS * (a + b > 0), a / (a + b), 0.5) for a, b in zip(own, theirs)]
 
     def _flux_of(self, side: Side, per_length: Expr, jump: Vector) -> list[Expr]:
         """The diffusive flux that a `jump` of the potentials would drive through one side, at their mean."""
@@ -241,11 +241,7 @@ class Conduction:
 
     def face_state(self) -> list[Expr]:
         """The state on the face, from which this side takes its gradient."""
-        return self._near.state_at([w * own + (1 - w) * theirs for w, (own, theirs) in zip(self._shares, self._pairs)])
-
-    def mean_flux(self, own: Vector, theirs: Vector) -> list[Expr]:
-        """The diffusive flux along the normal, from each side's flux out of its own cell."""
-        return [(1 - w) * a - w * b for w, a, b in zip(self._shares, own, theirs)]
+        return self._near.state_at([w * own + (1 - w) * theirs for w, (own, theirs) in zip(self.shares, self._pairs)])
 
     def penalty(self) -> list[Expr]:
         """The flux that the jump of the potentials drives through the poorer conductor."""
@@ -254,4 +250,4 @@ class Conduction:
             [a - b for a, b in zip(self._flux_of(*side, self._jump), self._flux_of(*side, level))]
             for side in self._sides
         )
-        return [((1 - w) * a + w * b) / (2 * maximum(w, 1 - w)) for w, a, b in zip(self._shares, own, theirs)]
+        return [((1 - w) * a + w * b) / (2 * maximum(w, 1 - w)) for w, a, b in zip(self.shares, own, theirs)]

@@ -9,7 +9,8 @@ from pdg.equations.base import Equation
 from pdg.equations.couplings import couplings_of, sum_of_slopes
 from pdg.equations.fluxes import dissipation, numerical_flux, numerical_fluxes, symmetric_fluxes
 from pdg.errors import InputError, choices
-from pdg.formulas.calculus import derivative, directional, eigenvalue_scale
+from pdg.formulas.algebra import times
+from pdg.formulas.calculus import derivative, directional, eigenvalue_scale, jacobian
 from pdg.formulas.graph import (
     JUMPS,
     ONE,
@@ -31,6 +32,8 @@ from pdg.maths import dot
 
 #: 1 over the distance between nodes, and 1 over the time for which couplings act.
 PER_WIDTH, SLOWEST_RATE = symbol("per_width"), symbol("slowest_rate")
+#: The strength of diffusion's penalty on jumps, over a length.
+PENALTY = symbol("penalty")
 
 
 class Physics:
@@ -40,8 +43,8 @@ class Physics:
         other       the state beyond a face, or at the second node of a two-point flux
         n           the normal, or the direction of a flux
         gradient    of the state
+        driving     the gradient of the `gradient_variables`, which the scheme computes
         own_flux    on a face, the diffusive flux out of this cell
-        their_flux  the diffusive flux out of the cell beyond
         to_mean     on a boundary, the mean of the cell behind the point, minus q
 
     `differentiated` are the formulas to which a case applies dx, dy or dz.
@@ -59,8 +62,7 @@ class Physics:
         self.equation, self.dim, self.variables = equation, equation.dim, list(equation.variables)
         count = self.count = len(self.variables)
         q, other, n = self.q, self.other, self.n = symbols("q", count), symbols("r", count), symbols("n", self.dim)
-        self.own_flux, self.their_flux = symbols("own_flux", count), symbols("their_flux", count)
-        self.to_mean = symbols("to_mean", count)
+        self.own_flux, self.to_mean = symbols("own_flux", count), symbols("to_mean", count)
         self.inside = [*q, *self.own_flux, *self.to_mean]  #: all that a boundary condition may know of the cell
         self.gradient = gradient_symbols(count, self.dim)
         self.slopes = [entry for row in self.gradient for entry in row]  #: the same symbols in one list
@@ -78,7 +80,7 @@ class Physics:
         self.volume_flux = (
             self.listed(symmetric_fluxes(equation)[volume_flux](q, other, n), "flux") if volume_flux else []
         )
-        self.diffusive_flux = self.listed(equation.diffusive_flux(q, self.gradient, n), "diffusive_flux")
+        self._set_diffusion()
         self.differentiated = list(differentiated) if self.diffusive else []
         #: What diffusion evens out: for each variable itself, or a formula of it such as an energy over its capacity.
         self.potentials = [self._potential(variable) for variable in q]
@@ -87,6 +89,31 @@ class Physics:
         #: How much of Rusanov's dissipation the numerical flux has at most, and whether slow waves get as much.
         self.dissipation = dissipation(equation, flux, alpha)
         self.damps_slow_waves = count > 1 and flux != "upwind"
+
+    def _set_diffusion(self) -> None:
+        variables = [as_expr(term) for term in self.equation.gradient_variables(self.q)]
+        if depends(variables, [*POSITION, TIME]):
+            raise InputError("`gradient_variables` must be functions of the state alone.")
+        driving = [symbols(f"driving{k}_", self.dim) for k in range(len(variables))]
+        #: g·n as the scheme evaluates it, and the same in terms of the state's own gradient.
+        self.driven_flux = self.listed(self.equation.diffusive_flux(self.q, driving, self.n), "diffusive_flux")
+        self.diffusive_flux = list(map(as_expr, diffusion_of(self.equation, self.q, self.gradient, self.n)))
+        used = [k for k, row in enumerate(driving) if depends(self.driven_flux, row)]
+        self.gradient_variables, self.driving = [variables[k] for k in used], [driving[k] for k in used]
+
+    @cached_property
+    def penalty_flux(self) -> list[Expr]:
+        """What the mean state's diffusive flux would gain, if the gradient were PENALTY times the jump."""
+        own = [*self.q, *self.gradient_variables]
+        theirs = dict(zip(own, substitute(own, dict(zip(self.q, self.other)))))
+        mean = {value: 0.5 * (value + other) for value, other in theirs.items()}
+        jump = {
+            entry: PENALTY * (theirs[value] - value) * n
+            for row, value in zip(self.driving, self.gradient_variables)
+            for entry, n in zip(row, self.n)
+        }
+        with_jump, without = (substitute(self.driven_flux, mean | g) for g in (jump, dict.fromkeys(jump, ZERO)))
+        return [a - b for a, b in zip(with_jump, without)]
 
     def listed(self, terms: Sequence[Term], what: str) -> list[Expr]:
         """What a user's function gives, as one formula for each variable."""
@@ -127,6 +154,8 @@ class Physics:
     @cached_property
     def diffusivity(self) -> Expr:
         """The size of the diffusion coefficient along the unit normal."""
+        if self.diffusive and (given := self.equation.largest_diffusivity(self.q, self.n)) is not None:
+            return abs(as_expr(given))
         along = symbols("s", self.count)
         change = dict(zip(self.slopes, (slope * component for slope in along for component in self.n)))
         return eigenvalue_scale(directional(self.diffusive_flux, change), along)
@@ -201,6 +230,15 @@ def is_affine_in(formulas: Vector, inputs: Vector) -> bool:
     return not depends([*jumps, *(slope for item in inputs for slope in derivative(formulas, item))], inputs)
 
 
+def diffusion_of(equation: Equation, q: Vector, gradient: Sequence[Vector], n: Vector) -> Sequence[Term]:
+    """g·n from the `gradient` of the state q itself, by the chain rule."""
+    state = symbols("q", len(q))
+    variables = [as_expr(term) for term in equation.gradient_variables(state)]
+    factors = [substitute(row, dict(zip(state, q))) for row in jacobian(variables, state)]
+    by_axis = [times(factors, slopes) for slopes in zip(*gradient)]
+    return equation.diffusive_flux(q, [list(row) for row in zip(*by_axis)], n)
+
+
 def manufactured_source(equation: Equation, exact: Vector) -> list[Expr]:
     """The source that makes `exact` a solution."""
     position = POSITION[: equation.dim]
@@ -208,6 +246,6 @@ def manufactured_source(equation: Equation, exact: Vector) -> list[Expr]:
     residual = [rate - own for rate, own in zip(derivative(exact, TIME), equation.source(exact))]
     for x, axis in zip(position, np.eye(equation.dim)):
         n = [as_expr(component) for component in axis]
-        total = [as_expr(f) - g for f, g in zip(equation.flux(exact, n), equation.diffusive_flux(exact, gradient, n))]
+        total = [as_expr(f) - g for f, g in zip(equation.flux(exact, n), diffusion_of(equation, exact, gradient, n))]
         residual = [so_far + slope for so_far, slope in zip(residual, derivative(total, x))]
     return residual

@@ -29,11 +29,19 @@ def register(number: int) -> Argument:
     return Argument(f"register {number}", _NODAL)
 
 
-# What the gradient kernel leaves for the stage kernel.
-DIFFUSIVE_FLUX = Argument("diffusive flux", "batch dim node variable lane")  #: contravariant
-FLUX_TRACES = Argument("flux traces", _ON_FACES)  #: its outward component, per unit area
+# What the first pass of a diffusive stage leaves for the second: see `pdg.kernels.diffusion`.
+UNFINISHED = Argument("unfinished divergence", _NODAL)  #: without the diffusive flux through the faces
+BLENDING = Argument("blending", "batch lane")  #: of shock capturing
+FLUX_TRACES = Argument("flux traces", "batch face point conducted lane")  #: the outward diffusive flux, per unit area
 FLUX_TRACE_ARRAY = Argument("flux trace array", "place")
 OUTSIDE_FLUX_PLACES = Argument("outside flux places", _PLACES, np.uint32)
+INTERFACE_SHARES = Argument("interface shares", "row face point conducted lane")  #: of the flux beyond, in their mean
+
+# The gradient variables on the boundaries, which the batches that touch one read.
+BOUNDARY_VALUES = Argument("boundary values", "place")
+BOUNDARY_ROWS = Argument("boundary rows", "batch", np.uint32)  #: 1 + the batch's row in the next two, or 0
+BOUNDARY_FACES = Argument("boundary faces", "row face lane")  #: 1 on a boundary, and otherwise 0
+BOUNDARY_PLACES = Argument("boundary places", "row face point lane", np.uint32)
 
 # The step and the stage. A stage stands at the time t + c dt.
 STEP_START = Argument("t", "1")
@@ -49,8 +57,7 @@ NODE_FIELDS = Argument("node fields", "batch node node_field lane")
 FACE_FIELDS = Argument("face fields", "batch face point face_field lane")
 LIMITER_FIELDS = Argument("limiter fields", "batch face point node_field lane")  #: the nodes' fields, on the faces
 OPEN_FACES = Argument("open faces", "batch face lane")  #: 0 where no wave passes, and otherwise 1
-CONDUCTING_FACES = Argument("conducting faces", "batch face lane")  #: the same for diffusion
-PENALTIES = Argument("penalties", "batch face lane")  #: (degree + 1)/width, as the mean of both sides
+PENALTIES = Argument("penalties", "batch face lane")  #: (degree + 1)/width, as the mean of both sides; 0 on a boundary
 PER_LENGTHS = Argument("per lengths", "batch face 2 lane")  #: the same for this side, and for the other
 INTERFACES = Argument("interfaces", "row face point interface_input lane")  #: `TwoSided.inputs`
 INTERFACE_ROWS = Argument("interface rows", "batch", np.uint32)  #: 1 + the batch's row there, or 0 if it has none
@@ -60,10 +67,11 @@ RANGES = Argument("ranges", "variable")  #: over the whole mesh
 BOUNDS = Argument("bounds", "2")  #: within which a scalar is kept
 
 # The points of a patch, whose batches hold a point in each lane.
-GHOSTS = Argument("ghosts", "batch variable lane")
+GHOSTS = Argument("ghosts", "batch formula lane")
 INSIDE_PLACES = Argument("inside places", "batch lane", np.uint32)  #: in TRACE_ARRAY
 INSIDE_FLUX_PLACES = Argument("inside flux places", "batch lane", np.uint32)  #: in FLUX_TRACE_ARRAY
 NORMALS = Argument("normals", "batch dim lane")
+PATCH_PENALTIES = Argument("patch penalties", "batch lane")
 PATCH_FIELDS = Argument("patch fields", "batch patch_field lane")
 WHOLE_STATE = Argument("whole state", "place")  #: of all blocks
 BEHIND_PLACES = Argument("behind places", "batch behind lane", np.uint32)  #: of the nodes behind a point, in that

@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 
 from pdg import jit
+from pdg.equations.physics import PENALTY
 from pdg.formulas.graph import TIME, Expr, parts_in, symbol
 from pdg.jit import Argument, Memory, Real, Value
 from pdg.kernels import arguments
 from pdg.kernels.lowering import Known, field_symbols, lower
-from pdg.kernels.spec import AREA, PENALTY, KernelSpec
+from pdg.kernels.spec import AREA, KernelSpec
 from pdg.mesh.geometry import Geometry
 
 #: The values at (face, face point).
@@ -37,6 +38,9 @@ def is_last_stage() -> Value:
 
 class Batch:
     """Access to the arrays of batch `index`, and the physics at its nodes and face points."""
+
+    #: The contravariant diffusive flux (nodes, axes, conducted variables), once `pdg.kernels.diffusion` has found it.
+    diffusion: Memory
 
     def __init__(self, spec: KernelSpec, index: Value, state: Memory | None = None) -> None:
         self.spec, self.index = spec, index
@@ -118,23 +122,26 @@ class Batch:
 
     def prepare(self) -> None:
         """Compute once for each node what the fluxes there have in common, such as the pressure."""
-        self._shared = [part for part in parts_in(self.formulas.flux, self.physics.q) if part.args]
+        parts = [*parts_in(self.formulas.flux, self.physics.q), *self.formulas.gradient_variables]
+        self._shared = [part for part in dict.fromkeys(parts) if part.args]
         self._prepared = jit.scratch(self.nodes, len(self._shared))
         for node in jit.loop(self.nodes):
             self._prepared[node] = lower(self._shared, self.known(node))
 
-    def _ready(self, node: Real) -> Known:
+    def prepared(self, node: Real) -> dict[Expr, Real]:
+        """What `prepare` has found at a node."""
         return dict(zip(self._shared, self._prepared[node]))
 
     def flux(self, node: Real, direction: list[float]) -> list[Real]:
         """The contravariant flux at a node, after `prepare`."""
-        return self.flux_from(self.flux_inputs(node), direction, self._ready(node))
+        return self.flux_from(self.flux_inputs(node), direction, self.prepared(node))
 
-    def diffusive_flux(self, node: Real, axis: int) -> Memory:
-        """The contravariant diffusive flux, as the gradient kernel left it."""
-        return self.own(arguments.DIFFUSIVE_FLUX)[axis, node]
+    def diffusive_flux(self, node: Real, axis: int) -> list[Real]:
+        """The contravariant diffusive flux of each variable."""
+        stored = dict(zip(self.formulas.conducted, self.diffusion[node, axis]))
+        return [stored.get(v, 0.0) for v in range(self.variables)]
 
-    def rates(self, node: Real, known: dict[Expr, Real]) -> tuple[list[Real], Real]:
+    def rates(self, node: Real, known: dict[Expr, Real], diffusive: bool = False) -> tuple[list[Real], Real]:
         """speed/h for each of the cell's widths h, and Σ diffusivity/h². A simplex's heights each count half."""
         shape, waves, diffusion = self.element.shape, [], 0.0
         metric = [self.metric(node, axis) for axis in range(self.dim)]
@@ -146,7 +153,7 @@ class Batch:
             speed = lower([self.formulas.wave_speed], known | unit)[0]
             per_width = 0.5 * size * self.inverse_jacobian(node)
             waves.append(share * per_width * abs(speed))
-            if self.physics.gradient[0][0] in known:
+            if diffusive:
                 diffusion += share * per_width * per_width * lower([self.formulas.diffusivity], known | unit)[0]
         return waves, diffusion
 
@@ -171,10 +178,6 @@ class Batch:
     def area(self, face: Real, point: Real) -> Real:
         return self._face(face, point)[self.dim]
 
-    def _open_area(self, face: Real, point: Real, is_open: Argument) -> Real:
-        area = self.area(face, point)
-        return area * self.own(is_open)[face] if self.spec.sealed else area
-
     def normal(self, face: Real, point: Real) -> list[Real]:
         return self._face(face, point)[: self.dim]
 
@@ -192,7 +195,7 @@ class Batch:
     def flux_traces(self, face: Real, point: Real) -> tuple[list[Real], list[Real]]:
         """The diffusive flux out of this cell, and the one out of the cell beyond."""
         places = self.own(arguments.OUTSIDE_FLUX_PLACES)[face, point]
-        theirs = jit.argument(arguments.FLUX_TRACE_ARRAY).gather(places, self.variables)
+        theirs = jit.argument(arguments.FLUX_TRACE_ARRAY).gather(places, len(self.formulas.conducted))
         return list(self.own(arguments.FLUX_TRACES)[face, point]), theirs
 
     def fields_on_face(self, face: Real, point: Real) -> dict[Expr, Real]:
@@ -204,24 +207,22 @@ class Batch:
 
     def own_face_inputs(self, face: Real, point: Real) -> dict[Expr, Real]:
         """The inputs of a formula at a face point that come from this side, apart from its coefficients."""
-        known = {TIME: self.time, AREA: self._open_area(face, point, arguments.OPEN_FACES)}
+        known = {TIME: self.time, AREA: self.area(face, point)}
+        if self.spec.sealed:
+            known[AREA] = known[AREA] * self.own(arguments.OPEN_FACES)[face]
         known.update(zip(self.physics.q, self.inside(face, point)))
         known.update(zip(self.physics.n, self.normal(face, point)))
         known.update(zip([symbol(f"w{k}") for k in self.formulas.table], self._face(face, point)[self.dim + 1 :]))
         return known
 
-    def face_flux(self, face: Real, point: Real) -> list[Real]:
-        """The outward numerical flux, times the area, after `prepare`."""
+    def face_inputs(self, face: Real, point: Real) -> dict[Expr, Real]:
+        """The inputs of a formula at a face point, after `prepare`."""
         formulas, physics, known = self.formulas, self.physics, self.own_face_inputs(face, point)
         if self.spec.collocated:
-            known.update(self._ready(self.element.trace_node(face, point)))
+            known.update(self.prepared(self.element.trace_node(face, point)))
         known.update(zip(physics.other, self.outside(face, point)))
         if formulas.face_fields:
             known.update(zip(field_symbols(len(formulas.face_fields)), self.own(arguments.FACE_FIELDS)[face, point]))
         if formulas.penalty:
             known[PENALTY] = self.own(arguments.PENALTIES)[face]
-        flux = lower(formulas.face_flux, known)
-        if not physics.diffusive:
-            return flux
-        area = self._open_area(face, point, arguments.CONDUCTING_FACES)
-        return [f - 0.5 * area * (own - theirs) for f, own, theirs in zip(flux, *self.flux_traces(face, point))]
+        return known

@@ -64,24 +64,36 @@ class Prefetch:
     `updated` are the arrays of this batch that the kernel will change at its end, apart from the state and its traces.
     """
 
-    def __init__(self, batch: Batch, updated: list[Memory], writes_state: bool) -> None:
+    def __init__(self, batch: Batch, updated: list[Memory], writes_state: bool, first_pass: bool = False) -> None:
         spec, self._batch = batch.spec, batch
         following = Batch(spec, batch.index + 1)
+        self._array, self._width = arguments.TRACE_ARRAY, batch.variables
         self._places = jit.argument(arguments.OUTSIDE_PLACES)
+        second = batch.physics.diffusive and not first_pass
+        if second:
+            self._array, self._width = arguments.FLUX_TRACE_ARRAY, len(batch.formulas.conducted)
+            self._places = jit.argument(arguments.OUTSIDE_FLUX_PLACES)
+            updated = [*updated, following.own(arguments.UNFINISHED), following.own(arguments.FLUX_TRACES)]
         self._on_faces = [self._places[batch.index + 3], following.own(arguments.FACE_GEOMETRY)]
         if writes_state and not (streams(spec) or spec.in_place):
             self._on_faces.append(batch.own(arguments.NEW_STATE if spec.collocated else arguments.NEW_TRACES))
         if not spec.collocated:
             self._on_faces.append(following.own(arguments.TRACES))
         self._in_volume = [*updated, following.state, following.own(arguments.METRIC)]
-        if spec.geometry is not Geometry.CURVED and batch.dim < 3:  # so little that the faces' loop has time for all
+        if (
+            second or spec.geometry is not Geometry.CURVED and batch.dim < 3
+        ):  # so little that the faces' loop has time for all
             self._on_faces, self._in_volume = self._on_faces + self._in_volume, []
+
+    @classmethod
+    def for_first_pass(cls, batch: Batch) -> "Prefetch":
+        return cls(batch, [batch.own(arguments.UNFINISHED), batch.own(arguments.FLUX_TRACES)], False, True)
 
     def on_face(self, face: Real, point: Real) -> None:
         """The neighbours' traces matter most: they are scattered, so the hardware cannot foresee them."""
         batch = self._batch
         for place in self._places[jit.next_batch(batch.index), face, point]:
-            jit.argument(arguments.TRACE_ARRAY).window(place, (batch.variables - 1) * LANES + 1).prefetch()
+            jit.argument(self._array).window(place, (self._width - 1) * LANES + 1).prefetch()
         for part in self._on_faces:
             part.prefetch(face * batch.points + point, batch.faces * batch.points)
 

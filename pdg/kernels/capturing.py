@@ -23,7 +23,7 @@ from pdg.kernels.differencing import TwoPointFlux
 from pdg.kernels.families import family
 from pdg.kernels.interfaces import with_interfaces
 from pdg.kernels.lowering import lower
-from pdg.kernels.matrices import add_to
+from pdg.kernels.matrices import Rows, add_to
 from pdg.kernels.spec import KernelSpec
 
 # These were chosen on the shock tubes of the tests, for the least total variation that leaves resolved waves alone.
@@ -121,13 +121,13 @@ class Limiter:
 
 
 class Capturing:
-    """The additions to one stage of one batch."""
+    """The additions to one stage of one batch. The `blending` is found from the state, unless it is given."""
 
-    def __init__(self, batch: Batch, face_fluxes: Memory) -> None:
-        self.batch, self._fluxes = batch, face_fluxes
-        self.roughness = self._roughness()
-        ramp = (self.roughness - _BLEND_FROM) * (1 / (_BLEND_FULLY - _BLEND_FROM))
-        self.blending = jit.minimum(jit.maximum(ramp, 0.0), 1.0)
+    def __init__(self, batch: Batch, blending: Real = None) -> None:
+        self.batch, self.blending = batch, blending
+        if blending is None:
+            ramp = (self._roughness() - _BLEND_FROM) * (1 / (_BLEND_FULLY - _BLEND_FROM))
+            self.blending = jit.minimum(jit.maximum(ramp, 0.0), 1.0)
 
     def _watched(self, fields: dict[Expr, Real], state: list[Real]) -> list[Real]:
         """The quantities whose roughness counts: the positive ones, or if there are none, the variables."""
@@ -167,17 +167,30 @@ class Capturing:
             worst = jit.maximum((energy[k] + _JUMP_WEIGHT * volume * jumps[k]) / size, worst)
         return jit.sqrt(worst * (1 / (0.5 * 10 ** (-1.8 * (degree + 1) ** 0.25))))  # the threshold of Hennemann et al.
 
-    def blend(self, rate: Memory) -> None:
+    def blend(self, rate: Memory, face_fluxes: Memory) -> None:
         """Mix the subcell scheme into `rate` (nodes, variables), on lines, quads and hexes."""
         if self.batch.element.shape.simplex:
             return
         with jit.when(jit.any_lane(self.blending > 0)):
-            robust = self._subcell_rate()
+            robust = self._subcell_rate(face_fluxes)
             for node in jit.loop(self.batch.nodes):
                 pairs = zip(rate[node], robust[node])
                 rate[node] = [jit.where(self.blending > 0, a + self.blending * (b - a), a) for a, b in pairs]
 
-    def _subcell_rate(self) -> Memory:
+    def lifted(self, face_flux: Memory) -> Rows:
+        """As the family's `lifted`, for the blended scheme. A subcell takes a face's flux as a Lobatto node does."""
+        element = self.batch.element
+        if element.collocated or element.shape.simplex:
+            yield from family(element).lifted(element, face_flux)
+            return
+        for node, values in tensor.lifted(element, face_flux):
+            yield node, [(1 - self.blending) * value for value in values]
+        share = self.blending * (1 / rule_1d(element.kind, element.degree + 1)[1][0])
+        for face in range(self.batch.faces):
+            for point in jit.loop(self.batch.points):
+                yield element.trace_node(face, point), [share * value for value in face_flux[face, point]]
+
+    def _subcell_rate(self, face_fluxes: Memory) -> Memory:
         """First-order finite volumes as wide as the quadrature weights, with the DG fluxes on the cell's faces."""
         batch, element = self.batch, self.batch.element
         size, widths = element.degree + 1, rule_1d(element.kind, element.degree + 1)[1]
@@ -191,7 +204,7 @@ class Capturing:
         for axis in range(batch.dim):
             for line, node in tensor.lines(element, axis):
                 for side, end in enumerate((0, size - 1)):
-                    add_to(rate[node(end)], [-f * (1 / widths[end]) for f in self._fluxes[2 * axis + side, line]])
+                    add_to(rate[node(end)], [-f * (1 / widths[end]) for f in face_fluxes[2 * axis + side, line]])
                 for i in jit.loop(size - 1):
                     normal = batch.metric(0, axis)
                     if not batch.spec.affine:

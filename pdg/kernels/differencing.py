@@ -39,7 +39,7 @@ def divergence(batch: Batch, face_flux: Memory, out: Memory) -> None:
     def diffusion(node: Real, direction: list[float]) -> list[Real]:
         if not batch.physics.diffusive:
             return [0.0] * batch.variables
-        return [-g for g in along(direction, [list(batch.diffusive_flux(node, axis)) for axis in range(batch.dim)])]
+        return [-g for g in along(direction, [batch.diffusive_flux(node, axis) for axis in range(batch.dim)])]
 
     tensor.divergence(batch.element, diffusion, face_flux, out)
     flux, size = TwoPointFlux(batch, batch.formulas.volume_flux), batch.element.degree + 1

@@ -1,50 +1,98 @@
-"""The first pass of a diffusive stage: the gradient of Bassi and Rebay (1997), and from it the diffusive flux."""
+"""Diffusion, by the method of Bassi and Rebay (1997).
+
+The flux through a face is the mean of both cells' diffusive fluxes, and each of those needs its cell's gradient. So a
+stage has two passes, with an exchange between them. The first does all that a cell can do from its neighbours' states:
+
+    the values on the faces → the gradient → the diffusive flux → its traces, and the divergence of both fluxes
+
+The second only adds the mean of the traces, and takes the step. The flux at the nodes never leaves the cache.
+"""
 
 from pdg import jit
-from pdg.formulas.graph import Expr
-from pdg.jit import Kernel, Memory, Real, Value
+from pdg.formulas.graph import Expr, Vector
+from pdg.jit import Memory, Real
 from pdg.kernels import arguments
 from pdg.kernels.batch import Batch
+from pdg.kernels.caching import Prefetch
 from pdg.kernels.families import family
-from pdg.kernels.interfaces import with_interfaces
 from pdg.kernels.lowering import lower
-from pdg.kernels.spec import KernelSpec
 
 
-def physical_gradient(batch: Batch, node: Real, slopes: Memory) -> dict[Expr, Real]:
-    """The gradient's symbols at a node, by the chain rule from `slopes` (nodes, reference axes, variables)."""
+def physical_gradient(batch: Batch, node: Real, slopes: Memory, gradient: list[list[Expr]]) -> dict[Expr, Real]:
+    """The symbols `gradient` at a node, by the chain rule from `slopes` (nodes, reference axes, k)."""
     metric, scale = [batch.metric(node, axis) for axis in range(batch.dim)], batch.inverse_jacobian(node)
     return {
-        entry: scale * sum(row[d] * slopes[node, axis, v] for axis, row in enumerate(metric))
-        for v, entries in enumerate(batch.physics.gradient)
+        entry: scale * sum(row[d] * slopes[node, axis, k] for axis, row in enumerate(metric))
+        for k, entries in enumerate(gradient)
         for d, entry in enumerate(entries)
     }
 
 
-def gradient_kernel(spec: KernelSpec) -> Kernel:
-    """Stores the contravariant diffusive flux at the nodes, and its outward component per unit area on the faces."""
-    element = spec.element
+def own_slopes(batch: Batch) -> Memory:
+    """The derivatives (nodes, reference axes, variables) of the cells' own polynomials, which ignore all jumps."""
+    slopes = jit.scratch(batch.nodes, batch.dim, batch.variables)
+    family(batch.element).gradient(batch.element, lambda node: list(batch.state[node]), batch.inside, slopes)
+    return slopes
 
-    def gradient(index: Value) -> None:
-        batch = Batch(spec, index)
 
-        def mean(face: Real, point: Real) -> list[Real]:
-            return [0.5 * (a + b) for a, b in zip(batch.inside(face, point), batch.outside(face, point))]
+def take_boundary_values(batch: Batch, values: Memory) -> None:
+    """Replace `values` (faces, face points, gradient variables) by those that a boundary condition gives."""
+    row = jit.argument(arguments.BOUNDARY_ROWS)[batch.index]
+    with jit.when(row > 0):
+        for face in jit.loop(batch.faces):
+            on_boundary = jit.argument(arguments.BOUNDARY_FACES)[row - 1, face] > 0
+            with jit.when(jit.any_lane(on_boundary)):
+                for point in jit.loop(batch.points):
+                    places = jit.argument(arguments.BOUNDARY_PLACES)[row - 1, face, point]
+                    given = jit.argument(arguments.BOUNDARY_VALUES).gather(places, values.shape[2])
+                    values[face, point] = [jit.where(on_boundary, a, b) for a, b in zip(given, values[face, point])]
 
-        slopes = jit.scratch(batch.nodes, batch.dim, batch.variables)
-        on_faces = with_interfaces(batch, mean, spec.formulas.interface_state)
-        family(element).gradient(element, batch.state, on_faces, slopes)
-        flux = batch.own(arguments.DIFFUSIVE_FLUX)
-        for node in jit.loop(batch.nodes):
-            known = batch.known(node) | physical_gradient(batch, node, slopes)
-            normals = [dict(zip(batch.physics.n, batch.metric(node, axis))) for axis in range(batch.dim)]
-            for axis, values in enumerate([lower(spec.formulas.diffusive_flux, known | n) for n in normals]):
-                flux[axis, node] = values
 
-        outward = batch.own(arguments.FLUX_TRACES)
-        family(element).normal_traces(element, flux, outward)
-        for face, point in batch.face_points():
-            per_area = 1 / batch.area(face, point)
-            outward[face, point] = [per_area * value for value in outward[face, point]]
+def find_diffusive_flux(batch: Batch, face_values: Memory) -> None:
+    """Set `batch.diffusion`, and store its outward component on the faces."""
+    element, formulas, physics = batch.element, batch.formulas, batch.physics
 
-    return Kernel(gradient, spec.lengths)
+    def at_node(node: Real, wanted: Vector, more: dict[Expr, Real]) -> list[Real]:
+        return lower(wanted, batch.known(node) | batch.prepared(node) | more)
+
+    slopes = jit.scratch(batch.nodes, batch.dim, len(physics.driving))
+    if physics.driving:
+        family(element).gradient(
+            element,
+            lambda node: at_node(node, formulas.gradient_variables, {}),
+            lambda face, point: list(face_values[face, point]),
+            slopes,
+        )
+    same_size = len(physics.driving) == len(formulas.conducted)  # then the flux takes the gradient's place in the cache
+    batch.diffusion = slopes if same_size else jit.scratch(batch.nodes, batch.dim, len(formulas.conducted))
+    for node in jit.loop(batch.nodes):
+        gradient = physical_gradient(batch, node, slopes, physics.driving)
+        normals = [dict(zip(physics.n, batch.metric(node, axis))) for axis in range(batch.dim)]
+        batch.diffusion[node] = [at_node(node, formulas.diffusive_flux, gradient | n) for n in normals]
+
+    outward = batch.own(arguments.FLUX_TRACES)
+    family(element).normal_traces(element, batch.diffusion, outward)
+    for face, point in batch.face_points():
+        per_area = 1 / batch.area(face, point)
+        outward[face, point] = [per_area * value for value in outward[face, point]]
+
+
+def interface_shares(batch: Batch) -> Memory:
+    """This batch's part of `INTERFACE_SHARES`, if it touches an interface."""
+    return jit.argument(arguments.INTERFACE_SHARES)[jit.argument(arguments.INTERFACE_ROWS)[batch.index] - 1]
+
+
+def flux_through_faces(batch: Batch, prefetch: Prefetch) -> Memory:
+    """{{g·n}} dA: (faces, face points, conducted variables)."""
+    through = jit.scratch(batch.faces, batch.points, len(batch.formulas.conducted))
+    for face, point in batch.face_points():
+        prefetch.on_face(face, point)
+        half = 0.5 * batch.area(face, point)
+        through[face, point] = [half * (own - theirs) for own, theirs in zip(*batch.flux_traces(face, point))]
+    if batch.formulas.sides:
+        with jit.when(jit.argument(arguments.INTERFACE_ROWS)[batch.index] > 0):
+            for face, point in batch.face_points():
+                area, shares = batch.area(face, point), interface_shares(batch)[face, point]
+                terms = zip(through[face, point], shares, *batch.flux_traces(face, point))
+                through[face, point] = [mean + area * (0.5 - w) * (own + theirs) for mean, w, own, theirs in terms]
+    return through

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from pdg import jit
-from pdg.equations.physics import Physics
+from pdg.equations.physics import PENALTY, Physics
 from pdg.formulas.graph import TIME, Expr, depends
 from pdg.jit import Kernel, Real, Value
 from pdg.kernels import arguments
@@ -18,6 +18,7 @@ class PatchSpec:
     """What is fixed when the kernel of a patch is compiled."""
 
     physics: Physics
+    conducted: tuple[int, ...]  #: the variables that have a diffusive flux
     formulas: tuple[Expr, ...]  #: as `with_fields` leaves them
     fields: int  #: how many of those there are
     behind: int  #: how many nodes make up the mean behind a point, or 0 if the formulas do not use it
@@ -27,6 +28,7 @@ def patch_kernel(spec: PatchSpec, use: Callable[[Value, list[Real]], None]) -> K
     """A kernel that evaluates the formulas at each batch of points, and gives `use` the batch and their values."""
     physics = spec.physics
     lengths = {"variable": physics.count, "dim": physics.dim, "patch_field": spec.fields, "behind": spec.behind}
+    lengths["formula"] = len(spec.formulas)
     return Kernel(lambda index: use(index, lower(spec.formulas, _inputs(spec, index))), lengths)
 
 
@@ -47,7 +49,10 @@ def _inputs(spec: PatchSpec, index: Value) -> dict[Expr, Real]:
         known.update(zip(physics.q, jit.argument(arguments.TRACE_ARRAY).gather(places, physics.count)))
     if depends(spec.formulas, physics.own_flux):
         places = jit.argument(arguments.INSIDE_FLUX_PLACES)[index]
-        known.update(zip(physics.own_flux, jit.argument(arguments.FLUX_TRACE_ARRAY).gather(places, physics.count)))
+        fluxes = jit.argument(arguments.FLUX_TRACE_ARRAY).gather(places, len(spec.conducted))
+        known.update(zip([physics.own_flux[v] for v in spec.conducted], fluxes))
+    if depends(spec.formulas, [PENALTY]):
+        known[PENALTY] = jit.argument(arguments.PATCH_PENALTIES)[index]
     if depends(spec.formulas, physics.n):
         known.update(zip(physics.n, jit.argument(arguments.NORMALS)[index]))
     if spec.fields:

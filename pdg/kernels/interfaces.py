@@ -6,15 +6,15 @@ result there, so that all others pay only for one test.
 
 from pdg import jit
 from pdg.equations.interfaces import DIFFUSION_JUMPS, PER_LENGTHS, WAVES_JUMP
-from pdg.formulas.graph import Vector, depends
+from pdg.formulas.graph import Vector
 from pdg.jit import Memory
 from pdg.kernels import arguments
 from pdg.kernels.batch import Batch, Sampler
 from pdg.kernels.lowering import lower
 
 
-def mend_interfaces(batch: Batch, formulas: Vector, values: Memory) -> None:
-    """Replace `values` (faces, face points, k) by those of `formulas` wherever there is an interface."""
+def mend_interfaces(batch: Batch, *targets: tuple[Vector, Memory]) -> None:
+    """Wherever there is an interface, replace each target's values (faces, face points, k) by those of its formulas."""
     sides, physics = batch.formulas.sides, batch.physics
     assert sides is not None
     row = jit.argument(arguments.INTERFACE_ROWS)[batch.index]
@@ -34,11 +34,9 @@ def mend_interfaces(batch: Batch, formulas: Vector, values: Memory) -> None:
                     known.update(zip(physics.other, batch.outside(face, point)))
                     if physics.diffusive:
                         known.update(zip(PER_LENGTHS, batch.own(arguments.PER_LENGTHS)[face]))
-                    if depends(formulas, [*physics.own_flux, *physics.their_flux]):
-                        own_flux, their_flux = batch.flux_traces(face, point)
-                        known.update(zip([*physics.own_flux, *physics.their_flux], [*own_flux, *their_flux]))
-                    pairs = zip(lower(formulas, known), values[face, point])
-                    values[face, point] = [jit.where(on_interface, new, old) for new, old in pairs]
+                    results = iter(lower([formula for formulas, _ in targets for formula in formulas], known))
+                    for _, values in targets:
+                        values[face, point] = [jit.where(on_interface, next(results), v) for v in values[face, point]]
 
 
 def with_interfaces(batch: Batch, ordinary: Sampler, formulas: Vector) -> Sampler:
@@ -48,5 +46,5 @@ def with_interfaces(batch: Batch, ordinary: Sampler, formulas: Vector) -> Sample
     values = jit.scratch(batch.faces, batch.points, batch.variables)
     for face, point in batch.face_points():
         values[face, point] = ordinary(face, point)
-    mend_interfaces(batch, formulas, values)
+    mend_interfaces(batch, (formulas, values))
     return lambda face, point: list(values[face, point])

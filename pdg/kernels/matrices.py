@@ -13,12 +13,19 @@ SHORT = 8
 _ACCUMULATORS = 10  # with the operands, they fill the 16 vector registers of AVX2
 
 Rows = Iterator[tuple[Real, list[Real]]]
+#: The values in one row, such as those at a node.
+Reader = Callable[[Real], list[Real]]
 #: Does one of a number of pieces of some other work, such as prefetching, while the arithmetic runs.
 Chore = Callable[[Real, int], None]
 
 
 def no_chore(piece: Real, pieces: int) -> None:
     pass
+
+
+def rows_of(data: Memory) -> Reader:
+    """Reads `data` (..., k) as one table of k columns."""
+    return lambda row: list(data.reshape(0, data.shape[-1])[row])
 
 
 def product(matrix: Array, data: Memory) -> Rows:

@@ -12,6 +12,8 @@ ranks. Each such run of batches is one call of the kernel. Three layouts keep th
                  [ new traces ][ still the old ones  ]
                                          ▲
       Batch 5 reads the traces of batches 3 to 7 themselves, but copies of those of 0 to 2 and of any earlier call.
+
+With diffusion there is nothing to keep: all reading is done in the first pass, and all writing in the second.
 """
 
 from collections.abc import Iterable
@@ -37,7 +39,7 @@ def keeps_traces_in_place(elements: Iterable[Element]) -> bool:
 
 def lag(spec: KernelSpec) -> int:
     """How many batches later a batch's new traces are stored: as many as its new state stays in the cache for."""
-    return caching.batches_in_cache(spec) if spec.in_place else 0
+    return caching.batches_in_cache(spec) if spec.in_place and not spec.formulas.physics.diffusive else 0
 
 
 def store_traces(batch: Batch) -> None:

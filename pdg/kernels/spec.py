@@ -8,28 +8,37 @@ from pdg.equations.couplings import carried_by_waves
 from pdg.equations.interfaces import Conduction, TwoSided, state_beyond, wave_flux
 from pdg.equations.physics import Physics
 from pdg.formulas.algebra import scaled, with_reciprocals
-from pdg.formulas.graph import POSITION, ZERO, Expr, depends, substitute, symbol, symbols
+from pdg.formulas.graph import POSITION, Expr, Vector, depends, substitute, symbol, symbols
 from pdg.kernels.lowering import with_fields
 from pdg.mesh.geometry import Geometry
 
 #: The face's Jacobian, by which the flux along the unit normal is multiplied.
 AREA = symbol("area")
-#: The strength of the penalty on jumps, over a length.
-PENALTY = symbol("penalty")
 
 
 class KernelFormulas:
-    """The formulas of `physics` as kernels use them, at nodes and at face points. `sides` serves on interfaces."""
+    """The formulas of `physics` as kernels use them, at nodes and at face points. `sides` serves on interfaces.
 
-    def __init__(self, physics: Physics, penalty: bool, capturing: bool, bounded: bool, sides: TwoSided | None) -> None:
-        self.physics, self.capturing, self.sides = physics, capturing, sides
+    The `conducted` variables are those that have a diffusive flux, which kernels keep for them alone.
+    """
+
+    def __init__(
+        self,
+        physics: Physics,
+        conducted: tuple[int, ...],
+        penalty: bool,
+        capturing: bool,
+        bounded: bool,
+        sides: TwoSided | None,
+    ) -> None:
+        self.physics, self.capturing, self.sides, self.conducted = physics, capturing, sides, conducted
         self.bounded = bounded  #: whether the solution is kept within the range of its data
         self.penalty = penalty and physics.diffusive
         self.node_fields, groups = with_fields(
             physics.flux,
             physics.volume_flux,
             physics.subcell_flux if capturing else [],
-            physics.diffusive_flux,
+            [physics.driven_flux[v] for v in conducted],
             physics.source,
             list(physics.positive.values()),
             _yardsticks(physics) if capturing and not physics.positive else [],
@@ -37,6 +46,7 @@ class KernelFormulas:
         )
         self.flux, self.volume_flux, self.subcell_flux, self.diffusive_flux, self.source, *rest = groups
         self.positive, self.yardsticks, (self.wave_speed, self.diffusivity, self.stiffness) = rest
+        self.gradient_variables = with_reciprocals(physics.gradient_variables)
         #: Whether the limiter needs the nodes' fields on the faces too.
         self.limits_with_fields = False
         if capturing and physics.positive:
@@ -44,40 +54,37 @@ class KernelFormulas:
 
         face_flux = physics.face_flux
         if self.penalty:
-            face_flux = [f - g for f, g in zip(face_flux, _diffusion_of_jump(physics))]
+            face_flux = [f - g for f, g in zip(face_flux, physics.penalty_flux)]
         self.face_fields, (self.face_flux,) = with_fields([scaled(f, AREA) for f in face_flux])
+        theirs = substitute(self.gradient_variables, dict(zip(physics.q, physics.other)))
+        #: The gradient variables on a face.
+        self.face_values = [0.5 * (a + b) for a, b in zip(self.gradient_variables, theirs)]
         #: The columns of the equation's `face_table` that the flux reads.
         self.table = sorted({int(name[1:]) for f in face_flux for name in f.symbols if name[0] == "w"})
 
-        #: On an interface: the flux times the area, the state for the gradient, and what capturing sees beyond.
-        conduction = Conduction(sides) if sides and physics.diffusive else None
-        self.interface_flux = with_reciprocals(_interface_flux(sides, conduction, self.penalty)) if sides else []
-        self.interface_state = with_reciprocals(conduction.face_state()) if conduction else []
+        #: On an interface: the flux times the area, the values for the gradient, the share of the diffusive flux
+        #: beyond in their mean, and what capturing sees beyond.
+        self.interface_flux, self.interface_values, self.interface_shares = map(with_reciprocals, self._on_interfaces())
         self.interface_beyond = with_reciprocals(state_beyond(sides)) if sides and capturing else []
+
+    def _on_interfaces(self) -> tuple[Vector, Vector, Vector]:
+        physics = self.physics
+        if self.sides is None:
+            return [], [], []
+        flux = wave_flux(self.sides)
+        if not physics.diffusive:
+            return [AREA * f for f in flux], [], []
+        conduction = Conduction(self.sides)
+        if self.penalty:
+            flux = [f - g for f, g in zip(flux, conduction.penalty())]
+        values = substitute(physics.gradient_variables, dict(zip(physics.q, conduction.face_state())))
+        return [AREA * f for f in flux], values, [conduction.shares[v] for v in self.conducted]
 
 
 def _yardsticks(physics: Physics) -> list[Expr]:
     """What each variable's roughness is measured against: its own range, or what the others' ranges can make of it."""
     speeds = [speed for (speed,) in physics.along_axes([physics.wave_speed])]
     return carried_by_waves(physics.along_axes(physics.flux), speeds, physics.q, symbols("range", physics.count))
-
-
-def _diffusion_of_jump(physics: Physics) -> list[Expr]:
-    """The diffusive flux that the mean state would have, if its gradient were PENALTY times the jump."""
-    mean = {q: 0.5 * (q + other) for q, other in zip(physics.q, physics.other)}
-    rows = zip(physics.gradient, physics.q, physics.other)
-    jump = {entry: PENALTY * (other - q) * n for row, q, other in rows for entry, n in zip(row, physics.n)}
-    with_jump, without = (substitute(physics.diffusive_flux, mean | g) for g in (jump, dict.fromkeys(jump, ZERO)))
-    return [a - b for a, b in zip(with_jump, without)]
-
-
-def _interface_flux(sides: TwoSided, conduction: Conduction | None, penalty: bool) -> list[Expr]:
-    flux, physics = wave_flux(sides), sides.physics
-    if conduction:
-        flux = [f - g for f, g in zip(flux, conduction.mean_flux(physics.own_flux, physics.their_flux))]
-        if penalty:
-            flux = [f - g for f, g in zip(flux, conduction.penalty())]
-    return [AREA * f for f in flux]
 
 
 @dataclass(frozen=True)
@@ -95,6 +102,11 @@ class KernelSpec:
     @property
     def affine(self) -> bool:
         return self.geometry is Geometry.AFFINE
+
+    @property
+    def captures(self) -> bool:
+        """Whether stages capture shocks. At degree 0 there is nothing to do."""
+        return self.formulas.capturing and self.element.degree > 0
 
     @property
     def integrated(self) -> bool:
@@ -134,6 +146,7 @@ class KernelSpec:
         return {
             "dim": shape.dim,
             "variable": formulas.physics.count,
+            "conducted": len(formulas.conducted),
             "node": len(element.nodes),
             "face": len(shape.faces),
             "point": element.face_size,

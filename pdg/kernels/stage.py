@@ -1,6 +1,8 @@
 """The stage kernel: the time derivative of a batch and its Runge-Kutta update, in one pass over memory.
 
-J dq/dt = Σ_i M⁻¹ S_iᵀ (f · J∇r_i) − L (f* · n dA) + J s
+    J dq/dt = Σ_i M⁻¹ S_iᵀ (f · J∇r_i) − L (f* · n dA) + J s
+
+With diffusion, a first pass does most of that beforehand: see `pdg.kernels.diffusion`.
 """
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from pdg import jit
 from pdg.integrators import RungeKutta
 from pdg.jit import Kernel, Memory, Real, Value
-from pdg.kernels import arguments, differencing, simplex
+from pdg.kernels import arguments, differencing, diffusion, simplex
 from pdg.kernels.batch import Batch, is_last_stage, step_size
 from pdg.kernels.caching import Prefetch, store_state
 from pdg.kernels.capturing import Capturing
@@ -23,21 +25,16 @@ from pdg.kernels.survey import Watch, survey_batch
 
 def stage_kernel(spec: KernelSpec, method: RungeKutta, watch: Watch | None) -> Kernel:
     """One kernel for all stages of a `method`. With `watch`, the last stage also surveys its result."""
-    captures = spec.formulas.capturing and spec.element.degree > 0
 
     def stage(index: Value) -> None:
         batch = Batch(spec, index)
         registers = [batch.own(arguments.register(k)) for k in range(method.registers)]
         prefetch = Prefetch(batch, registers, writes_state=True)
 
-        face_flux = _face_fluxes(batch, prefetch)
-        divergence = _weak_divergence(batch, face_flux, prefetch)
-        if captures:
-            capturing = Capturing(batch, face_flux)
-            capturing.blend(divergence)
+        divergence, capturing = _divergence(batch, prefetch, spec.captures)
         slope = _time_derivative(batch, divergence)
         new_state = store_state(batch, _update(batch, method, slope, registers), surveyed=watch is not None)
-        if captures:
+        if capturing:
             capturing.limit(new_state)
         store_traces(batch)
         if watch:
@@ -53,14 +50,24 @@ def slope_kernel(spec: KernelSpec) -> Kernel:
     def slope(index: Value) -> None:
         batch = Batch(spec, index)
         result = batch.own(arguments.SLOPE)
-        prefetch = Prefetch(batch, [result], writes_state=False)
-
-        face_flux = _face_fluxes(batch, prefetch)
-        divergence = _weak_divergence(batch, face_flux, prefetch)
+        divergence, _ = _divergence(batch, Prefetch(batch, [result], writes_state=False), captures=False)
         for node, values in _time_derivative(batch, divergence):
             result[node] = values
 
     return Kernel(slope, spec.lengths)
+
+
+def first_pass_kernel(spec: KernelSpec, for_stage: bool) -> Kernel:
+    """With diffusion, this comes before the stage kernel, or else before the slope kernel."""
+
+    def first_pass(index: Value) -> None:
+        batch = Batch(spec, index)
+        result = batch.own(arguments.UNFINISHED)
+        capturing = _from_states(batch, Prefetch.for_first_pass(batch), for_stage and spec.captures, result)
+        if capturing:
+            jit.argument(arguments.BLENDING)[index] = capturing.blending
+
+    return Kernel(first_pass, spec.lengths)
 
 
 def trace_kernel(spec: KernelSpec) -> Kernel:
@@ -73,28 +80,64 @@ def trace_kernel(spec: KernelSpec) -> Kernel:
     return Kernel(traces, spec.lengths)
 
 
-def _face_fluxes(batch: Batch, prefetch: Prefetch) -> Memory:
-    """f* · n dA: (faces, face points, variables)."""
+def _divergence(batch: Batch, prefetch: Prefetch, captures: bool) -> tuple[Memory, Capturing | None]:
+    """J dq/dt without the source, (nodes, variables); and the capturing that has gone into it."""
+    if not batch.physics.diffusive:
+        result = jit.scratch(batch.nodes, batch.variables)
+        return result, _from_states(batch, prefetch, captures, result)
+
+    result, through = batch.own(arguments.UNFINISHED), diffusion.flux_through_faces(batch, prefetch)
+    capturing = Capturing(batch, batch.own(arguments.BLENDING)) if captures else None
+    for node, values in (
+        capturing.lifted(through) if capturing else family(batch.element).lifted(batch.element, through)
+    ):
+        for v, value in zip(batch.formulas.conducted, values):
+            result[node, v] = result[node, v] + value
+    return result, capturing
+
+
+def _from_states(batch: Batch, prefetch: Prefetch, captures: bool, result: Memory) -> Capturing | None:
+    """All of the divergence that follows from the states of the cells and of their neighbours."""
     batch.prepare()
-    face_flux = jit.scratch(batch.faces, batch.points, batch.variables)
+    face_flux, face_values = _on_faces(batch, prefetch)
+    if batch.physics.diffusive:
+        diffusion.take_boundary_values(batch, face_values)
+        diffusion.find_diffusive_flux(batch, face_values)
+    _weak_divergence(batch, face_flux, prefetch, result)
+    if not captures:
+        return None
+    capturing = Capturing(batch)
+    capturing.blend(result, face_flux)
+    return capturing
+
+
+def _on_faces(batch: Batch, prefetch: Prefetch) -> tuple[Memory, Memory]:
+    """f* · n dA, and the values from which diffusion takes its gradient: both (faces, face points, k)."""
+    formulas, count = batch.formulas, batch.variables
+    flux = jit.scratch(batch.faces, batch.points, count)
+    values = jit.scratch(batch.faces, batch.points, len(formulas.face_values))
     for face, point in batch.face_points():
         prefetch.on_face(face, point)
-        face_flux[face, point] = batch.face_flux(face, point)
-    if batch.formulas.sides:
-        mend_interfaces(batch, batch.formulas.interface_flux, face_flux)
-    return face_flux
+        found = lower([*formulas.face_flux, *formulas.face_values], batch.face_inputs(face, point))
+        flux[face, point], values[face, point] = found[:count], found[count:]
+    if formulas.sides:
+        targets = [(formulas.interface_flux, flux)]
+        if batch.physics.diffusive:
+            shares = diffusion.interface_shares(batch)
+            targets += [(formulas.interface_values, values), (formulas.interface_shares, shares)]
+        mend_interfaces(batch, *targets)
+    return flux, values
 
 
-def _weak_divergence(batch: Batch, face_flux: Memory, prefetch: Prefetch) -> Memory:
-    """The volume term and the lifted face fluxes, which is J dq/dt without the source: (nodes, variables)."""
-    element, result = batch.element, jit.scratch(batch.nodes, batch.variables)
+def _weak_divergence(batch: Batch, face_flux: Memory, prefetch: Prefetch, result: Memory) -> None:
+    """The volume term and the lifted face fluxes."""
+    element = batch.element
     if batch.formulas.volume_flux and element.degree > 0:
         differencing.divergence(batch, face_flux, result)
     elif batch.spec.integrated:
         simplex.integrated_divergence(batch, face_flux, result)
     else:
         family(element).divergence(element, batch.flux, face_flux, result, prefetch.in_volume)
-    return result
 
 
 def _time_derivative(batch: Batch, divergence: Memory) -> Rows:

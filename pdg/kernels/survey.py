@@ -6,12 +6,11 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from pdg import jit
-from pdg.formulas.graph import Expr
+from pdg.formulas.graph import Expr, depends
 from pdg.jit import Argument, Kernel, Memory, Real, Value
 from pdg.kernels import arguments
 from pdg.kernels.batch import Batch
-from pdg.kernels.diffusion import physical_gradient
-from pdg.kernels.families import family
+from pdg.kernels.diffusion import own_slopes, physical_gradient
 from pdg.kernels.ghosts import PatchSpec, patch_kernel
 from pdg.kernels.lowering import lower
 from pdg.kernels.spec import KernelSpec
@@ -39,22 +38,20 @@ def survey_batch(batch: Batch, watch: Watch) -> None:
         collected += [arguments.COURANT_RATE, arguments.STABLE_RATE]
     largest = {result: _copy_of(result) for result in collected}  # which can stay in registers
 
-    slopes = jit.scratch(batch.nodes, batch.dim, batch.variables)
-    with_gradient = watch is Watch.RATES and batch.physics.diffusive  # the optimiser drops it again if nothing uses it
-    if with_gradient:
-        family(element).gradient(element, batch.state, batch.inside, slopes)
-
+    physics = batch.physics
+    slopes = own_slopes(batch) if watch is Watch.RATES and depends(physics.speeds, physics.slopes) else None
     for node in jit.loop(batch.nodes):
         known, state = batch.known(node), list(batch.state[node])
-        if with_gradient:
-            known |= physical_gradient(batch, node, slopes)
+        if slopes is not None:
+            known |= physical_gradient(batch, node, slopes, physics.gradient)
         _raise(largest[arguments.SIZES], _sizes(state, lower(formulas.positive, known)))
         if formulas.capturing:
             _raise(largest[arguments.HIGHS], state)
             _raise(largest[arguments.LOWS], [-value for value in state])
         if watch is Watch.RATES:
             weights, crowding = Weights(*jit.argument(arguments.STEP_WEIGHTS)), list(batch.own(arguments.CROWDING))
-            (waves, diffusion), (stiffness,) = batch.rates(node, known), lower([formulas.stiffness], known)
+            waves, diffusion = batch.rates(node, known, physics.diffusive)
+            (stiffness,) = lower([formulas.stiffness], known)
             rates = node_rates(element, formulas.capturing, weights, crowding, waves, diffusion, stiffness)
             _raise(largest[arguments.COURANT_RATE], [rates.courant])
             _raise(largest[arguments.STABLE_RATE], [rates.stable])

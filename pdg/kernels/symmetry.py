@@ -22,9 +22,13 @@ class Orbits:
     """`images` (symmetries, n) says where each of n points goes under each symmetry, the identity first."""
 
     def __init__(self, images: Array) -> None:
-        self.count = images.shape[1]
+        self._images, self.count = images, images.shape[1]
         orbits = [list(dict.fromkeys(column)) for column in images.T.tolist() if column[0] == min(column)]
         self._by_size = [np.array([o for o in orbits if len(o) == size]) for size in sorted(set(map(len, orbits)))]
+
+    def repeated(self, times: int) -> "Orbits":
+        """Those of a list in which each point has several rows in turn."""
+        return Orbits((self._images[:, :, None] * times + np.arange(times)).reshape(len(self._images), -1))
 
     @property
     def matrix(self) -> Array:

@@ -12,9 +12,9 @@ from pdg import jit
 from pdg.elements.element import Element
 from pdg.elements.nodes import nodes_of
 from pdg.elements.shapes import LINE
-from pdg.jit import Memory, Real
+from pdg.jit import Memory, Real, Value
 from pdg.kernels.batch import Flux, Sampler
-from pdg.kernels.matrices import SHORT, Chore, add_to, no_chore, product
+from pdg.kernels.matrices import SHORT, Chore, Reader, Rows, add_to, no_chore, product, rows_of
 
 
 def lines(element: Element, axis: int) -> Iterator[tuple[Real, Callable[[Real], Real]]]:
@@ -54,45 +54,63 @@ def divergence(element: Element, flux: Flux, face_flux: Memory, out: Memory, mea
                 add_to(out[node], values)
 
 
-def gradient(element: Element, state: Memory, face_state: Sampler, out: Memory) -> None:
-    """out (nodes, axes, k) = the derivatives of `state` along the reference axes, with `face_state` on the faces."""
+def lifted(element: Element, face_flux: Memory) -> Rows:
+    """Loop over (node, its part of the lift of `face_flux` (faces, points, k)). A node may come more than once."""
+    for axis in range(element.shape.dim):
+        for line, node in lines(element, axis):
+            if element.collocated:
+                for side, end in enumerate((0, element.degree)):
+                    yield node(end), [float(element.lift[end, side]) * f for f in face_flux[2 * axis + side, line]]
+                continue
+            ends = jit.scratch(2, face_flux.shape[2])
+            ends[()] = [face_flux[2 * axis, line], face_flux[2 * axis + 1, line]]
+            for i, values in product(element.lift, ends):
+                yield node(i), values
+
+
+def gradient(element: Element, at_nodes: Reader, on_faces: Sampler, out: Memory) -> None:
+    """out (nodes, axes, k) = the derivatives along the reference axes, of values that jump to those `on_faces`."""
 
     def outward(face: int, point: Real) -> list[Real]:
-        return [value if face % 2 else -value for value in face_state(face, point)]
+        return [value if face % 2 else -value for value in on_faces(face, point)]
 
     for axis in range(element.shape.dim):
-        for node, values in _weak_form(element, axis, lambda node: list(state[node]), outward, state.shape[1]):
+        for node, values in _weak_form(element, axis, at_nodes, outward, out.shape[2]):
             out[node, axis] = [-value for value in values]
 
 
-def _line(element: Element, data: Memory, node: Callable[[Real], Real]) -> Memory:
-    """A copy of `data` (nodes, k) along one line."""
-    values = jit.scratch(element.degree + 1, data.shape[1])
+def _line(element: Element, read: Reader, width: int, node: Callable[[Real], Real]) -> Memory:
+    """A copy of `width` values at each node of one line."""
+    values = jit.scratch(element.degree + 1, width)
     for i in jit.loop(len(values), unroll=SHORT):
-        values[i] = data[node(i)]
+        values[i] = read(node(i))
     return values
 
 
-def _ends(element: Element, axis: int, data: Memory) -> Iterator[tuple[Real, Real, list[Real]]]:
-    """Loop over both ends of the lines along `axis`, as (side, line, the values of `data` there)."""
+def _ends(element: Element, axis: int, read: Reader, width: int) -> Iterator[tuple[Real, Real, list[Real]]]:
+    """Loop over both ends of the lines along `axis`, as (side, line, the values there)."""
     for line, node in lines(element, axis):
-        for side, values in product(element.trace, _line(element, data, node)):
+        for side, values in product(element.trace, _line(element, read, width, node)):
             yield side, line, values
 
 
 def traces(element: Element, state: Memory, out: Memory) -> None:
     """out (faces, face points, k) = `state` on the faces."""
     for axis in range(element.shape.dim):
-        for side, line, values in _ends(element, axis, state):
+        for side, line, values in _ends(element, axis, rows_of(state), state.shape[1]):
             out[2 * axis + side, line] = values
 
 
 def normal_traces(element: Element, flux: Memory, out: Memory) -> None:
-    """out (faces, face points, k) = the outward component of the contravariant `flux` (axes, nodes, k)."""
+    """out (faces, face points, k) = the outward component of the contravariant `flux` (nodes, axes, k)."""
     for axis in range(element.shape.dim):
-        for side, line, values in _ends(element, axis, flux[axis]):
-            sign = jit.table(np.array([-1.0, 1.0]))[side]
+        for side, line, values in _ends(element, axis, partial(_component, flux, axis), flux.shape[2]):
+            sign = jit.table(np.array([-1.0, 1.0]))[side] if isinstance(side, Value) else 2 * side - 1
             out[2 * axis + side, line] = [sign * value for value in values]
+
+
+def _component(flux: Memory, axis: int, node: Real) -> list[Real]:
+    return list(flux[node, axis])
 
 
 def to_modes(element: Element, data: Memory) -> None:
@@ -100,5 +118,5 @@ def to_modes(element: Element, data: Memory) -> None:
     matrix = nodes_of(LINE, element.degree, element.kind).inverse_vandermonde
     for axis in range(element.shape.dim):
         for _, node in lines(element, axis):
-            for i, values in product(matrix, _line(element, data, node)):
+            for i, values in product(matrix, _line(element, rows_of(data), data.shape[1], node)):
                 data[node(i)] = values

@@ -24,6 +24,7 @@ class Coefficients:
         element, formulas, count = block.element, spec.formulas, len(block.cells)
         metric, faces = (aligned_zeros(block.batches, *shape, LANES) for shape in (spec.metric_shape, spec.face_shape))
         self.arrays = {arguments.METRIC: metric, arguments.FACE_GEOMETRY: faces}
+        self._degree = element.degree
         self.volumes, self.areas = np.empty(count), np.empty((count, len(element.shape.faces)))
         terms_per_cell = len(element.shape.faces) if block.affine else len(element.nodes)
         for piece in chunks(count, terms_per_cell, LANES):
@@ -49,6 +50,11 @@ class Coefficients:
                 shape = len(element.shape.faces), element.face_size, len(fields)
                 self.arrays[argument] = block.tabulate(partial(sample_faces, fields, element=element), *shape)
 
+    @property
+    def per_lengths(self) -> Array:
+        """(degree + 1) × area/volume, by which the penalty turns a jump into a gradient: (cells, faces)."""
+        return (self._degree + 1) * self.areas / self.volumes[:, None]
+
     def add(self, argument: Argument, values: Array) -> None:
         """Give kernels `values` (cells, ...)."""
         self.arrays[argument] = in_lanes(values.astype(float))
@@ -66,15 +72,13 @@ def coefficients_of(
     with together(layout.comm):
         coefficients = [Coefficients(block, spec) for block, spec in zip(layout.blocks, specs)]
     sealed = boundaries.links(lambda condition: condition.sealed)
-    insulated = boundaries.links(lambda condition: condition.insulated)
     for block, own, arrays in zip(layout.blocks, coefficients, interfaces.arrays):
         own.arrays |= arrays
         if sealed:
             own.add(arguments.OPEN_FACES, ~np.isin(block.cells.links["cell"], sealed))
-            own.add(arguments.CONDUCTING_FACES, ~np.isin(block.cells.links["cell"], insulated))
     _add_crowding(layout, coefficients, boundaries, interfaces)
     if formulas.penalty or (formulas.sides and formulas.physics.diffusive):
-        _add_penalties(layout, coefficients, boundaries, interfaces)
+        _add_penalties(layout, coefficients, interfaces)
     return coefficients
 
 
@@ -90,12 +94,10 @@ def _add_crowding(
         own.add(arguments.CROWDING, crowding(block.element.shape, ratios))
 
 
-def _add_penalties(
-    layout: Layout, coefficients: list[Coefficients], boundaries: Boundaries, interfaces: Interfaces
-) -> None:
-    exempt = boundaries.links(lambda condition: not condition.penalised)
-    lengths = [(b.element.degree + 1) * c.areas / c.volumes[:, None] for b, c in zip(layout.blocks, coefficients)]
+def _add_penalties(layout: Layout, coefficients: list[Coefficients], interfaces: Interfaces) -> None:
+    """A boundary's penalty is part of its condition."""
+    lengths = [own.per_lengths for own in coefficients]
     for block, own, near, far in zip(layout.blocks, coefficients, lengths, layout.beyond(lengths)):
-        own.add(arguments.PENALTIES, np.where(np.isin(block.cells.links["cell"], exempt), 0, (near + far) / 2))
+        own.add(arguments.PENALTIES, np.where(block.cells.links["cell"] < 0, 0, (near + far) / 2))
         if interfaces.sides:
             own.add(arguments.PER_LENGTHS, np.stack([near, far], axis=2))

@@ -84,7 +84,7 @@ class Projection:
 def _number_nodes(layout: Layout) -> tuple[Array, Array, int]:
     """A number for each node of each cell; the smallest number among its copies; and a bound on both."""
     most = max(len(group.element.nodes) for group in layout.groups)
-    traces = TraceMap(layout, True, [], 0)
+    traces = TraceMap(layout, 1, True, [], 0)
     labels, own = np.zeros(traces.size), []
     for block in layout.blocks:
         own.append(block.cells.numbers[:, None] * most + np.arange(len(block.element.nodes)))

@@ -1,12 +1,13 @@
-"""Checks of a case's source and boundary data, so that a mistake in them is not taken for a blow-up later."""
+"""Checks of a case's source, coefficients and boundary data, so that no mistake in them is taken for a blow-up."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from pdg.arrays import Array, format_point
+from pdg.equations.base import coefficients_at
 from pdg.equations.couplings import sum_of_slopes, units_of_flux
-from pdg.errors import InputError
+from pdg.errors import InputError, under
 from pdg.formulas.calculus import jacobian
 from pdg.formulas.graph import Vector, depends, scattered, substitute
 from pdg.jit import LANES
@@ -38,8 +39,17 @@ def check_data(operator: Operator, time: float, when: str) -> None:
                 valid = np.isfinite(at_nodes(physics.source, block, piece, operator.state, time))
                 require(valid, block.positions(piece), [f"the source of {cause}" for cause in not_finite], "source")
 
+    for name, formula in coefficients_at(physics.equation, physics.q).items():
+        for block in layout.blocks if formula.symbols else []:
+            for piece in block.pieces():
+                values = at_nodes([formula], block, piece, operator.state, time)
+                with under("equation"):
+                    require(values >= 0, block.positions(piece), ["it is negative or not a number"], name)
+
     for patch, condition in zip(operator.map.boundaries, operator.boundaries.of_patches):
         checks: list[tuple[Vector, Callable[[Array], Array], list[str]]] = []  # formulas, their test, and its causes
+        if condition.requires:
+            checks.append((list(condition.requires.values()), lambda truths: truths > 0, list(condition.requires)))
         for imposed in condition.states:
             positive = substitute(list(physics.positive.values()), dict(zip(physics.q, imposed)))
             checks += [(imposed, np.isfinite, not_finite), (positive, lambda values: values > 0, not_positive)]

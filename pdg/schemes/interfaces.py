@@ -27,11 +27,11 @@ from pdg.formulas.graph import (
     symbols,
 )
 from pdg.formulas.jumps import find_jumps, has_moving_jump, switches
-from pdg.jit import LANES, Argument
+from pdg.jit import Argument
 from pdg.kernels import arguments
 from pdg.mesh.rounding import blur
 from pdg.parallel.waiting import anywhere
-from pdg.schemes.layout import Block, Layout, to_lanes
+from pdg.schemes.layout import Block, Layout, in_lanes, rows_of_batches
 from pdg.schemes.metric import patch_normals
 from pdg.schemes.sampling import inner_positions, sample, sample_faces
 
@@ -173,13 +173,9 @@ class _Comparison:
 
     def arrays(self, jumps: Array) -> dict[Argument, Array]:
         """A table of `TwoSided.inputs` for the batches that touch an interface, and each batch's row in it, from 1."""
-        touched = to_lanes(jumps.max(axis=(1, 2, 3))).max(axis=1) > 0
-        cells = to_lanes(np.arange(len(jumps)))[touched].ravel()
+        rows, cells = rows_of_batches(jumps.max(axis=(1, 2, 3)) > 0)
         table = np.concatenate([jumps[cells], self._stored(cells)], axis=3)
-        return {
-            arguments.INTERFACES: np.ascontiguousarray(np.moveaxis(table.reshape(-1, LANES, *table.shape[1:]), 1, -1)),
-            arguments.INTERFACE_ROWS: np.where(touched, np.cumsum(touched), 0).astype(np.uint32),
-        }
+        return {arguments.INTERFACES: in_lanes(table), arguments.INTERFACE_ROWS: rows}
 
 
 @cache

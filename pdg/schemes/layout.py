@@ -24,6 +24,9 @@ from pdg.parallel.routes import Route
 from pdg.parallel.sums import global_max
 from pdg.parallel.waiting import anywhere
 
+#: Some faces of this rank: for each block, the positions of cells and the number of a face of each.
+Faces = list[tuple[Array, ...]]
+
 
 def to_lanes(values: Array) -> Array:
     """(cells, ...) as (batches, ..., lane)."""
@@ -40,6 +43,13 @@ def in_lanes(values: Array) -> Array:
 def from_lanes(values: Array, count: int) -> Array:
     """(batches, ..., lane) as (cells, ...), without the copies that fill the last batch."""
     return values.transpose(0, -1, *range(1, values.ndim - 1)).reshape(-1, *values.shape[1:-1])[:count]
+
+
+def rows_of_batches(marked: Array) -> tuple[Array, Array]:
+    """For a table of the batches that have a `marked` cell: each batch's row from 1, or 0; and those batches' cells."""
+    touched = to_lanes(marked).any(axis=1)
+    cells = to_lanes(np.arange(len(marked)))[touched].ravel()
+    return np.where(touched, np.cumsum(touched), 0).astype(np.uint32), cells
 
 
 def batches_of(cells: slice) -> slice:
@@ -197,6 +207,10 @@ class Layout:
             + (cells // LANES * len(block.element.nodes) + nodes) * self.variables * LANES
             + cells % LANES
         )
+
+    def faces_on(self, boundaries: list[int]) -> Faces:
+        """Those of some boundaries, by their numbers in `boundary_names`."""
+        return [np.nonzero(np.isin(-1 - block.cells.links["cell"], boundaries)) for block in self.blocks]
 
     def fill_batches(self, state: Array) -> None:
         """Copy each block's last cell into the lanes that fill up its batch."""

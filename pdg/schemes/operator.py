@@ -11,6 +11,7 @@ from pdg.kernels import arguments, caching, overwriting
 from pdg.kernels.spec import KernelFormulas, KernelSpec
 from pdg.kernels.stage import trace_kernel
 from pdg.schemes.coefficients import coefficients_of
+from pdg.schemes.diffusion import DiffusionArrays
 from pdg.schemes.interfaces import Interfaces
 from pdg.schemes.layout import Block, Layout
 from pdg.schemes.traces import TraceMap
@@ -35,13 +36,17 @@ class Operator:
     ) -> None:
         self.layout, self.formulas, self.physics = layout, formulas, formulas.physics
         self.boundaries, self.store = boundaries, store
+        self._in_place = layout.in_place or self.physics.diffusive
         self.specs = [self._spec(block) for block in layout.blocks]
         self.coefficients = coefficients_of(layout, self.specs, formulas, boundaries, interfaces)
 
         turned = len(layout.rotations) if self.physics.vectors else 0
-        lags = [overwriting.lag(spec) for spec in self.specs] if layout.in_place else None
-        self.map = TraceMap(layout, layout.collocated, boundaries.patch_of, turned, lags)
-        self.flux_map = TraceMap(layout, False, boundaries.patch_of, turned) if self.physics.diffusive else None
+        overtakes = layout.in_place and not self.physics.diffusive
+        lags = [overwriting.lag(spec) for spec in self.specs] if overtakes else None
+        self.map = TraceMap(layout, layout.variables, layout.collocated, boundaries.patch_of, turned, lags)
+        self.diffusion = None
+        if self.physics.diffusive:
+            self.diffusion = DiffusionArrays(layout, formulas, boundaries.patch_of, turned, interfaces)
 
         self.step_start, self.step_size = np.zeros(1), np.zeros(1)  #: t and dt
         self.ranges, self.bounds = np.zeros(self.physics.count), np.zeros(2)  #: for shock capturing
@@ -54,22 +59,20 @@ class Operator:
         layout, sealed = self.layout, any(condition.sealed for condition in self.boundaries.of_patches)
         large = caching.is_large(layout.size)
         return KernelSpec(
-            self.formulas, block.element, block.geometry, layout.collocated, layout.in_place, large, sealed
+            self.formulas, block.element, block.geometry, layout.collocated, self._in_place, large, sealed
         )
 
     def _allocate(self) -> None:
         layout, first = self.layout, aligned_zeros(self.map.size)
-        self._traces = [first, first if layout.in_place else aligned_zeros(self.map.size)]
+        self._traces = [first, first if self._in_place else aligned_zeros(self.map.size)]
         if layout.collocated:
             self._states = [traces[: layout.size] for traces in self._traces]
         else:
             self._states = [aligned_zeros(layout.size)] * 2
-        self._diffusive_flux = aligned_zeros(layout.dim * layout.size if self.flux_map else 0)
-        self._flux_traces = aligned_zeros(self.flux_map.size if self.flux_map else 0)
 
     @property
     def maps(self) -> list[TraceMap]:
-        return [self.map, self.flux_map] if self.flux_map else [self.map]
+        return [self.map, self.diffusion.map] if self.diffusion else [self.map]
 
     @property
     def linear(self) -> bool:
@@ -101,24 +104,20 @@ class Operator:
             arguments.BOUNDS: self.bounds,
             arguments.WHOLE_STATE: self._states[buffer],
             arguments.TRACE_ARRAY: self._traces[buffer],
-            arguments.FLUX_TRACE_ARRAY: self._flux_traces,
+            **(self.diffusion.shared if self.diffusion else {}),
         }
 
     def block_arrays(self, index: int, buffer: int) -> dict[Argument, Array]:
         """The arguments of one block, with the state in one `buffer`."""
-        span, trace_span, dim = self.layout.blocks[index].span, self.map.spans[index], self.layout.dim
-        arrays = self.coefficients[index].arrays | {
+        span, trace_span = self.layout.blocks[index].span, self.map.spans[index]
+        return self.coefficients[index].arrays | {
             arguments.STATE: self._states[buffer][span],
             arguments.NEW_STATE: self._states[1 - buffer][span],
             arguments.TRACES: self._traces[buffer][trace_span],
             arguments.NEW_TRACES: self._traces[1 - buffer][trace_span],
             arguments.OUTSIDE_PLACES: self.map.places[index],
+            **(self.diffusion.of_blocks[index] if self.diffusion else {}),
         }
-        if self.flux_map:
-            arrays[arguments.DIFFUSIVE_FLUX] = self._diffusive_flux[dim * span.start : dim * span.stop]
-            arrays[arguments.FLUX_TRACES] = self._flux_traces[self.flux_map.spans[index]]
-            arrays[arguments.OUTSIDE_FLUX_PLACES] = self.flux_map.places[index]
-        return arrays
 
     def bind(
         self,

@@ -7,7 +7,7 @@ import numpy as np
 from pdg.arrays import Array
 from pdg.elements.element import Element
 from pdg.elements.polynomials import rule_1d
-from pdg.equations.physics import Physics
+from pdg.equations.physics import PENALTY, Physics
 from pdg.formulas.algebra import with_reciprocals
 from pdg.formulas.graph import Vector, depends, evaluate
 from pdg.jit import Call, Kernel
@@ -77,7 +77,12 @@ class PatchKernel:
             self._arrays[arguments.BEHIND_PLACES] = in_lanes(places.astype(np.uint32))
             self._arrays[arguments.BEHIND_SHARES] = in_lanes(shares)
             behind = shares.shape[1]
-        self._kernel = operator.store.get(build, PatchSpec(physics, tuple(readied), len(fields), behind))
+        if depends(formulas, [PENALTY]):
+            by_face = [own.per_lengths[faces] for own, faces in zip(operator.coefficients, patch.faces)]
+            penalties = [np.repeat(own, block.element.face_size) for own, block in zip(by_face, layout.blocks)]
+            self._arrays[arguments.PATCH_PENALTIES] = in_lanes(layout.join(penalties))
+        spec = PatchSpec(physics, operator.formulas.conducted, tuple(readied), len(fields), behind)
+        self._kernel = operator.store.get(build, spec)
 
     def bind(self, shared: Arrays) -> Call:
         return self._kernel.bind({**shared, **self._arrays}, self._batches)

@@ -1,15 +1,15 @@
 """The order in which kernels and exchanges make up one evaluation of the operator."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from pdg.arrays import Array
 from pdg.formulas.graph import Vector
 from pdg.jit import Argument, Call, Kernel
 from pdg.kernels import arguments
-from pdg.kernels.diffusion import gradient_kernel
 from pdg.kernels.ghosts import ghost_kernel
+from pdg.kernels.stage import first_pass_kernel
 from pdg.parallel.halo import Halo
 from pdg.schemes.operator import Arrays, Operator
 from pdg.schemes.patches import PatchKernel
@@ -26,21 +26,24 @@ class Stage:
 class Schedule:
     """Puts the kernels of a method between those that bring each face what lies beyond it."""
 
-    def __init__(self, operator: Operator) -> None:
-        self._operator, physics = operator, operator.physics
-        conditions = operator.boundaries.of_patches
-        traces = partial(self._ghosts, arguments.TRACE_ARRAY)
-        self._copies = traces(operator.map.copies, [physics.q])
-        self._boundary_states = traces(operator.map.boundaries, [c.ghost_state for c in conditions])
-        self._turned_states = traces(operator.map.rotations, self._turned(physics.q))
-        if operator.flux_map:
-            self._gradient = operator.kernels(gradient_kernel)
-            self._states_for_gradient = traces(operator.map.boundaries, [c.ghost_for_gradient for c in conditions])
-            fluxes = partial(self._ghosts, arguments.FLUX_TRACE_ARRAY)
-            self._boundary_fluxes = fluxes(
-                operator.flux_map.boundaries, [c.ghost_flux for c in conditions], states=operator.map.boundaries
+    def __init__(self, operator: Operator, for_stage: bool) -> None:
+        """It is for stage kernels, or else for slope kernels."""
+        self._operator, physics, states = operator, operator.physics, operator.map
+        traces, conditions = partial(self._ghosts, arguments.TRACE_ARRAY), operator.boundaries.of_patches
+        self._copies = traces(states.copies, [physics.q])
+        self._boundary_states = traces(states.boundaries, [c.ghost_state for c in conditions])
+        self._turned_states = traces(states.rotations, self._turned(physics.q))
+        if diffusion := operator.diffusion:
+            self._first_pass = operator.kernels(first_pass_kernel, for_stage)
+            patches = [replace(patch, span=span) for patch, span in zip(states.boundaries, diffusion.value_spans)]
+            self._boundary_values = self._ghosts(
+                arguments.BOUNDARY_VALUES, patches, [c.for_gradient for c in conditions]
             )
-            self._turned_fluxes = fluxes(operator.flux_map.rotations, self._turned(physics.own_flux))
+            # A face takes half of what the cell inside sends out, less half of what the one beyond does.
+            through = [condition.diffusion_through(operator.formulas.penalty) for condition in conditions]
+            beyond = [[own - 2 * flux for own, flux in zip(physics.own_flux, fluxes)] for fluxes in through]
+            self._boundary_fluxes = self._flux_ghosts(diffusion.map.boundaries, beyond, states.boundaries)
+            self._turned_fluxes = self._flux_ghosts(diffusion.map.rotations, self._turned(physics.own_flux))
 
     def stage(self, kernels: list[Kernel], shared: Arrays, like_state: Arrays) -> Stage:
         """An evaluation with each block's stage or slope kernel. The arrays are as for `Operator.bind`."""
@@ -48,8 +51,8 @@ class Schedule:
         return Stage((first, second))
 
     def _calls(self, kernels: list[Kernel], bind: "_Binder") -> list[Call]:
-        states, fluxes = self._operator.map, self._operator.flux_map
-        if fluxes is None:
+        states, diffusion = self._operator.map, self._operator.diffusion
+        if diffusion is None:
             return [
                 *bind.send(states),
                 *bind.fill(self._copies),
@@ -60,20 +63,17 @@ class Schedule:
                 *bind.late(kernels),
             ]
         return [
-            # The gradient, and from it the diffusive flux
             *bind.send(states),
-            *bind.fill(self._copies),
-            *bind.fill(self._states_for_gradient),
-            *bind.early(self._gradient),
+            *bind.fill(self._boundary_states),
+            *bind.fill(self._boundary_values),
+            *bind.early(self._first_pass),
             *bind.receive(states),
             *bind.fill(self._turned_states),
-            *bind.late(self._gradient),
-            # The divergence of both fluxes
-            *bind.send(fluxes),
-            *bind.fill(self._boundary_states),
+            *bind.late(self._first_pass),
+            *bind.send(diffusion.map),
             *bind.fill(self._boundary_fluxes),
             *bind.early(kernels),
-            *bind.receive(fluxes),
+            *bind.receive(diffusion.map),
             *bind.fill(self._turned_fluxes),
             *bind.late(kernels),
         ]
@@ -82,29 +82,40 @@ class Schedule:
         """An evaluation for the current buffer, in which every cell's neighbours are held as they are now."""
         operator = self._operator
         now = operator.shared_arrays(operator.buffer)
-        held = {array: now[array].copy() for array in (arguments.TRACE_ARRAY, arguments.FLUX_TRACE_ARRAY)}
-        gradient = operator.bind(self._gradient, operator.buffer, held) if operator.flux_map else []
-        return gradient + operator.bind(kernels, operator.buffer, held, like_state)
+        held = {
+            array: now[array].copy() for array in (arguments.TRACE_ARRAY, arguments.FLUX_TRACE_ARRAY) if array in now
+        }
+        first_pass = operator.bind(self._first_pass, operator.buffer, held) if operator.diffusion else []
+        return first_pass + operator.bind(kernels, operator.buffer, held, like_state)
 
     def _turned(self, values: Vector) -> list[Vector]:
         """`values`, as they look from across each pair of rotated sides."""
         return [self._operator.physics.turned(values, matrix.tolist()) for matrix in self._operator.layout.rotations]
 
-    def _ghosts(
-        self, array: Argument, patches: list[Patch], formulas: Sequence[Vector], states: list[Patch] | None = None
+    def _ghosts(self, array: Argument, patches: list[Patch], formulas: Sequence[Vector]) -> list["_Ghosts"]:
+        """The kernels that fill the spans of `patches` in an `array`, from the traces inside."""
+        return [
+            self._filling(array, patch, values, {arguments.INSIDE_PLACES: patch.inside})
+            for patch, values in zip(patches, formulas)
+            if patch.batches and values
+        ]
+
+    def _flux_ghosts(
+        self, patches: list[Patch], formulas: Sequence[Vector], states: list[Patch] | None = None
     ) -> list["_Ghosts"]:
-        """The kernels that fill the ghosts of `patches` in an `array`. `states` are the same in the array of states."""
+        """The same for the flux traces. `states` are those patches in the array of states."""
         found = []
         for index, (patch, values) in enumerate(zip(patches, formulas)):
-            if not patch.batches:
-                continue
-            places = {arguments.INSIDE_PLACES: patch.inside}
-            if array is arguments.FLUX_TRACE_ARRAY:
-                places = {arguments.INSIDE_FLUX_PLACES: patch.inside}
+            places = {arguments.INSIDE_FLUX_PLACES: patch.inside}
             if states:
                 places[arguments.INSIDE_PLACES] = states[index].inside
-            found.append(_Ghosts(PatchKernel(self._operator, patch, values, ghost_kernel, places), array, patch.span))
+            if patch.batches:
+                conducted = [values[v] for v in self._operator.formulas.conducted]
+                found.append(self._filling(arguments.FLUX_TRACE_ARRAY, patch, conducted, places))
         return found
+
+    def _filling(self, array: Argument, patch: Patch, formulas: Vector, places: Arrays) -> "_Ghosts":
+        return _Ghosts(PatchKernel(self._operator, patch, formulas, ghost_kernel, places), array, patch.span)
 
 
 @dataclass(frozen=True)

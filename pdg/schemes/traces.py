@@ -21,14 +21,14 @@ from pdg.kernels.overwriting import Turns, overwritten, turns
 from pdg.parallel.failure import together
 from pdg.parallel.halo import Halo
 from pdg.parallel.routes import Route
-from pdg.schemes.layout import Block, Layout, in_lanes, to_lanes
+from pdg.schemes.layout import Block, Faces, Layout, in_lanes, to_lanes
 
 
 @dataclass(frozen=True)
 class Patch:
     """Faces whose ghosts one formula computes. Their points are listed block by block, and face by face."""
 
-    faces: list[tuple[Array, Array]]  #: for each block, the positions of cells and their faces
+    faces: Faces
     inside: Array  #: (batch, lane): the places of the formula's input
     span: slice  #: of the ghosts
 
@@ -44,10 +44,16 @@ class TraceMap:
     """
 
     def __init__(
-        self, layout: Layout, collocated: bool, patch_of: list[int], rotations: int, lags: list[int] | None = None
+        self,
+        layout: Layout,
+        variables: int,
+        collocated: bool,
+        patch_of: list[int],
+        rotations: int,
+        lags: list[int] | None = None,
     ) -> None:
-        self._layout, self._collocated = layout, collocated
-        self._width = layout.variables * LANES
+        self._layout, self._variables, self._collocated = layout, variables, collocated
+        self._width = variables * LANES
         sizes = [block.batches * self._rows(block.element) * self._width for block in layout.blocks]
         ends = np.cumsum([0, *sizes]).tolist()
         self.spans = [slice(*pair) for pair in zip(ends, ends[1:])]
@@ -62,12 +68,8 @@ class TraceMap:
         self.halo = self._connect_ranks(places)
         self.boundaries, self.rotations = [], []
         for patch in range(max(patch_of, default=-1) + 1):
-            members = [-1 - boundary for boundary, other in enumerate(patch_of) if other == patch]
-            faces = [np.nonzero(np.isin(block.cells.links["cell"], members)) for block in layout.blocks]
-            own = [
-                self._place(k, c[:, None], f[:, None], np.arange(places[k].shape[2])) for k, (c, f) in enumerate(faces)
-            ]
-            self.boundaries.append(self._patch(places, faces, own))
+            faces = layout.faces_on([boundary for boundary, other in enumerate(patch_of) if other == patch])
+            self.boundaries.append(self._patch(places, faces, self.places_on(faces)))
         for rotation in range(1, rotations + 1):
             self.rotations.append(
                 self._diverted(places, [b.cells.links["rotation"] == rotation for b in layout.blocks])
@@ -75,6 +77,14 @@ class TraceMap:
         self.copies = [] if lags is None else [self._diverted(places, self._overtaken(places, lags, ends[-1]))]
         #: For each block: (batch, face, face point, lane).
         self.places = [in_lanes(table) for table in places]
+
+    def places_on(self, faces: Faces) -> Array:
+        """The places of the cells' own traces, at all points of some faces."""
+        places = [
+            self._place(index, cells[:, None], sides[:, None], np.arange(block.element.face_size)).ravel()
+            for index, (block, (cells, sides)) in enumerate(zip(self._layout.blocks, faces))
+        ]
+        return self._layout.join(places, dtype=int).astype(np.uint32)
 
     def _rows(self, element: Element) -> int:
         return len(element.nodes) if self._collocated else element.trace_size
@@ -117,7 +127,8 @@ class TraceMap:
     def _diverted(self, places: list[Array], masks: list[Array]) -> Patch:
         """Make some faces read ghosts, which are computed from the traces that they have read so far."""
         faces = [np.nonzero(mask) for mask in masks]
-        return self._patch(places, faces, [table[where] for table, where in zip(places, faces)])
+        inside = [table[where].ravel() for table, where in zip(places, faces)]
+        return self._patch(places, faces, self._layout.join(inside, dtype=np.uint32))
 
     def _new_ghosts(self, count: int) -> Array:
         """The places of `count` new ghosts at the end of the array."""
@@ -126,7 +137,7 @@ class TraceMap:
         self.size += -(-count // LANES) * self._width
         return places
 
-    def _assign(self, places: list[Array], faces: list[tuple[Array, ...]], ghosts: Array) -> None:
+    def _assign(self, places: list[Array], faces: Faces, ghosts: Array) -> None:
         for table, where in zip(places, faces):
             count = len(where[0]) * table.shape[2]
             table[where], ghosts = ghosts[:count].reshape(-1, table.shape[2]), ghosts[count:]
@@ -156,14 +167,13 @@ class TraceMap:
         first = self._find(asked[:, 1], asked[:, 2], asked[:, 3:]).astype(np.intp)
         # Ranks may differ in their lanes. A message is laid out in those of the rank that gets it.
         messages = [
-            (points.reshape(-1, 1, lanes) + LANES * np.arange(layout.variables)[:, None]).ravel()
+            (points.reshape(-1, 1, lanes) + LANES * np.arange(self._variables)[:, None]).ravel()
             for points, lanes in zip(np.split(first, np.cumsum(route.received)[:-1]), layout.comm.allgather(LANES))
         ]
         outgoing = np.concatenate(messages)
-        return Halo(layout.comm, outgoing, route.received * layout.variables, route.sent * layout.variables, start)
+        return Halo(layout.comm, outgoing, route.received * self._variables, route.sent * self._variables, start)
 
-    def _patch(self, places: list[Array], faces: list[tuple[Array, ...]], inputs: list[Array]) -> Patch:
-        inside, start = self._layout.join([points.ravel() for points in inputs], dtype=int), self.size
+    def _patch(self, places: list[Array], faces: Faces, inside: Array) -> Patch:
+        start = self.size
         self._assign(places, faces, self._new_ghosts(len(inside)))
-        lanes = in_lanes(inside.astype(np.uint32))
-        return Patch([(cells, sides) for cells, sides in faces], lanes, slice(start, self.size))
+        return Patch(faces, in_lanes(inside), slice(start, self.size))

@@ -114,7 +114,8 @@ class Discretisation:
         bounded = False
         if capturing and not interfaces.in_waves:
             bounded = has_maximum_principle(self.layout, problem.physics, boundaries, settings.time.end)
-        return problem.kernels.get(KernelFormulas, problem.physics, penalty, capturing, bounded, interfaces.sides)
+        choices = boundaries.conducted, penalty, capturing, bounded, interfaces.sides
+        return problem.kernels.get(KernelFormulas, problem.physics, *choices)
 
     def _surveyor(self) -> Surveyor:
         formulas = self.operator.formulas

@@ -26,7 +26,7 @@ class Explicit:
     ) -> None:
         self._operator, self._project = operator, project
         self._registers = {arguments.register(k): aligned_zeros(operator.layout.size) for k in range(method.registers)}
-        schedule, kernels = Schedule(operator), operator.kernels(stage_kernel, method, watch)
+        schedule, kernels = Schedule(operator, for_stage=True), operator.kernels(stage_kernel, method, watch)
         self._stages = []
         for number, (weights, fraction) in enumerate(zip(method.weights, method.times), 1):
             of_stage = {
@@ -59,7 +59,7 @@ class Slope:
 
     def __init__(self, operator: Operator) -> None:
         self._operator, self._result = operator, aligned_zeros(operator.layout.size)
-        self._schedule, self._kernels = Schedule(operator), operator.kernels(slope_kernel)
+        self._schedule, self._kernels = Schedule(operator, for_stage=False), operator.kernels(slope_kernel)
         self._stage = self._schedule.stage(self._kernels, {}, {arguments.SLOPE: self._result})
         self.evaluations = 0
 

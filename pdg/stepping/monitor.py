@@ -32,7 +32,7 @@ class Monitor:
         every_step = size.varies or physics.positive or formulas.capturing or not explicit
         self._interval = 1 if every_step else _CHECK_EVERY
         self._forced, self._growth = physics.has_source or boundaries.forced, Growth(operator)
-        by_itself = physics.diffusive or depends([*physics.speeds, *formulas.positive], [TIME])
+        by_itself = depends([*physics.speeds, *formulas.positive], [TIME, *physics.slopes])
         #: The survey that the last stage of each step is to make on the way, if it can.
         self.in_stage = self._watch if every_step and explicit and not (projected or by_itself) else None
         self.stop = False  #: whether any rank has asked to stop

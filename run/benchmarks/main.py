@@ -20,7 +20,7 @@ from typing import Any
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-from problems import Case, problem, size_of, write_box, write_unstructured  # noqa: E402
+from problems import VISCOSITY, Case, problem, size_of, write_box, write_unstructured  # noqa: E402
 
 from pdg import examples  # noqa: E402
 from pdg.case.document import parse_yaml  # noqa: E402
@@ -32,6 +32,8 @@ PEERS = [  # equation, cells, nodes, curved, peer
     *(("euler", shape, nodes, False, "pyfr") for nodes in ("lobatto", "gauss") for shape in ("quad", "hex")),
     *(("euler", shape, "gauss", False, "pyfr") for shape in ("tri", "tet")),
     *(("euler", shape, nodes, True, "pyfr") for nodes in ("lobatto", "gauss") for shape in ("quad", "hex")),
+    *(("navier_stokes", shape, nodes, False, "pyfr") for nodes in ("lobatto", "gauss") for shape in ("quad", "hex")),
+    *(("navier_stokes", shape, "gauss", False, "pyfr") for shape in ("tri", "tet")),
     *(("acoustics", shape, "gauss", False, "ngsolve") for shape in ("tri", "tet")),
     *(("advection", shape, "lobatto", False, "mfem") for shape in ("quad", "hex")),
 ]
@@ -92,7 +94,7 @@ def peers(folder: Path, turns: int, only: str) -> Rows:
         if only not in name:
             continue
         case, task = problem(equation, shape, nodes), {"shape": shape, "quadrature": nodes, "cells": size_of(shape)}
-        job = pdg_job(case)
+        job, task["viscosity"] = pdg_job(case), VISCOSITY if equation == "navier_stokes" else 0
         if peer == "pyfr":
             task["mesh"] = str(write_box(folder / "box.msh", shape, size_of(shape), curved))
         if curved:

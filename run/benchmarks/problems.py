@@ -12,6 +12,8 @@ from pdg.mesh.gmsh_types import TYPES, GmshType
 
 Case = dict[str, Any]
 
+VISCOSITY = 1e-4  # so little that the vortex stays near Euler's solution. The cost does not depend on it.
+
 
 def size_of(shape: str) -> int:
     return 128 if SHAPES[shape].dim == 2 else 16
@@ -27,9 +29,11 @@ def problem(
     case: Case = {"mesh": {"box": box, "periodic": list(axes)}, "scheme": {"degree": degree, "quadrature": quadrature}}
     case["define"] = {"X": "x - t", "Y": "y - t", "swirl": "5/(2*pi)*exp((1 - X^2 - Y^2)/2)", "T": "1 - swirl^2/7"}
     step = 20 / cells * 3.5 / (degree + 1) ** 2 / dim / (1 + SHAPES[shape].simplex)
-    if equation == "euler":
+    gas = equation in ("euler", "navier_stokes")
+    if gas:
         velocity = dict(zip("uvw", ["1 - swirl*Y", "1 + swirl*X", 0.5][:dim]))
-        case |= {"equation": "euler", "exact": {"rho": "T^2.5", **velocity, "p": "T^3.5"}}
+        parameters = {"viscosity": VISCOSITY} if equation == "navier_stokes" else {}
+        case |= {"equation": {"name": equation, **parameters}, "exact": {"rho": "T^2.5", **velocity, "p": "T^3.5"}}
     elif equation == "advection":
         case |= {"equation": {"name": "advection", "velocity": drift}, "exact": {"u": "T^2.5"}}
     else:
@@ -38,7 +42,7 @@ def problem(
         exact = {v: f"{mode[a]}*sin(w*t)/sqrt({dim})" for v, a in zip("uvw", axes)}
         case |= {"equation": "acoustics", "define": {"w": f"pi*sqrt({dim})"}, "boundaries": {"default": "wall"}}
         case["exact"], step = {"p": f"{mode['p']}*cos(w*t)", **exact}, step / 20
-    return case | {"time": {"end": steps * step / (2.5 if equation == "euler" else 1)}}
+    return case | {"time": {"end": steps * step / (2.5 if gas else 1)}}
 
 
 def write_box(path: Path, shape_name: str, cells: int, curved: bool) -> Path:

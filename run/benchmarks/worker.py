@@ -66,7 +66,7 @@ def pdg_turns(task: Task) -> Turns:
 
 
 def pyfr_turns(task: Task) -> Turns:
-    """The vortex under Rusanov's flux and five-stage Runge-Kutta, with a fixed step."""
+    """The vortex under Rusanov's flux and five-stage Runge-Kutta, with a fixed step, and LDG for any viscosity."""
     import subprocess
 
     import mpi4py
@@ -86,8 +86,8 @@ def pyfr_turns(task: Task) -> Turns:
     rules = {"line": points, "quad": points, "hex": points, "tri": "williams-shunn", "tet": "shunn-ham"}
     settings = {
         "backend": {"precision": "double"},
-        "constants": {"gamma": 1.4},
-        "solver": {"system": "euler", "order": 3},
+        "constants": {"gamma": 1.4, "mu": task["viscosity"], "Pr": 0.72},
+        "solver": {"system": "navier-stokes" if task["viscosity"] else "euler", "order": 3},
         "solver-time-integrator": {
             "formulation": "std",
             "scheme": "rk45",
@@ -96,7 +96,7 @@ def pyfr_turns(task: Task) -> Turns:
             "tend": 99,
             "dt": dt,
         },
-        "solver-interfaces": {"riemann-solver": "rusanov"},
+        "solver-interfaces": {"riemann-solver": "rusanov", "ldg-beta": 0.5, "ldg-tau": 0.1},
         **{f"solver-interfaces-{face}": {"flux-pts": rules[face]} for face in ("line", "quad", "tri")},
         f"solver-elements-{task['shape']}": {"soln-pts": rules[task["shape"]]},
         "soln-ics": {

@@ -1,0 +1,85 @@
+"""The open boundaries of a gas. Each gives the waves that enter, and takes those that leave from inside.
+
+Along the outward normal, p + ρc v_n travels at v_n + c, and p − ρc v_n at v_n − c. The entropy and the velocity along
+the boundary travel with the gas.
+"""
+
+from pdg.equations.boundaries import Condition, Face, boundary_condition
+from pdg.equations.euler import STILL, Euler
+from pdg.formulas.graph import ZERO, Expr, Vector
+from pdg.maths import dot, maximum, minimum, sqrt, where
+
+
+@boundary_condition(Euler)
+def farfield(equation: Euler, face: Face, state: Vector) -> Condition:
+    """Incoming characteristics from this state, and outgoing ones from inside."""
+    (rho, v, p), (rho_far, v_far, p_far), n = equation.gas(face.state), equation.gas(state), face.normal
+    change = [far - own for far, own in zip(v_far, v)]
+    c = 0.5 * (equation.sound_speed(face.state) + equation.sound_speed(state))
+    v_n, impedance = 0.5 * (dot(v, n) + dot(v_far, n)), 0.5 * (rho + rho_far) * c
+
+    # The pressure that each acoustic wave brings in, and the share that comes in of what moves with the gas.
+    slow = (v_n - c < 0) * 0.5 * (p_far - p - impedance * dot(change, n))
+    fast = (v_n + c < 0) * 0.5 * (p_far - p + impedance * dot(change, n))
+    inward = 0.5 - 0.5 * maximum(-1, minimum(1, v_n / (STILL * c)))
+
+    density = rho + (slow + fast) / c**2 + inward * (rho_far - rho - (p_far - p) / c**2)
+    across = (fast - slow) / impedance - inward * dot(change, n)
+    velocity = [own + inward * delta + across * component for own, delta, component in zip(v, change, n)]
+    beyond = equation.from_primitives([density, *velocity, p + slow + fast])
+    valid = (density > 0) * (p + slow + fast > 0)  # which fails where the two states are too far apart for small waves
+    return face.condition(exterior=[where(valid, a, b) for a, b in zip(beyond, state)], diffusive_flux=[0] * len(state))
+
+
+@boundary_condition(Euler)
+def inlet(
+    equation: Euler, face: Face, total_pressure: Expr, total_temperature: Expr, direction: list[Expr] | None = None
+) -> Condition:
+    """Subsonic inflow from a reservoir, by default at right angles to the boundary."""
+    n, half = face.normal, 0.5 * (equation.gamma - 1)
+    way = [component / sqrt(dot(direction, direction)) for component in direction] if direction else [-a for a in n]
+    inward = -dot(way, n)
+
+    # The speed V keeps the outgoing invariant c − half × inward × V, and the total enthalpy: c² + half × V² = c₀².
+    invariant = equation.sound_speed(face.state) + half * dot(equation.gas(face.state)[1], n)
+    at_rest = equation.gamma * equation.gas_constant * total_temperature  # c₀²
+    a, b = half * (1 + half * inward**2), half * inward * invariant
+    root = (sqrt(maximum(b * b + a * (at_rest - invariant**2), 0)) - b) / a
+    speed = minimum(maximum(root, 0), sqrt(at_rest / (1 + half)))  # between rest and the speed of sound
+
+    cooling = 1 - half * speed**2 / at_rest
+    p = total_pressure * cooling ** (equation.gamma / (equation.gamma - 1))
+    rho = p / (equation.gas_constant * total_temperature * cooling)
+    requires = {
+        "the total pressure is not positive": total_pressure > 0,
+        "the total temperature is not positive": total_temperature > 0,
+        "the inlet's direction does not point into the mesh": inward > 0,
+    }
+    exterior = equation.from_primitives([rho, *(speed * component for component in way), p])
+    return face.condition(exterior=exterior, diffusive_flux=[0] * len(exterior), requires=requires)
+
+
+@boundary_condition(Euler)
+def outlet(equation: Euler, face: Face, p: Expr) -> Condition:
+    """Outflow against this pressure. A supersonic flow ignores it, unless it is high enough to drive a shock in."""
+    (rho, v, inside), c, n = equation.gas(face.state), equation.sound_speed(face.state), face.normal
+    mach, gamma = dot(v, n) / c, equation.gamma
+    behind_shock = inside * (1 + 2 * gamma / (gamma + 1) * (mach**2 - 1))
+    rise = where((mach > 1) * (p < behind_shock), 0, p - inside)
+
+    # Gas that flows back in is like the cell's mean. It would otherwise extrapolate itself, as `outflow` explains.
+    rho_mean, v_mean, p_mean = equation.gas([q + step for q, step in zip(face.state, face.to_mean)])
+    back = minimum(maximum(-mach / STILL, 0), 1)
+    density = (rho + back * (rho_mean * (inside / p_mean) - rho)) * (1 + rise / (gamma * inside))
+    change = [back * (mean - own) for mean, own in zip(v_mean, v)]
+    across = -rise / (rho * c) - dot(change, n)
+    velocity = [own + delta + across * component for own, delta, component in zip(v, change, n)]
+
+    # The shear stress goes on, so that a boundary layer leaves undisturbed, and its work with it.
+    traction = face.diffusive_flux[1:-1]
+    shear = [(1 - back) * (part - dot(traction, n) * component) for part, component in zip(traction, n)]
+    return face.condition(
+        exterior=equation.from_primitives([density, *velocity, inside + rise]),
+        diffusive_flux=[ZERO, *shear, dot(v, shear)],
+        requires={"the outlet's pressure is not positive": p > 0},
+    )

@@ -1,0 +1,55 @@
+"""The arrays that a diffusive stage has besides the state: see `pdg.kernels.diffusion`."""
+
+import numpy as np
+
+from pdg.arrays import Array
+from pdg.jit import LANES, Argument, aligned_zeros
+from pdg.kernels import arguments
+from pdg.kernels.spec import KernelFormulas
+from pdg.schemes.interfaces import Interfaces
+from pdg.schemes.layout import Layout, rows_of_batches, to_lanes
+from pdg.schemes.traces import TraceMap
+
+
+class DiffusionArrays:
+    """`map` is the plan of the flux traces. `shared` are the arguments of all kernels, and `of_blocks` each block's."""
+
+    def __init__(
+        self, layout: Layout, formulas: KernelFormulas, patch_of: list[int], rotations: int, interfaces: Interfaces
+    ) -> None:
+        count = len(formulas.conducted)
+        self.map = TraceMap(layout, count, False, patch_of, rotations)
+        flux_traces, unfinished = aligned_zeros(self.map.size), aligned_zeros(layout.size)
+        self.of_blocks: list[dict[Argument, Array]] = [
+            {
+                arguments.UNFINISHED: unfinished[block.span],
+                arguments.BLENDING: np.zeros((block.batches, LANES)),
+                arguments.FLUX_TRACES: flux_traces[span],
+                arguments.OUTSIDE_FLUX_PLACES: places,
+            }
+            for block, span, places in zip(layout.blocks, self.map.spans, self.map.places)
+        ]
+        for own, arrays in zip(self.of_blocks, interfaces.arrays):
+            if arrays:
+                own[arguments.INTERFACE_SHARES] = np.full((*arrays[arguments.INTERFACES].shape[:3], count, LANES), 0.5)
+        #: Where each boundary's patch has its part of BOUNDARY_VALUES.
+        self.value_spans: list[slice] = []
+        values = self._place_boundary_values(layout, len(formulas.gradient_variables) * LANES)
+        self.shared = {arguments.FLUX_TRACE_ARRAY: flux_traces, arguments.BOUNDARY_VALUES: values}
+
+    def _place_boundary_values(self, layout: Layout, width: int) -> Array:
+        """They lie as ghosts do: patch by patch, with a point in each lane."""
+        places, size = [np.zeros((*b.cells.links.shape, b.element.face_size), np.uint32) for b in layout.blocks], 0
+        for patch in self.map.boundaries:
+            first = 0
+            for table, faces in zip(places, patch.faces):
+                points = first + np.arange(len(faces[0]) * table.shape[2]).reshape(-1, table.shape[2])
+                table[faces], first = size + points // LANES * width + points % LANES, first + points.size
+            self.value_spans.append(slice(size, size + patch.batches * width))
+            size += patch.batches * width
+        for block, own, table in zip(layout.blocks, self.of_blocks, places):
+            on_boundary = block.cells.links["cell"] < 0
+            own[arguments.BOUNDARY_ROWS], cells = rows_of_batches(on_boundary.max(axis=1))
+            own[arguments.BOUNDARY_FACES] = np.ascontiguousarray(to_lanes(on_boundary[cells]), float)
+            own[arguments.BOUNDARY_PLACES] = np.ascontiguousarray(to_lanes(table[cells]))
+        return aligned_zeros(size)
