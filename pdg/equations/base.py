@@ -68,6 +68,10 @@ class Equation:
         """The functions of the state whose gradients drive the diffusion: by default the variables themselves."""
         return q
 
+    def diffusion_across(self, q: Vector, rise: Vector, n: Vector) -> Sequence[Term]:
+        """`diffusive_flux` for gradients that are `rise` along the unit normal n. Give it only to save time."""
+        return self.diffusive_flux(q, [[slope * component for component in n] for slope in rise], n)
+
     def largest_diffusivity(self, q: Vector, n: Vector) -> Term | None:
         """How fast diffusion acts along the unit normal n, as length² over time. None has it derived."""
         return None

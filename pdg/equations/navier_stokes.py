@@ -39,8 +39,17 @@ class NavierStokes(Euler):
             for j in range(i):
                 stress[i][j] = stress[j][i] = mu * (dv[i][j] + dv[j][i])
         traction = [dot(row, n) for row in stress]
-        conductivity = self.gamma / (self.gamma - 1) / self.prandtl * mu
-        return [ZERO, *traction, dot(v, traction) + conductivity * dot(d_temperature, n)]
+        return [ZERO, *traction, dot(v, traction) + self._conductivity(mu) * dot(d_temperature, n)]
+
+    def diffusion_across(self, q: Vector, rise: Vector, n: Vector) -> Vector:
+        *dv, d_temperature = rise
+        mu, v = coefficients_at(self, q)["viscosity"], self.gas(q)[1]
+        traction = [mu * (slope + 1 / 3 * dot(dv, n) * component) for slope, component in zip(dv, n)]
+        return [ZERO, *traction, dot(v, traction) + self._conductivity(mu) * d_temperature]
+
+    def _conductivity(self, viscosity: Expr) -> Expr:
+        """Over the gas constant."""
+        return self.gamma / (self.gamma - 1) / self.prandtl * viscosity
 
     def largest_diffusivity(self, q: Vector, n: Vector) -> Expr:
         """That of the momentum along n, or that of the internal energy."""

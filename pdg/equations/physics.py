@@ -104,16 +104,22 @@ class Physics:
     @cached_property
     def penalty_flux(self) -> list[Expr]:
         """What the mean state's diffusive flux would gain, if the gradient were PENALTY times the jump."""
-        own = [*self.q, *self.gradient_variables]
-        theirs = dict(zip(own, substitute(own, dict(zip(self.q, self.other)))))
-        mean = {value: 0.5 * (value + other) for value, other in theirs.items()}
-        jump = {
-            entry: PENALTY * (theirs[value] - value) * n
-            for row, value in zip(self.driving, self.gradient_variables)
-            for entry, n in zip(row, self.n)
-        }
-        with_jump, without = (substitute(self.driven_flux, mean | g) for g in (jump, dict.fromkeys(jump, ZERO)))
+        if not self.diffusive:
+            return self.diffusive_flux
+        variables = [as_expr(term) for term in self.equation.gradient_variables(self.q)]
+        mean = {value: self.halfway(value) for value in (*self.q, *variables)}
+        rise = symbols("s", len(variables))
+        flux = self.listed(self.equation.diffusion_across(self.q, rise, self.n), "diffusion_across")
+        jump = {slope: PENALTY * self._jump(value) for slope, value in zip(rise, variables)}
+        with_jump, without = (substitute(flux, mean | g) for g in (jump, dict.fromkeys(rise, ZERO)))
         return [a - b for a, b in zip(with_jump, without)]
+
+    def _jump(self, value: Expr) -> Expr:
+        return substitute([value], dict(zip(self.q, self.other)))[0] - value
+
+    def halfway(self, value: Expr) -> Expr:
+        """The mean of a function of the state over the two sides of a face."""
+        return value + 0.5 * self._jump(value)
 
     def listed(self, terms: Sequence[Term], what: str) -> list[Expr]:
         """What a user's function gives, as one formula for each variable."""

@@ -3,7 +3,7 @@
 import ctypes
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache, partial
 from typing import Any
 
@@ -54,9 +54,15 @@ class Kernel:
 
     def bind(self, arrays: Mapping[Argument, Array], batches: int, part: range | None = None) -> Call:
         """A call of the kernel on `arrays`, which hold so many `batches`. It does them all, or only a `part`."""
-        part = range(batches) if part is None else part
-        if part.step != 1 or not 0 <= part.start <= part.stop <= batches:
-            raise ValueError(f"{part} is no run of the {batches} batches")
+        return self.bind_parts(arrays, batches, [range(batches) if part is None else part])[0]
+
+    def bind_parts(self, arrays: Mapping[Argument, Array], batches: int, parts: Sequence[range]) -> list[Call]:
+        """A call for each of several `parts`."""
+        if not parts:
+            return []
+        for part in parts:
+            if part.step != 1 or not 0 <= part.start <= part.stop <= batches:
+                raise ValueError(f"{part} is no run of the {batches} batches")
         for argument, shape in self._shapes.items():
             if argument not in arrays:
                 raise TypeError(f"the kernel argument '{argument.name}' is missing")
@@ -65,9 +71,11 @@ class Kernel:
             arrays[key] if isinstance(key, Argument) else self._program.owned[key] for key in self._program.arguments
         ]
         pointers = (ctypes.c_void_p * len(used))(*(array.ctypes.data for array in used))
-        call = partial(self._function, pointers, ctypes.c_int64(part.start), ctypes.c_int64(part.stop))
-        vars(call)["alive"] = self, used  # the machine code and the arrays, which the pointers do not keep
-        return call
+        calls: list[Call] = []
+        for part in parts:
+            calls.append(partial(self._function, pointers, ctypes.c_int64(part.start), ctypes.c_int64(part.stop)))
+            vars(calls[-1])["alive"] = self, used  # the machine code and the arrays, which the pointers do not keep
+        return calls
 
 
 def _machine() -> llvm.TargetMachine:

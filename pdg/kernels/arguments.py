@@ -30,9 +30,11 @@ def register(number: int) -> Argument:
 
 
 # What the first pass of a diffusive stage leaves for the second: see `pdg.kernels.diffusion`.
-UNFINISHED = Argument("unfinished divergence", _NODAL)  #: without the diffusive flux through the faces
+SLOTS = Argument("slots", "batch", np.uint32)  #: see `pdg.schemes.interleaving`
+SECOND_PASS_ORDER = Argument("second pass order", "batch", np.uint32)
+UNFINISHED = Argument("unfinished divergence", "slot node variable lane")  #: without diffusion through the faces
 BLENDING = Argument("blending", "batch lane")  #: of shock capturing
-FLUX_TRACES = Argument("flux traces", "batch face point conducted lane")  #: the outward diffusive flux, per unit area
+FLUX_TRACES = Argument("flux traces", "slot face point conducted lane")  #: the outward diffusive flux, per unit area
 FLUX_TRACE_ARRAY = Argument("flux trace array", "place")
 OUTSIDE_FLUX_PLACES = Argument("outside flux places", _PLACES, np.uint32)
 INTERFACE_SHARES = Argument("interface shares", "row face point conducted lane")  #: of the flux beyond, in their mean

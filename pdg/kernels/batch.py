@@ -3,7 +3,10 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 
+import numpy as np
+
 from pdg import jit
+from pdg.elements.shapes import Shape
 from pdg.equations.physics import PENALTY
 from pdg.formulas.graph import TIME, Expr, parts_in, symbol
 from pdg.jit import Argument, Memory, Real, Value
@@ -14,8 +17,18 @@ from pdg.mesh.geometry import Geometry
 
 #: The values at (face, face point).
 Sampler = Callable[[Real, Real], list[Real]]
-#: The contravariant flux at a node, along a `direction` in reference space.
+#: The contravariant flux at a node, along the `direction` with this number.
 Flux = Callable[..., list[Real]]
+
+_SIMPLEX_DIRECTIONS = {2: [[1.0, 1.0], [1.0, -1.0]], 3: [[1.0, 1.0, 0.0], [1.0, 0.0, 1.0], [0.0, 1.0, 1.0]]}
+
+
+def directions(shape: Shape) -> list[list[float]]:
+    """The combinations of the reference coordinates along which kernels take fluxes and gradients.
+
+    They are the coordinates themselves, or on a simplex, ones that each of its symmetries keeps or reverses.
+    """
+    return _SIMPLEX_DIRECTIONS[shape.dim] if shape.simplex else np.eye(shape.dim).tolist()
 
 
 def along(direction: list[float], rows: Sequence[Sequence[Real]]) -> list[Real]:
@@ -36,10 +49,15 @@ def is_last_stage() -> Value:
     return jit.argument(arguments.IS_LAST_STAGE)[0] > 0
 
 
+def batch_in_turn(spec: KernelSpec, turn: Value) -> Value:
+    """The batch that a stage or slope kernel does in a turn of its loop."""
+    return jit.argument(arguments.SECOND_PASS_ORDER)[turn] if spec.formulas.physics.diffusive else turn
+
+
 class Batch:
     """Access to the arrays of batch `index`, and the physics at its nodes and face points."""
 
-    #: The contravariant diffusive flux (nodes, axes, conducted variables), once `pdg.kernels.diffusion` has found it.
+    #: The contravariant diffusive flux (nodes, directions, conducted variables), once `pdg.kernels.diffusion` has it.
     diffusion: Memory
 
     def __init__(self, spec: KernelSpec, index: Value, state: Memory | None = None) -> None:
@@ -56,6 +74,10 @@ class Batch:
         """This batch's part of an argument."""
         return jit.argument(argument)[self.index]
 
+    def in_slot(self, argument: Argument) -> Memory:
+        """This batch's part of what a first pass leaves for the second."""
+        return jit.argument(argument)[self.own(arguments.SLOTS)]
+
     # At nodes
 
     def _term(self, node: Real, k: int, axes: Iterable[int]) -> Real:
@@ -68,6 +90,11 @@ class Batch:
     def metric(self, node: Real, axis: int) -> list[Real]:
         """J ∇r along one reference axis."""
         return [self._term(node, axis * self.dim + d, [axis]) for d in range(self.dim)]
+
+    def metrics(self, node: Real) -> list[list[Real]]:
+        """The same along each of the `directions`."""
+        rows = [self.metric(node, axis) for axis in range(self.dim)]
+        return [along(direction, rows) for direction in directions(self.element.shape)]
 
     def inverse_jacobian(self, node: Real) -> Real:
         if self.spec.affine:
@@ -100,10 +127,10 @@ class Batch:
         inputs = [entry for axis in range(self.dim) for entry in self.metric(node, axis)]
         inputs += [*self.state[node], *self._stored_fields(node)]
         if self.physics.diffusive:
-            inputs += [g for axis in range(self.dim) for g in self.diffusive_flux(node, axis)]
+            inputs += [g for direction in range(self.dim) for g in self.diffusive_flux(node, direction)]
         return inputs
 
-    def flux_from(self, inputs: list[Real], direction: list[float], ready: Known | None = None) -> list[Real]:
+    def flux_from(self, inputs: list[Real], direction: int, ready: Known | None = None) -> list[Real]:
         """The contravariant flux (f − g) · J ∇r, from `flux_inputs` or an interpolation of them."""
         rest = iter(inputs)
 
@@ -111,14 +138,15 @@ class Batch:
             return list(islice(rest, count))
 
         metric = [take(self.dim) for _ in range(self.dim)]
-        known = {TIME: self.time, **dict(zip(self.physics.n, along(direction, metric)))}
+        normal = along(directions(self.element.shape)[direction], metric)
+        known = {TIME: self.time, **dict(zip(self.physics.n, normal))}
         known.update(zip(self.physics.q, take(self.variables)))
         known.update(zip(self._field_symbols, take(len(self._field_symbols))))
         flux = lower(self.formulas.flux, {**known, **(ready or {})})
         if not self.physics.diffusive:
             return flux
         diffusive = [take(self.variables) for _ in range(self.dim)]
-        return [f - g for f, g in zip(flux, along(direction, diffusive))]
+        return [f - g for f, g in zip(flux, diffusive[direction])]
 
     def prepare(self) -> None:
         """Compute once for each node what the fluxes there have in common, such as the pressure."""
@@ -132,13 +160,13 @@ class Batch:
         """What `prepare` has found at a node."""
         return dict(zip(self._shared, self._prepared[node]))
 
-    def flux(self, node: Real, direction: list[float]) -> list[Real]:
+    def flux(self, node: Real, direction: int) -> list[Real]:
         """The contravariant flux at a node, after `prepare`."""
         return self.flux_from(self.flux_inputs(node), direction, self.prepared(node))
 
-    def diffusive_flux(self, node: Real, axis: int) -> list[Real]:
+    def diffusive_flux(self, node: Real, direction: int) -> list[Real]:
         """The contravariant diffusive flux of each variable."""
-        stored = dict(zip(self.formulas.conducted, self.diffusion[node, axis]))
+        stored = dict(zip(self.formulas.conducted, self.diffusion[node, direction]))
         return [stored.get(v, 0.0) for v in range(self.variables)]
 
     def rates(self, node: Real, known: dict[Expr, Real], diffusive: bool = False) -> tuple[list[Real], Real]:
@@ -196,7 +224,7 @@ class Batch:
         """The diffusive flux out of this cell, and the one out of the cell beyond."""
         places = self.own(arguments.OUTSIDE_FLUX_PLACES)[face, point]
         theirs = jit.argument(arguments.FLUX_TRACE_ARRAY).gather(places, len(self.formulas.conducted))
-        return list(self.own(arguments.FLUX_TRACES)[face, point]), theirs
+        return list(self.in_slot(arguments.FLUX_TRACES)[face, point]), theirs
 
     def fields_on_face(self, face: Real, point: Real) -> dict[Expr, Real]:
         """As `fields`, for the limiter."""

@@ -5,10 +5,12 @@
   bypasses the cache need not first read what it overwrites.
 """
 
+from dataclasses import dataclass
+
 from pdg import jit
-from pdg.jit import LANES, Memory, Real
+from pdg.jit import LANES, Argument, Memory, Real, Value
 from pdg.kernels import arguments
-from pdg.kernels.batch import Batch, is_last_stage
+from pdg.kernels.batch import Batch, batch_in_turn, is_last_stage
 from pdg.kernels.matrices import Rows
 from pdg.kernels.spec import KernelSpec
 from pdg.mesh.geometry import Geometry
@@ -58,45 +60,64 @@ def store_state(batch: Batch, rows: Rows, surveyed: bool) -> Memory:
     return copy
 
 
+@dataclass(frozen=True)
 class Prefetch:
-    """Requests for memory, split between the faces' loop and the volume's, so that memory is busy during both.
+    """Requests for memory, split between the faces' loop and the volume's, so that memory is busy during both."""
 
-    `updated` are the arrays of this batch that the kernel will change at its end, apart from the state and its traces.
-    """
-
-    def __init__(self, batch: Batch, updated: list[Memory], writes_state: bool, first_pass: bool = False) -> None:
-        spec, self._batch = batch.spec, batch
-        following = Batch(spec, batch.index + 1)
-        self._array, self._width = arguments.TRACE_ARRAY, batch.variables
-        self._places = jit.argument(arguments.OUTSIDE_PLACES)
-        second = batch.physics.diffusive and not first_pass
-        if second:
-            self._array, self._width = arguments.FLUX_TRACE_ARRAY, len(batch.formulas.conducted)
-            self._places = jit.argument(arguments.OUTSIDE_FLUX_PLACES)
-            updated = [*updated, following.own(arguments.UNFINISHED), following.own(arguments.FLUX_TRACES)]
-        self._on_faces = [self._places[batch.index + 3], following.own(arguments.FACE_GEOMETRY)]
-        if writes_state and not (streams(spec) or spec.in_place):
-            self._on_faces.append(batch.own(arguments.NEW_STATE if spec.collocated else arguments.NEW_TRACES))
-        if not spec.collocated:
-            self._on_faces.append(following.own(arguments.TRACES))
-        self._in_volume = [*updated, following.state, following.own(arguments.METRIC)]
-        if (
-            second or spec.geometry is not Geometry.CURVED and batch.dim < 3
-        ):  # so little that the faces' loop has time for all
-            self._on_faces, self._in_volume = self._on_faces + self._in_volume, []
-
-    @classmethod
-    def for_first_pass(cls, batch: Batch) -> "Prefetch":
-        return cls(batch, [batch.own(arguments.UNFINISHED), batch.own(arguments.FLUX_TRACES)], False, True)
+    batch: Batch
+    array: Argument  #: of the traces that the next batch will read
+    places: Memory  #: where it will read them
+    width: int  #: how many numbers at each place
+    with_faces: list[Memory]
+    with_volume: list[Memory]
 
     def on_face(self, face: Real, point: Real) -> None:
         """The neighbours' traces matter most: they are scattered, so the hardware cannot foresee them."""
-        batch = self._batch
-        for place in self._places[jit.next_batch(batch.index), face, point]:
-            jit.argument(self._array).window(place, (self._width - 1) * LANES + 1).prefetch()
-        for part in self._on_faces:
+        batch = self.batch
+        for place in self.places[face, point] if self.width else []:
+            jit.argument(self.array).window(place, (self.width - 1) * LANES + 1).prefetch()
+        for part in self.with_faces:
             part.prefetch(face * batch.points + point, batch.faces * batch.points)
 
     def in_volume(self, piece: Real, pieces: int) -> None:
-        for part in self._in_volume:
+        for part in self.with_volume:
             part.prefetch(piece, pieces)
+
+
+def prefetch_for(batch: Batch, turn: Value, updated: list[Memory], writes_state: bool) -> Prefetch:
+    """For a stage or slope kernel, which will change the `updated` arrays of this batch, besides state and traces."""
+    spec = batch.spec
+    if batch.physics.diffusive:
+        following = Batch(spec, batch_in_turn(spec, jit.next_batch(turn)))
+        places, width = following.own(arguments.OUTSIDE_FLUX_PLACES), len(batch.formulas.conducted)
+        left = [batch.in_slot(arguments.UNFINISHED), following.in_slot(arguments.FLUX_TRACES)]
+        parts = [places, *updated, batch.state, *left]
+        return Prefetch(batch, arguments.FLUX_TRACE_ARRAY, places, 0 if _slots_stay(batch) else width, parts, [])
+    written = []
+    if writes_state and not (streams(spec) or spec.in_place):
+        written = [batch.own(arguments.NEW_STATE if spec.collocated else arguments.NEW_TRACES)]
+    return _reading_states(batch, written, updated)
+
+
+def first_pass_prefetch(batch: Batch) -> Prefetch:
+    if _slots_stay(batch):
+        return _reading_states(batch, [], [])
+    return _reading_states(batch, [batch.in_slot(arguments.FLUX_TRACES)], [batch.in_slot(arguments.UNFINISHED)])
+
+
+def _slots_stay(batch: Batch) -> bool:
+    """Whether the slots of a diffusive stage stay in the cache. In 3D, too many batches wait for a neighbour."""
+    return batch.dim < 3
+
+
+def _reading_states(batch: Batch, written: list[Memory], updated: list[Memory]) -> Prefetch:
+    spec, places = batch.spec, jit.argument(arguments.OUTSIDE_PLACES)
+    following = Batch(spec, batch.index + 1)
+    with_faces = [places[batch.index + 3], following.own(arguments.FACE_GEOMETRY), *written]
+    if not spec.collocated:
+        with_faces.append(following.own(arguments.TRACES))
+    with_volume = [*updated, following.state, following.own(arguments.METRIC)]
+    if spec.geometry is not Geometry.CURVED and batch.dim < 3:  # so little that the faces' loop has time for all
+        with_faces, with_volume = with_faces + with_volume, []
+    next_places = places[jit.next_batch(batch.index)]
+    return Prefetch(batch, arguments.TRACE_ARRAY, next_places, batch.variables, with_faces, with_volume)

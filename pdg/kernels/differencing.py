@@ -6,7 +6,7 @@ from pdg import jit
 from pdg.formulas.graph import Expr, Vector, parts_in, substitute
 from pdg.jit import Memory, Real
 from pdg.kernels import tensor
-from pdg.kernels.batch import Batch, along
+from pdg.kernels.batch import Batch
 from pdg.kernels.lowering import lower
 from pdg.kernels.matrices import add_to
 
@@ -36,10 +36,10 @@ class TwoPointFlux:
 def divergence(batch: Batch, face_flux: Memory, out: Memory) -> None:
     """As `tensor.divergence`. The terms F(q_i, q_i) are left out: they cancel the strong form's own face flux."""
 
-    def diffusion(node: Real, direction: list[float]) -> list[Real]:
+    def diffusion(node: Real, direction: int) -> list[Real]:
         if not batch.physics.diffusive:
             return [0.0] * batch.variables
-        return [-g for g in along(direction, [batch.diffusive_flux(node, axis) for axis in range(batch.dim)])]
+        return [-g for g in batch.diffusive_flux(node, direction)]
 
     tensor.divergence(batch.element, diffusion, face_flux, out)
     flux, size = TwoPointFlux(batch, batch.formulas.volume_flux), batch.element.degree + 1

@@ -16,20 +16,21 @@ from pdg.kernels.batch import Batch
 from pdg.kernels.caching import Prefetch
 from pdg.kernels.families import family
 from pdg.kernels.lowering import lower
+from pdg.mesh.geometry import Geometry
 
 
 def physical_gradient(batch: Batch, node: Real, slopes: Memory, gradient: list[list[Expr]]) -> dict[Expr, Real]:
-    """The symbols `gradient` at a node, by the chain rule from `slopes` (nodes, reference axes, k)."""
-    metric, scale = [batch.metric(node, axis) for axis in range(batch.dim)], batch.inverse_jacobian(node)
+    """The symbols `gradient` at a node, by the chain rule from `slopes` (nodes, directions, k)."""
+    metric, scale = batch.metrics(node), batch.inverse_jacobian(node)
     return {
-        entry: scale * sum(row[d] * slopes[node, axis, k] for axis, row in enumerate(metric))
+        entry: scale * sum(row[d] * slopes[node, i, k] for i, row in enumerate(metric))
         for k, entries in enumerate(gradient)
         for d, entry in enumerate(entries)
     }
 
 
 def own_slopes(batch: Batch) -> Memory:
-    """The derivatives (nodes, reference axes, variables) of the cells' own polynomials, which ignore all jumps."""
+    """The derivatives (nodes, directions, variables) of the cells' own polynomials, which ignore all jumps."""
     slopes = jit.scratch(batch.nodes, batch.dim, batch.variables)
     family(batch.element).gradient(batch.element, lambda node: list(batch.state[node]), batch.inside, slopes)
     return slopes
@@ -67,14 +68,20 @@ def find_diffusive_flux(batch: Batch, face_values: Memory) -> None:
     batch.diffusion = slopes if same_size else jit.scratch(batch.nodes, batch.dim, len(formulas.conducted))
     for node in jit.loop(batch.nodes):
         gradient = physical_gradient(batch, node, slopes, physics.driving)
-        normals = [dict(zip(physics.n, batch.metric(node, axis))) for axis in range(batch.dim)]
+        normals = [dict(zip(physics.n, row)) for row in batch.metrics(node)]
         batch.diffusion[node] = [at_node(node, formulas.diffusive_flux, gradient | n) for n in normals]
 
-    outward = batch.own(arguments.FLUX_TRACES)
-    family(element).normal_traces(element, batch.diffusion, outward)
-    for face, point in batch.face_points():
-        per_area = 1 / batch.area(face, point)
-        outward[face, point] = [per_area * value for value in outward[face, point]]
+    _store_flux_traces(batch)
+
+
+def _store_flux_traces(batch: Batch) -> None:
+    flat = batch.spec.geometry is not Geometry.CURVED
+    per_area, outward = jit.scratch(batch.faces), batch.in_slot(arguments.FLUX_TRACES)
+    if flat:
+        per_area[()] = [1 / batch.area(face, 0) for face in range(batch.faces)]
+    for face, point, values in family(batch.element).normal_traces(batch.element, batch.diffusion):
+        factor = per_area[face] if flat else 1 / batch.area(face, point)
+        outward[face, point] = [factor * value for value in values]
 
 
 def interface_shares(batch: Batch) -> Memory:

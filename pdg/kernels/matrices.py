@@ -28,6 +28,11 @@ def rows_of(data: Memory) -> Reader:
     return lambda row: list(data.reshape(0, data.shape[-1])[row])
 
 
+def component(vectors: Memory, direction: int, node: Real) -> list[Real]:
+    """Reads `vectors` (nodes, directions, k)."""
+    return list(vectors[node, direction])
+
+
 def product(matrix: Array, data: Memory) -> Rows:
     """Loop over the rows of `matrix` (m, n) times `data` (n, k), as (row, its k values)."""
     if matrix.size > SHORT * (SHORT + 2):

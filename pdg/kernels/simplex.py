@@ -1,5 +1,6 @@
 """Triangles and tetrahedra: every operator is one dense matrix. The functions are those of `tensor`."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -9,8 +10,8 @@ from pdg.arrays import Array
 from pdg.elements.element import Element
 from pdg.elements.shapes import nearest
 from pdg.jit import Memory, Real
-from pdg.kernels.batch import Batch, Flux, Sampler, along
-from pdg.kernels.matrices import Chore, Reader, Rows, no_chore, product, rows_of
+from pdg.kernels.batch import Batch, Flux, Sampler, directions
+from pdg.kernels.matrices import Chore, Reader, Rows, component, no_chore, product, rows_of
 from pdg.kernels.symmetry import Orbits, Term, sum_of_products
 
 
@@ -25,15 +26,18 @@ def _store_product(matrix: Array, data: Memory, out: Memory) -> None:
         out.reshape(len(matrix), data.shape[1])[row] = values
 
 
+def _by_direction(element: Element, by_axis: Array) -> Array:
+    """Derivatives or normals (axes, ...), as they are in the coordinates that the `directions` make."""
+    return np.tensordot(np.linalg.inv(directions(element.shape)).T, by_axis, 1)
+
+
 def _normals(element: Element) -> Array:
-    """(axes, face points of all faces)"""
-    return np.repeat(element.shape.normals, element.face_size, axis=0).T
+    """(directions, face points of all faces)"""
+    return _by_direction(element, np.repeat(element.shape.normals, element.face_size, axis=0).T)
 
 
 #: The symmetries that products use, as orders of the vertices: a triangle's mirror, and a tetrahedron's half turns.
 _SYMMETRIES = {2: [[0, 1, 2], [0, 2, 1]], 3: [[0, 1, 2, 3], [1, 0, 3, 2], [2, 3, 0, 1], [3, 2, 1, 0]]}
-#: Directions in reference space that each of them keeps or reverses.
-_DIRECTIONS: dict[int, list[list[float]]] = {2: [[1, 1], [1, -1]], 3: [[1, 1, 0], [1, 0, 1], [0, 1, 1]]}
 
 
 def _orbits(element: Element, points: Array, faces: Array | None = None) -> Orbits:
@@ -54,9 +58,8 @@ def _trace_orbits(element: Element) -> Orbits:
 
 
 def divergence(element: Element, flux: Flux, face_flux: Memory, out: Memory, meanwhile: Chore = no_chore) -> None:
-    nodes, directions = _node_orbits(element), _DIRECTIONS[element.shape.dim]
-    matrices = np.tensordot(np.linalg.inv(directions).T, element.weak, 1)
-    terms = [Term(matrix, nodes, partial(flux, direction=d)) for matrix, d in zip(matrices, directions)]
+    nodes, matrices = _node_orbits(element), _by_direction(element, element.weak)
+    terms = [Term(matrix, nodes, partial(flux, direction=k)) for k, matrix in enumerate(matrices)]
     terms.append(Term(-element.lift, _trace_orbits(element), rows_of(face_flux)))
     for node, values in sum_of_products(terms, nodes, out.shape[1], meanwhile):
         out[node] = values
@@ -75,52 +78,36 @@ def integrated_divergence(batch: Batch, face_flux: Memory, out: Memory) -> None:
         inputs[node] = batch.flux_inputs(node)
     values = jit.scratch(batch.dim * len(to_points) + element.trace_size, batch.variables)
     for point, there in product(to_points, inputs):
-        for axis, flux in enumerate([batch.flux_from(there, direction) for direction in np.eye(batch.dim).tolist()]):
-            values[axis * len(to_points) + point] = flux
+        for direction, flux in enumerate([batch.flux_from(there, direction) for direction in range(batch.dim)]):
+            values[direction * len(to_points) + point] = flux
     _sample_faces(element, lambda *where: list(face_flux[where]), values, batch.dim * len(to_points))
-    _store_product(np.hstack([*weak, -element.lift]), values, out)
+    _store_product(np.hstack([*_by_direction(element, weak), -element.lift]), values, out)
 
 
 def gradient(element: Element, at_nodes: Reader, on_faces: Sampler, out: Memory) -> None:
-    """It is found along the `_DIRECTIONS`, whose matrices have the cell's symmetries, and then turned back."""
     dim, count, width = element.shape.dim, len(element.nodes), out.shape[2]
-    directions, nodes = np.array(_DIRECTIONS[dim]), _node_orbits(element)
-    lifts = np.array([element.lift * n for n in directions @ _normals(element)])
-    by_node = [
-        np.swapaxes(m, 0, 1).reshape(count * dim, -1) for m in (-np.tensordot(directions, element.weak, 1), lifts)
-    ]
+    volume, surface = -_by_direction(element, element.weak), np.array([element.lift * n for n in _normals(element)])
     terms = [
-        Term(by_node[0], nodes, at_nodes),
-        Term(by_node[1], _trace_orbits(element), lambda row: on_faces(0, row)),  # which runs on through all faces
-    ]
-    for row, values in sum_of_products(terms, nodes.repeated(dim), width):
+        Term(volume.swapaxes(0, 1).reshape(count * dim, -1), _node_orbits(element), at_nodes),
+        Term(surface.swapaxes(0, 1).reshape(count * dim, -1), _trace_orbits(element), partial(on_faces, 0)),
+    ]  # where the points of face 0 run on through all faces
+    for row, values in sum_of_products(terms, _node_orbits(element).repeated(dim), width):
         out.reshape(count * dim, width)[row] = values
-    for node in jit.loop(count):
-        found = [list(row) for row in out[node]]
-        out[node] = [along(weights, found) for weights in np.linalg.inv(directions).tolist()]
 
 
 def traces(element: Element, state: Memory, out: Memory) -> None:
-    _store_traces(element, [Term(element.trace, _node_orbits(element), rows_of(state))], out)
+    term = Term(element.trace, _node_orbits(element), rows_of(state))
+    for row, values in sum_of_products([term], _trace_orbits(element), state.shape[1]):
+        out.reshape(element.trace_size, state.shape[1])[row] = values
 
 
-def normal_traces(element: Element, flux: Memory, out: Memory) -> None:
-    directions = _DIRECTIONS[element.shape.dim]
-
-    def component(direction: list[float], node: Real) -> list[Real]:
-        return along(direction, [list(row) for row in flux[node]])
-
+def normal_traces(element: Element, flux: Memory) -> Iterator[tuple[Real, Real, list[Real]]]:
     terms = [
-        Term(n[:, None] * element.trace, _node_orbits(element), partial(component, direction))
-        for n, direction in zip(np.linalg.inv(directions).T @ _normals(element), directions)
+        Term(n[:, None] * element.trace, _node_orbits(element), partial(component, flux, direction))
+        for direction, n in enumerate(_normals(element))
     ]
-    _store_traces(element, terms, out)
-
-
-def _store_traces(element: Element, terms: list[Term], out: Memory) -> None:
-    width = out.shape[-1]
-    for row, values in sum_of_products(terms, _trace_orbits(element), width):
-        out.reshape(element.trace_size, width)[row] = values
+    for row, values in sum_of_products(terms, _trace_orbits(element), flux.shape[2]):
+        yield row // element.face_size, row % element.face_size, values
 
 
 def to_modes(element: Element, data: Memory) -> None:

@@ -52,13 +52,12 @@ class KernelFormulas:
         if capturing and physics.positive:
             self.limits_with_fields = depends([*physics.positive.values(), physics.wave_speed], POSITION)
 
-        face_flux = physics.face_flux
+        face_flux = [scaled(f, AREA) for f in physics.face_flux]
         if self.penalty:
-            face_flux = [f - g for f, g in zip(face_flux, physics.penalty_flux)]
-        self.face_fields, (self.face_flux,) = with_fields([scaled(f, AREA) for f in face_flux])
-        theirs = substitute(self.gradient_variables, dict(zip(physics.q, physics.other)))
+            face_flux = [f - AREA * g for f, g in zip(face_flux, physics.penalty_flux)]
+        self.face_fields, (self.face_flux,) = with_fields(face_flux)
         #: The gradient variables on a face.
-        self.face_values = [0.5 * (a + b) for a, b in zip(self.gradient_variables, theirs)]
+        self.face_values = with_reciprocals([physics.halfway(value) for value in physics.gradient_variables])
         #: The columns of the equation's `face_table` that the flux reads.
         self.table = sorted({int(name[1:]) for f in face_flux for name in f.symbols if name[0] == "w"})
 

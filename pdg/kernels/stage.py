@@ -11,8 +11,8 @@ from pdg import jit
 from pdg.integrators import RungeKutta
 from pdg.jit import Kernel, Memory, Real, Value
 from pdg.kernels import arguments, differencing, diffusion, simplex
-from pdg.kernels.batch import Batch, is_last_stage, step_size
-from pdg.kernels.caching import Prefetch, store_state
+from pdg.kernels.batch import Batch, batch_in_turn, is_last_stage, step_size
+from pdg.kernels.caching import Prefetch, first_pass_prefetch, prefetch_for, store_state
 from pdg.kernels.capturing import Capturing
 from pdg.kernels.families import family
 from pdg.kernels.interfaces import mend_interfaces
@@ -26,10 +26,10 @@ from pdg.kernels.survey import Watch, survey_batch
 def stage_kernel(spec: KernelSpec, method: RungeKutta, watch: Watch | None) -> Kernel:
     """One kernel for all stages of a `method`. With `watch`, the last stage also surveys its result."""
 
-    def stage(index: Value) -> None:
-        batch = Batch(spec, index)
+    def stage(turn: Value) -> None:
+        batch = Batch(spec, batch_in_turn(spec, turn))
         registers = [batch.own(arguments.register(k)) for k in range(method.registers)]
-        prefetch = Prefetch(batch, registers, writes_state=True)
+        prefetch = prefetch_for(batch, turn, registers, writes_state=True)
 
         divergence, capturing = _divergence(batch, prefetch, spec.captures)
         slope = _time_derivative(batch, divergence)
@@ -39,7 +39,7 @@ def stage_kernel(spec: KernelSpec, method: RungeKutta, watch: Watch | None) -> K
         store_traces(batch)
         if watch:
             with jit.when(is_last_stage()):
-                survey_batch(Batch(spec, index, new_state), watch)
+                survey_batch(Batch(spec, batch.index, new_state), watch)
 
     return Kernel(stage, spec.lengths | {"target": method.registers + 1, "term": method.registers + 2})
 
@@ -47,10 +47,10 @@ def stage_kernel(spec: KernelSpec, method: RungeKutta, watch: Watch | None) -> K
 def slope_kernel(spec: KernelSpec) -> Kernel:
     """Stores dq/dt itself, without shock capturing, for the methods that need the operator and not a stage."""
 
-    def slope(index: Value) -> None:
-        batch = Batch(spec, index)
+    def slope(turn: Value) -> None:
+        batch = Batch(spec, batch_in_turn(spec, turn))
         result = batch.own(arguments.SLOPE)
-        divergence, _ = _divergence(batch, Prefetch(batch, [result], writes_state=False), captures=False)
+        divergence, _ = _divergence(batch, prefetch_for(batch, turn, [result], writes_state=False), captures=False)
         for node, values in _time_derivative(batch, divergence):
             result[node] = values
 
@@ -62,8 +62,8 @@ def first_pass_kernel(spec: KernelSpec, for_stage: bool) -> Kernel:
 
     def first_pass(index: Value) -> None:
         batch = Batch(spec, index)
-        result = batch.own(arguments.UNFINISHED)
-        capturing = _from_states(batch, Prefetch.for_first_pass(batch), for_stage and spec.captures, result)
+        result = batch.in_slot(arguments.UNFINISHED)
+        capturing = _from_states(batch, first_pass_prefetch(batch), for_stage and spec.captures, result)
         if capturing:
             jit.argument(arguments.BLENDING)[index] = capturing.blending
 
@@ -86,7 +86,7 @@ def _divergence(batch: Batch, prefetch: Prefetch, captures: bool) -> tuple[Memor
         result = jit.scratch(batch.nodes, batch.variables)
         return result, _from_states(batch, prefetch, captures, result)
 
-    result, through = batch.own(arguments.UNFINISHED), diffusion.flux_through_faces(batch, prefetch)
+    result, through = batch.in_slot(arguments.UNFINISHED), diffusion.flux_through_faces(batch, prefetch)
     capturing = Capturing(batch, batch.own(arguments.BLENDING)) if captures else None
     for node, values in (
         capturing.lifted(through) if capturing else family(batch.element).lifted(batch.element, through)

@@ -12,9 +12,9 @@ from pdg import jit
 from pdg.elements.element import Element
 from pdg.elements.nodes import nodes_of
 from pdg.elements.shapes import LINE
-from pdg.jit import Memory, Real, Value
+from pdg.jit import Memory, Real
 from pdg.kernels.batch import Flux, Sampler
-from pdg.kernels.matrices import SHORT, Chore, Reader, Rows, add_to, no_chore, product, rows_of
+from pdg.kernels.matrices import SHORT, Chore, Reader, Rows, add_to, component, no_chore, product, rows_of
 
 
 def lines(element: Element, axis: int) -> Iterator[tuple[Real, Callable[[Real], Real]]]:
@@ -45,8 +45,8 @@ def _weak_form(
 
 def divergence(element: Element, flux: Flux, face_flux: Memory, out: Memory, meanwhile: Chore = no_chore) -> None:
     """out (nodes, k) = −div of the contravariant `flux`, with the outward `face_flux` (faces, points, k)."""
-    for axis, direction in enumerate(np.eye(element.shape.dim).tolist()):
-        volume, surface = partial(flux, direction=direction), lambda *where: list(face_flux[where])
+    for axis in range(element.shape.dim):
+        volume, surface = partial(flux, direction=axis), lambda *where: list(face_flux[where])
         for node, values in _weak_form(element, axis, volume, surface, out.shape[1], meanwhile):
             if axis == 0:
                 out[node] = values
@@ -87,30 +87,26 @@ def _line(element: Element, read: Reader, width: int, node: Callable[[Real], Rea
     return values
 
 
-def _ends(element: Element, axis: int, read: Reader, width: int) -> Iterator[tuple[Real, Real, list[Real]]]:
-    """Loop over both ends of the lines along `axis`, as (side, line, the values there)."""
-    for line, node in lines(element, axis):
-        for side, values in product(element.trace, _line(element, read, width, node)):
-            yield side, line, values
-
-
 def traces(element: Element, state: Memory, out: Memory) -> None:
     """out (faces, face points, k) = `state` on the faces."""
     for axis in range(element.shape.dim):
-        for side, line, values in _ends(element, axis, rows_of(state), state.shape[1]):
-            out[2 * axis + side, line] = values
+        for line, node in lines(element, axis):
+            for side, values in product(element.trace, _line(element, rows_of(state), state.shape[1], node)):
+                out[2 * axis + side, line] = values
 
 
-def normal_traces(element: Element, flux: Memory, out: Memory) -> None:
-    """out (faces, face points, k) = the outward component of the contravariant `flux` (nodes, axes, k)."""
+def normal_traces(element: Element, flux: Memory) -> Iterator[tuple[Real, Real, list[Real]]]:
+    """Loop over (face, face point, the outward component there of the contravariant `flux` (nodes, axes, k))."""
+    outward = np.array([[-1], [1]]) * element.trace
     for axis in range(element.shape.dim):
-        for side, line, values in _ends(element, axis, partial(_component, flux, axis), flux.shape[2]):
-            sign = jit.table(np.array([-1.0, 1.0]))[side] if isinstance(side, Value) else 2 * side - 1
-            out[2 * axis + side, line] = [sign * value for value in values]
-
-
-def _component(flux: Memory, axis: int, node: Real) -> list[Real]:
-    return list(flux[node, axis])
+        for line, node in lines(element, axis):
+            if element.collocated:
+                yield 2 * axis, line, [-value for value in flux[node(0), axis]]
+                yield 2 * axis + 1, line, list(flux[node(element.degree), axis])
+                continue
+            values = _line(element, partial(component, flux, axis), flux.shape[2], node)
+            for side, found in product(outward, values):
+                yield 2 * axis + side, line, found
 
 
 def to_modes(element: Element, data: Memory) -> None:

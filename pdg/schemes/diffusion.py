@@ -7,6 +7,7 @@ from pdg.jit import LANES, Argument, aligned_zeros
 from pdg.kernels import arguments
 from pdg.kernels.spec import KernelFormulas
 from pdg.schemes.interfaces import Interfaces
+from pdg.schemes.interleaving import interleave
 from pdg.schemes.layout import Layout, rows_of_batches, to_lanes
 from pdg.schemes.traces import TraceMap
 
@@ -15,20 +16,29 @@ class DiffusionArrays:
     """`map` is the plan of the flux traces. `shared` are the arguments of all kernels, and `of_blocks` each block's."""
 
     def __init__(
-        self, layout: Layout, formulas: KernelFormulas, patch_of: list[int], rotations: int, interfaces: Interfaces
+        self,
+        layout: Layout,
+        formulas: KernelFormulas,
+        patch_of: list[int],
+        rotations: int,
+        interfaces: Interfaces,
+        interleaved: bool,
     ) -> None:
-        count = len(formulas.conducted)
-        self.map = TraceMap(layout, count, False, patch_of, rotations)
-        flux_traces, unfinished = aligned_zeros(self.map.size), aligned_zeros(layout.size)
-        self.of_blocks: list[dict[Argument, Array]] = [
-            {
-                arguments.UNFINISHED: unfinished[block.span],
+        count, self.turns = len(formulas.conducted), interleave(layout, interleaved)
+        self.map = TraceMap(layout, count, False, patch_of, rotations, slots=[own.slots for own in self.turns])
+        flux_traces = aligned_zeros(self.map.size)
+        self.of_blocks: list[dict[Argument, Array]] = []
+        for block, turns, span, places in zip(layout.blocks, self.turns, self.map.spans, self.map.places):
+            slots, nodes = int(turns.slots.max()) + 1, len(block.element.nodes)
+            arrays = {
+                arguments.SLOTS: turns.slots,
+                arguments.SECOND_PASS_ORDER: turns.order,
+                arguments.UNFINISHED: aligned_zeros(slots, nodes, layout.variables, LANES),
                 arguments.BLENDING: np.zeros((block.batches, LANES)),
-                arguments.FLUX_TRACES: flux_traces[span],
+                arguments.FLUX_TRACES: flux_traces[span].reshape(slots, *places.shape[1:3], count, LANES),
                 arguments.OUTSIDE_FLUX_PLACES: places,
             }
-            for block, span, places in zip(layout.blocks, self.map.spans, self.map.places)
-        ]
+            self.of_blocks.append(arrays)
         for own, arrays in zip(self.of_blocks, interfaces.arrays):
             if arrays:
                 own[arguments.INTERFACE_SHARES] = np.full((*arrays[arguments.INTERFACES].shape[:3], count, LANES), 0.5)

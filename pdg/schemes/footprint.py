@@ -9,8 +9,11 @@ def footprint(layout: Layout, diffusive: bool, registers: int, continuous: bool,
     total, variables, dim = 0.0, layout.variables, layout.dim
     for block in layout.blocks:
         nodes, points, faces = len(block.element.nodes), block.element.trace_size, len(block.element.shape.faces)
-        traces = (1.1 if layout.in_place else 2) * points
-        state = variables * (nodes * (1 + registers) + (nodes if layout.collocated else traces))
+        if layout.collocated:
+            traces = 0.0 if diffusive else nodes  # the second state
+        else:
+            traces = (1 if diffusive else 1.1 if layout.in_place else 2) * points
+        state = variables * (nodes * (1 + registers) + traces)
         curved = block.geometry is Geometry.CURVED
         normals = faces
         if curved:
@@ -19,7 +22,8 @@ def footprint(layout: Layout, diffusive: bool, registers: int, continuous: bool,
         mesh = block.cells.points[0].size + points / 2 + 4 * faces + 5
         extras = 0.0
         if diffusive:
-            extras += variables * (dim * nodes + points) + points / 2
+            slots = 1 if time_degree is not None else 0.15 * dim  # about the share of the batches that hold one
+            extras += slots * variables * (nodes + points) + points / 2
         if continuous:
             extras += nodes * (8 * variables + 6 + 6 * nodes)
         if time_degree is not None:  # the Krylov basis, and the inverse of each cell's Jacobian

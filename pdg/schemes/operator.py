@@ -33,7 +33,9 @@ class Operator:
         boundaries: Boundaries,
         interfaces: Interfaces,
         store: KernelStore,
+        explicit: bool,
     ) -> None:
+        """Only an `explicit` method can do without the flux traces of all cells at once."""
         self.layout, self.formulas, self.physics = layout, formulas, formulas.physics
         self.boundaries, self.store = boundaries, store
         self._in_place = layout.in_place or self.physics.diffusive
@@ -46,7 +48,7 @@ class Operator:
         self.map = TraceMap(layout, layout.variables, layout.collocated, boundaries.patch_of, turned, lags)
         self.diffusion = None
         if self.physics.diffusive:
-            self.diffusion = DiffusionArrays(layout, formulas, boundaries.patch_of, turned, interfaces)
+            self.diffusion = DiffusionArrays(layout, formulas, boundaries.patch_of, turned, interfaces, explicit)
 
         self.step_start, self.step_size = np.zeros(1), np.zeros(1)  #: t and dt
         self.ranges, self.bounds = np.zeros(self.physics.count), np.zeros(2)  #: for shock capturing
@@ -131,12 +133,19 @@ class Operator:
 
         `shared` are further arguments for all blocks, and `like_state` ones of which each block gets its own span.
         """
-        calls = []
-        for index, (kernel, block) in enumerate(zip(kernels, self.layout.blocks)):
-            if batches := part(block):
-                spans = {argument: array[block.span] for argument, array in like_state.items()}
-                arrays = {**self.shared_arrays(buffer), **self.block_arrays(index, buffer), **spans, **shared}
-                calls.append(kernel.bind(arrays, block.batches, batches))
+        parts = [[part(block)] for block in self.layout.blocks]
+        return [call for (call,) in self.bind_parts(kernels, buffer, shared, like_state, parts) if call]
+
+    def bind_parts(
+        self, kernels: list[Kernel], buffer: int, shared: Arrays, like_state: Arrays, parts: list[list[range]]
+    ) -> list[list[Call | None]]:
+        """The same for several `parts` of each block, with None for an empty one."""
+        calls: list[list[Call | None]] = []
+        for index, (kernel, block, own) in enumerate(zip(kernels, self.layout.blocks, parts)):
+            spans = {argument: array[block.span] for argument, array in like_state.items()}
+            arrays = {**self.shared_arrays(buffer), **self.block_arrays(index, buffer), **spans, **shared}
+            bound = iter(kernel.bind_parts(arrays, block.batches, list(filter(None, own))))
+            calls.append([next(bound) if part else None for part in own])
         return calls
 
     def close(self) -> None:

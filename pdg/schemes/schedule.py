@@ -11,6 +11,7 @@ from pdg.kernels import arguments
 from pdg.kernels.ghosts import ghost_kernel
 from pdg.kernels.stage import first_pass_kernel
 from pdg.parallel.halo import Halo
+from pdg.schemes.interleaving import Turns
 from pdg.schemes.operator import Arrays, Operator
 from pdg.schemes.patches import PatchKernel
 from pdg.schemes.traces import Patch, TraceMap
@@ -66,13 +67,13 @@ class Schedule:
             *bind.send(states),
             *bind.fill(self._boundary_states),
             *bind.fill(self._boundary_values),
-            *bind.early(self._first_pass),
+            *bind.in_turns(self._first_pass, kernels, diffusion.turns),
             *bind.receive(states),
             *bind.fill(self._turned_states),
             *bind.late(self._first_pass),
             *bind.send(diffusion.map),
             *bind.fill(self._boundary_fluxes),
-            *bind.early(kernels),
+            *bind.waiting(kernels, diffusion.turns),
             *bind.receive(diffusion.map),
             *bind.fill(self._turned_fluxes),
             *bind.late(kernels),
@@ -131,6 +132,7 @@ class _Binder:
     def __init__(self, operator: Operator, buffer: int, shared: Arrays, like_state: Arrays) -> None:
         self._operator, self._arrays = operator, {**operator.shared_arrays(buffer), **shared}
         self._sweep = partial(operator.bind, buffer=buffer, shared=shared, like_state=like_state)
+        self._in_parts = partial(operator.bind_parts, buffer=buffer, shared=shared, like_state=like_state)
 
     def send(self, traces: TraceMap) -> list[Call]:
         """Start to exchange traces with other ranks."""
@@ -151,6 +153,16 @@ class _Binder:
     def late(self, kernels: list[Kernel]) -> list[Call]:
         """Do the rest."""
         return self._sweep(kernels, part=lambda block: range(block.early, block.batches))
+
+    def in_turns(self, first_pass: list[Kernel], kernels: list[Kernel], turns: list[Turns]) -> list[Call]:
+        """Do the first pass of the early batches, and in between, the second pass of those that are ready for it."""
+        first = self._in_parts(first_pass, parts=[own.first for own in turns])
+        second = self._in_parts(kernels, parts=[own.second for own in turns])
+        return [call for turn in zip(*first, *second) for call in turn if call]
+
+    def waiting(self, kernels: list[Kernel], turns: list[Turns]) -> list[Call]:
+        """Do the second pass of the other early batches."""
+        return [call for (call,) in self._in_parts(kernels, parts=[[own.waiting] for own in turns]) if call]
 
     def _exchange(self, action: Callable[[Halo, Array], None], traces: TraceMap) -> list[Call]:
         array = arguments.TRACE_ARRAY if traces is self._operator.map else arguments.FLUX_TRACE_ARRAY

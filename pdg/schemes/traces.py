@@ -41,6 +41,7 @@ class TraceMap:
     """The plan of a trace array. If `collocated`, its own traces are the state itself, and rows are nodes.
 
     Boundary b belongs to patch `patch_of[b]`. If stages overwrite the array, `lags` has each block's `overwriting.lag`.
+    If batches take turns in it, `slots` has each one's.
     """
 
     def __init__(
@@ -51,10 +52,12 @@ class TraceMap:
         patch_of: list[int],
         rotations: int,
         lags: list[int] | None = None,
+        slots: list[Array] | None = None,
     ) -> None:
         self._layout, self._variables, self._collocated = layout, variables, collocated
         self._width = variables * LANES
-        sizes = [block.batches * self._rows(block.element) * self._width for block in layout.blocks]
+        self._slots = [np.arange(b.batches) for b in layout.blocks] if slots is None else [s.astype(int) for s in slots]
+        sizes = [(own.max() + 1) * self._rows(b.element) * self._width for b, own in zip(layout.blocks, self._slots)]
         ends = np.cumsum([0, *sizes]).tolist()
         self.spans = [slice(*pair) for pair in zip(ends, ends[1:])]
         self.size: int = ends[-1]
@@ -93,7 +96,8 @@ class TraceMap:
         element = self._layout.blocks[index].element
         faces = faces.astype(int)
         rows = element.trace_node(faces, points) if self._collocated else faces * element.face_size + points
-        return self.spans[index].start + (cells // LANES * self._rows(element) + rows) * self._width + cells % LANES
+        slots = self._slots[index][cells // LANES]
+        return self.spans[index].start + (slots * self._rows(element) + rows) * self._width + cells % LANES
 
     def _find(self, numbers: Array, faces: Array, points: Array) -> Array:
         """The places (n, k) of `points` (n, k) on faces of this rank's cells."""

@@ -47,9 +47,8 @@ class Discretisation:
 
         sides = problem.kernels.get(TwoSided, problem.physics, bool(layout.rotations))
         interfaces = find_interfaces(layout, sides, time.end)
-        self.operator = Operator(
-            layout, self._formulas(boundaries, interfaces), boundaries, interfaces, problem.kernels
-        )
+        formulas = self._formulas(boundaries, interfaces)
+        self.operator = Operator(layout, formulas, boundaries, interfaces, problem.kernels, time.explicit)
         self.project = Projection(self.operator) if problem.continuous else None
         self.warnings = [*layout.warnings, *self._doubts(interfaces)]
 

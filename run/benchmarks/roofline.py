@@ -13,7 +13,7 @@ from pdg import jit
 from pdg.case.load import load_case
 from pdg.jit import LANES, compiler
 from pdg.kernels import arguments
-from pdg.kernels.stage import stage_kernel
+from pdg.kernels.stage import first_pass_kernel, stage_kernel
 from pdg.simulation.solver import solver_for
 
 
@@ -83,7 +83,9 @@ def least_time(case: Case) -> float:
         for block, spec in zip(layout.blocks, operator.specs):
             with mock.patch.object(compiler, "_load", wraps=compiler._load) as spy:
                 stage_kernel(spec, solver.problem.settings.time.method, None)
-            operations += len(block.cells) * _operations(spy.call_args.args[0])
+                if operator.diffusion:
+                    first_pass_kernel(spec, True)
+            operations += len(block.cells) * sum(_operations(call.args[0]) for call in spy.call_args_list)
         read = (arguments.METRIC, arguments.FACE_GEOMETRY, arguments.OUTSIDE_PLACES)
         constant = sum(operator.block_arrays(k, 0)[key].nbytes for k in range(len(layout.blocks)) for key in read)
         stored = 0 if layout.collocated else 2 * 8 * operator.map.size

@@ -23,7 +23,7 @@ from pdg.schemes.traces import TraceMap
 def test_places_lead_to_the_same_point(mesh, dim, quadrature):
     with pdg.Simulation(pulse(mesh, dim, 2, quadrature=quadrature)) as sim:
         layout = sim._solver.discretisation.layout
-        traces = TraceMap(layout, layout.collocated, [0] * len(layout.boundary_names), 0)
+        traces = TraceMap(layout, layout.variables, layout.collocated, [0] * len(layout.boundary_names), 0)
     array, on_faces = np.full(traces.size, np.nan), []
     for block, span in zip(layout.blocks, traces.spans):  # the first variables are given the position
         x = np.stack([block.positions(slice(None), points) for points in block.element.face_points], axis=1)
