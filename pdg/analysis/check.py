@@ -9,6 +9,7 @@ import numpy as np
 from pdg.case.load import Case
 from pdg.parallel.failure import Comm
 from pdg.results.writers import choose_writer
+from pdg.schemes.stiffest import StiffestCell, stiffest_cell
 from pdg.simulation import reports
 from pdg.simulation.solver import solver_for
 from pdg.text.reporter import Reporter
@@ -28,6 +29,7 @@ def check_case(case: Case, comm: Comm, reporter: Reporter) -> dict[str, Any]:
         faces = comm.allreduce(np.bincount(labels, minlength=len(layout.boundary_names))).tolist()
         every = settings.output.every or settings.time.end or 1.0
         spans, dt = _spans(settings.time.end, every), min(size.dt, every)
+        cell = stiffest_cell(discretisation.operator, solver.clock.time)
         return {
             "case": reports.headline(solver),
             "cells": layout.cells,
@@ -41,6 +43,7 @@ def check_case(case: Case, comm: Comm, reporter: Reporter) -> dict[str, Any]:
             ],
             "dt": dt,
             "dt_varies": size.varies,
+            "stiffest_cell": cell and _described(cell),
             "steps": sum(count * math.ceil(span / dt - 1e-6) for count, span in spans),
             "ranks": comm.size,
             "memory_mb": round((_INTERPRETER + max(comm.allgather(discretisation.memory))) / 2**20, 1),
@@ -48,6 +51,10 @@ def check_case(case: Case, comm: Comm, reporter: Reporter) -> dict[str, Any]:
             "snapshot_mb": round(8 * layout.nodes * layout.variables / 2**20, 3),
             "directory": str(case.directory()),
         }
+
+
+def _described(cell: StiffestCell) -> dict[str, Any]:
+    return {"number": cell.number, "centre": cell.centre, "below_median": cell.below_median, "text": str(cell)}
 
 
 def _spans(end: float, every: float) -> list[tuple[int, float]]:

@@ -19,7 +19,7 @@ from pdg.elements.shapes import nearest
 from pdg.errors import InputError, choices
 from pdg.formulas.graph import Expr
 from pdg.results.reading import Warn
-from pdg.results.rows import HISTORY, PROBES
+from pdg.results.rows import HISTORY, TABLES
 
 _LINEAR_TYPES = {"line": 3, "tri": 5, "quad": 9, "tet": 10, "hex": 12}
 _LAGRANGE_TYPES = {"line": 68, "tri": 69, "quad": 70, "tet": 71, "hex": 72}
@@ -160,7 +160,7 @@ def export_results(source: Path, target: Path, linear: int | None, warn: Warn) -
     kind, kinds = target.suffix.lower(), [".vtkhdf", ".pvd", ".vtu", ".csv"]
     if kind not in kinds:
         raise InputError(f"cannot export as '{target.name}'. {choices(kind, kinds)}")
-    if target.name in (HISTORY, PROBES) and (target.parent / HISTORY).exists():
+    if target.name in TABLES and (target.parent / HISTORY).exists():
         raise InputError(f"{target} is the name of one of the run's own files. Choose another.")
     if linear is not None and (kind == ".csv" or not 0 <= linear <= 64):
         raise InputError("--linear takes up to 64 pieces, and applies to .vtkhdf, .pvd and .vtu.")

@@ -160,3 +160,17 @@ class BoundarySection:
                 )
             result.append(given[name])
         return Boundaries(self._physics, result)
+
+
+def boundaries_named(name: str, boundaries: list[tuple[str, ...]], inner: Mapping[str, str]) -> list[int]:
+    """The numbers of those of a mesh's `boundaries` that have this name. `inner` is as for `on_mesh`."""
+    known = list(dict.fromkeys(each for names in boundaries for each in names))
+    if name in inner:
+        raise InputError(f"'{name}' {inner[name]}, so it is no boundary. {choices('', known)}")
+    if not known:
+        raise InputError(f"there is no boundary '{brief(name)}': the mesh has none with a name.")
+    try:
+        (name,) = with_keys({name: True}, known, "boundary")
+    except InputError as error:
+        raise InputError(error.cause) from None
+    return [number for number, names in enumerate(boundaries) if name in names]

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
 from pydantic import Field, PlainValidator, create_model
 
 from pdg.case.scope import Scope
-from pdg.case.types import Number, Section, Whole, checked, nested, validate, with_keys
+from pdg.case.types import Expression, Number, Section, Whole, checked, nested, validate, with_keys
 from pdg.equations import EQUATIONS, Equation
 from pdg.equations.base import input_symbols
 from pdg.equations.custom import Custom
@@ -21,8 +21,6 @@ _Formula = Annotated[
         checked(lambda text, scope: parse(text, scope.physics, scope.operators)), json_schema_input_type=float | str
     ),
 ]
-#: A coefficient, which the scope parses as it does a definition.
-_Text = Annotated[Any, PlainValidator(lambda text: text, json_schema_input_type=float | str)]
 
 
 def _checked_type(hint: Any, outermost: bool = True) -> Any:
@@ -54,7 +52,7 @@ def parameter_model(kind: type[Equation]) -> type[Section]:
     hints = get_type_hints(kind)
     fields: Any = {
         field.name: (
-            _Text if field.metadata.get("varies") else _checked_type(hints[field.name]),
+            Expression if field.metadata.get("varies") else _checked_type(hints[field.name]),
             Field(_default(field), alias=key),
         )
         for key, field in _keys(kind).items()

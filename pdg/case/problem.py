@@ -6,6 +6,7 @@ from typing import Any
 from pdg.case.boundaries import BoundarySection
 from pdg.case.fields import FieldReader, Vocabulary
 from pdg.case.load import Case
+from pdg.case.measures import OutputNames, read_measures
 from pdg.case.methods import is_weakly_unstable, with_defaults
 from pdg.case.unused import unused_keys
 from pdg.elements.shapes import Shape
@@ -42,13 +43,17 @@ class Problem:
             self.reader,
             lambda: self._whole_exact("Give it, or choose another condition."),
         )
+        self.output_names = OutputNames(self.physics, self.reader, case.equation.scope)
+        with under("output"):
+            self.measures = read_measures(self.settings.output, self.physics, self.output_names)
         self.warnings = [*unused_keys(case, self.settings, shapes), *self.boundaries.warnings]
         self.kernels = KernelStore()
 
     @property
     def resolved(self) -> dict[str, Any]:
         """The case with its defaults filled in and its numbers worked out, which is itself a case."""
-        data = self.settings.model_dump(exclude_none=True, warnings=False) | {"equation": self.case.equation.resolved}
+        data = self.settings.model_dump(by_alias=True, exclude_none=True, warnings=False)
+        data["equation"] = self.case.equation.resolved
         if len(data["scheme"]["degree"]) == 1:
             data["scheme"]["degree"] = data["scheme"]["degree"][0]
         return data

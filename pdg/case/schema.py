@@ -1,14 +1,16 @@
 """Every key of a case file, apart from an equation's parameters."""
 
+from types import UnionType
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, PlainValidator, RootModel, field_serializer, model_validator
 
-from pdg.case.types import Number, Quadrature, Section, Whole, keyword, nested, refuse
+from pdg.case.types import Expression, Number, Quadrature, Section, Whole, checked, keyword, nested, refuse, validate
 from pdg.errors import brief
 from pdg.integrators import INTEGRATORS, RungeKutta
 
 MAX_DEGREE = 64
+MAX_PROBES = 10**6
 
 _Shape = Literal["line", "quad", "tri", "hex", "tet"]
 _Method = Literal["dg", "cg", "petrov_galerkin", "finite_volume", "finite_difference"]
@@ -136,13 +138,83 @@ class Errors(Section):
     points: _Points | None = Field(None, description="Its points per direction; degree + 3 by default.")
 
 
+def _or_alone(section: type[Section], key: str, kinds: UnionType) -> BeforeValidator:
+    """Lets a value of these `kinds` stand for a `section` that has only this `key`."""
+    return BeforeValidator(
+        lambda value: {key: value} if isinstance(value, kinds) else value, json_schema_input_type=section | kinds
+    )
+
+
+class IntegralSection(Section):
+    of: Expression = Field(description="The formula to integrate.")
+    over: _Path | None = Field(None, description="A boundary; by default the whole mesh.")
+
+
+class Force(Section):
+    over: _Path = Field(description="The boundary.")
+    about: _Point | None = Field(None, description="The point about which moments are taken; the origin by default.")
+
+
+class Averages(Section):
+    start: Annotated[Number, Field(ge=0)] = Field(0.0, alias="from", description="The time at which they begin.")
+    of: Annotated[dict[str, Expression], Field(min_length=1)] = Field(description="Formulas, by name.")
+
+
+class ProbeLine(Section):
+    start: _Point = Field(alias="from", description="The first point.")
+    to: _Point = Field(description="The last point.")
+    count: Annotated[Whole, Field(ge=2, le=MAX_PROBES)] = Field(description="How many points, evenly spaced.")
+
+    @model_validator(mode="after")
+    def _same_length(self) -> Self:
+        if len(self.to) != len(self.start):
+            raise refuse(f"has {len(self.to)} value(s), but `from` has {len(self.start)}.", "to")
+        return self
+
+    @property
+    def points(self) -> list[list[float]]:
+        steps = self.count - 1
+        inner = [[a + (b - a) * k / steps for a, b in zip(self.start, self.to)] for k in range(steps)]
+        return [*inner, self.to]
+
+
+class _ProbePoint(RootModel[_Point]):
+    model_config = ConfigDict(defer_build=True)
+
+
+def _probe(value: Any, scope: Any) -> ProbeLine | list[float]:
+    return validate(ProbeLine, value, scope) if isinstance(value, dict) else validate(_ProbePoint, value, scope).root
+
+
+_Probe = Annotated[Any, PlainValidator(checked(_probe), json_schema_input_type=_Point | ProbeLine)]
+
+
 class Output(Section):
     directory: _Path | None = Field(None, description="Where the results go; results/<case name> by default.")
     every: _Positive | None = Field(None, description="The simulated time between outputs.")
     snapshots: bool = Field(True, description="Whether to write snapshots.")
     keep: _Count | None = Field(None, description="Keep only this many of the newest snapshots.")
-    probes: list[_Point] = Field([], description="Points at which to record the solution.")
+    sample_every: _Positive | None = Field(None, description="The simulated time between rows of measures and probes.")
+    probes: list[_Probe] = Field([], description="Points, or lines of them, at which to record the solution.")
+    integrals: dict[str, Annotated[IntegralSection, _or_alone(IntegralSection, "of", str | int | float)]] = Field(
+        {}, description="Formulas to integrate over the mesh or over a boundary, by name."
+    )
+    forces: Annotated[list[Annotated[Force, _or_alone(Force, "over", str | int)]], nested(1)] = Field(
+        [], description="The boundaries whose forces and moments to record."
+    )
+    fields: dict[str, Expression] = Field({}, description="Formulas for pictures and exports, by name.")
+    averages: Averages | None = Field(None, description="Formulas to average in time, at each node.")
     writer: Annotated[_Writer, keyword(_Writer)] = Field("auto", description="How the ranks write one file.")
+
+    @field_serializer("probes")
+    def _as_written(self, probes: list[Any]) -> list[Any]:
+        return [probe.model_dump(by_alias=True) if isinstance(probe, ProbeLine) else probe for probe in probes]
+
+    @property
+    def probe_points(self) -> list[tuple[int, list[float]]]:
+        """Each with the number of its entry in `probes`."""
+        entries = [probe.points if isinstance(probe, ProbeLine) else [probe] for probe in self.probes]
+        return [(index, point) for index, points in enumerate(entries) for point in points]
 
 
 class Settings(Section):

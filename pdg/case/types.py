@@ -3,7 +3,15 @@
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, ValidationInfo, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainValidator,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
 from pdg.errors import InputError, Key, brief, choices
 from pdg.formulas.parser import constant
@@ -63,6 +71,8 @@ def keyword(options: Any) -> BeforeValidator:
 
 Number = Annotated[float, BeforeValidator(checked(_number), json_schema_input_type=float | str)]
 Whole = Annotated[int, BeforeValidator(checked(_whole), json_schema_input_type=int | str)]
+#: One that is parsed later, once its names are known.
+Expression = Annotated[Any, PlainValidator(lambda text: text, json_schema_input_type=float | str)]
 
 
 class Section(BaseModel):

@@ -10,7 +10,7 @@ from pdg.elements.shapes import Shape
 
 def unused_keys(case: Case, settings: Settings, shapes: list[Shape]) -> list[str]:
     """A warning for each. `settings` has its defaults filled in, and a key at its default gets none."""
-    scheme, time = settings.scheme, settings.time
+    scheme, time, output = settings.scheme, settings.time, settings.output
     idle = {
         "scheme.tau": scheme.tau != Scheme.model_fields["tau"].default
         and scheme.method != "petrov_galerkin"
@@ -21,6 +21,10 @@ def unused_keys(case: Case, settings: Settings, shapes: list[Shape]) -> list[str
         "scheme.quadrature": scheme.quadrature == "lobatto"
         and all(shape.simplex for shape in shapes)
         and "it is for lines, quads and hexes",
+        "output.sample_every": output.sample_every
+        and not (output.probes or output.integrals or output.forces)
+        and "there are no probes, integrals or forces to sample",
+        "output.averages": _idle_averages(settings),
     }
     words = re.findall(r"\w+", json.dumps(case.document.data, ensure_ascii=False))
     for name in settings.define or {}:
@@ -28,6 +32,13 @@ def unused_keys(case: Case, settings: Settings, shapes: list[Shape]) -> list[str
             idle[f"define.{name}"] = "no expression uses that name"
     found = [f"{key} has no effect here: {cause}." for key, cause in idle.items() if cause]
     return found + _hidden_inputs(case)
+
+
+def _idle_averages(settings: Settings) -> str | None:
+    averages = settings.output.averages
+    if averages and averages.start >= settings.time.end:
+        return "the run ends before they begin"
+    return "they are kept in snapshots, which are off" if averages and not settings.output.snapshots else None
 
 
 def _hidden_inputs(case: Case) -> list[str]:

@@ -16,6 +16,8 @@ def closing(console: Console, summary: dict[str, Any], directory: Path | None) -
         rows[-1] += [number(integral["end"], ".6g"), number(integral["end"] - integral["start"], ".1e")]
     shown = [k for k in range(len(header)) if summary["errors"] or k not in (1, 2)]
     console.table([header[k] for k in shown], [[row[k] for k in shown] for row in rows])
+    if summary["measures"]:
+        console.table(["measure", "value"], [[name, number(v, ".6g")] for name, v in summary["measures"].items()])
     seconds = summary["seconds"]
     console.show(
         f"t = {summary['time']:.6g} after {summary['steps']:,} steps: {seconds['stepping']:.2f} s of stepping"
@@ -34,6 +36,7 @@ def check(console: Console, report: dict[str, Any]) -> None:
         ["nodes", f"{report['nodes']:,}, each with {', '.join(report['variables'])}"],
         *(["" if k else "boundaries", text] for k, text in enumerate(boundaries)),
         ["step", f"{dt} at first" if report["dt_varies"] else dt],
+        *([["set by", report["stiffest_cell"]["text"]]] if report["stiffest_cell"] else []),
         ["steps", f"about {steps}" if report["dt_varies"] else steps],
         ["memory", f"about {report['memory_mb']:,.0f} MB on the largest of {report['ranks']} rank(s)"],
         ["output", f"{report['snapshots']:,} snapshots of {report['snapshot_mb']:,.2f} MB in {report['directory']}"],

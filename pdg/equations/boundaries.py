@@ -12,11 +12,11 @@ from typing import TypeVar
 
 from pdg.equations.base import EQUATIONS, Equation
 from pdg.equations.custom import Custom
-from pdg.equations.physics import Physics, is_affine_in
+from pdg.equations.physics import SPACING, Physics, is_affine_in
 from pdg.errors import InputError, choices
 from pdg.formulas.calculus import eigenvalue_scale
 from pdg.formulas.graph import ONE, POSITION, ZERO, Expr, Term, Vector, as_expr, depends, substitute
-from pdg.maths import minimum, where
+from pdg.maths import maximum, minimum, sign, where
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +129,8 @@ class Condition:
     @cached_property
     def transfer(self) -> Expr:
         """How fast the imposed flux changes with the state inside, as a speed: Robin's coefficient."""
-        return eigenvalue_scale(self.imposed_flux, self.physics.q) if self.imposed_flux else ZERO
+        given = substitute(self.imposed_flux, dict.fromkeys(self.physics.own_flux, ZERO))
+        return eigenvalue_scale(given, self.physics.q) if given else ZERO
 
 
 class Face:
@@ -145,6 +146,11 @@ class Face:
     def mirrored(self, values: Sequence[Term]) -> list[Expr]:
         """One value for each variable, with the normal component of each vector reversed."""
         return self._physics.mirrored(self._physics.listed(values, "values"))
+
+    def peclet(self, speed: Term) -> Expr:
+        """How far a flow of this `speed` outweighs diffusion, between the face and the nearest nodes."""
+        (diffusivity,) = substitute([self._physics.diffusivity], dict.fromkeys(self._physics.slopes, ZERO))
+        return where(diffusivity > 0, speed * SPACING / diffusivity, 1e30 * sign(speed))
 
     def condition(
         self,
@@ -284,11 +290,15 @@ def outflow(equation: Equation, face: Face) -> Condition:
     A plain copy of the trace would leave incoming waves to extrapolate themselves, which is unstable at any degree
     above 0. So they come from the mean, as in a finite-volume scheme, while outgoing waves keep their full order.
     """
-    incoming = equation.incoming(face.state, face.to_mean, face.normal)
-    beyond = [q + part for q, part in zip(face.state, incoming)]
-    valid = reduce(minimum, [as_expr(quantity) > 0 for quantity in equation.positive(beyond).values()], ONE)
-    exterior = [where(valid, value, q) for value, q in zip(beyond, face.state)]
+    exterior = _with_incoming_from_mean(equation, face, ONE)
     return face.condition(exterior=exterior, diffusive_flux=[0] * len(exterior), passive=True)
+
+
+def _with_incoming_from_mean(equation: Equation, face: Face, share: Expr) -> list[Expr]:
+    incoming = equation.incoming(face.state, face.to_mean, face.normal)
+    beyond = [q + share * part for q, part in zip(face.state, incoming)]
+    valid = reduce(minimum, [as_expr(quantity) > 0 for quantity in equation.positive(beyond).values()], ONE)
+    return [where(valid, value, q) for value, q in zip(beyond, face.state)]
 
 
 @boundary_condition()
@@ -301,8 +311,13 @@ def state(equation: Equation, face: Face, state: Vector) -> Condition:
 def flux(equation: Equation, face: Face, inward: ByVariable) -> Condition:
     """These diffusive fluxes into the domain, which may use the state inside.
 
-    A gas meets a wall there. What has no velocity of its own is carried through as it is.
+    A fluid with a velocity of its own meets a wall there. Anything else is carried through as it is, or where diffusion
+    is too weak to hold what flows in, as by `outflow`.
     """
     if not may_diffuse(equation):
         raise InputError(f"this gives a diffusive flux, and {equation.name} has no diffusion. Give a `state`.")
-    return face.condition(exterior=None if equation.vectors else face.state, diffusive_flux=inward)
+    if equation.vectors:
+        return face.condition(diffusive_flux=inward)
+    speed = as_expr(equation.wave_speed(face.state, face.normal))
+    share = minimum(maximum(face.peclet(abs(speed)) - 0.5, 0), 1)
+    return face.condition(exterior=_with_incoming_from_mean(equation, face, share), diffusive_flux=inward)

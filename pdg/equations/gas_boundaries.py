@@ -41,11 +41,14 @@ def inlet(
     inward = -dot(way, n)
 
     # The speed V keeps the outgoing invariant c − half × inward × V, and the total enthalpy: c² + half × V² = c₀².
-    invariant = equation.sound_speed(face.state) + half * dot(equation.gas(face.state)[1], n)
+    # Inside, c is that of the reservoir's gas at the pressure there, so that gas of another entropy sends no wave.
+    _, v, inside = equation.gas(face.state)
     at_rest = equation.gamma * equation.gas_constant * total_temperature  # c₀²
+    invariant = sqrt(at_rest) * (inside / total_pressure) ** (half / equation.gamma) + half * dot(v, n)
     a, b = half * (1 + half * inward**2), half * inward * invariant
     root = (sqrt(maximum(b * b + a * (at_rest - invariant**2), 0)) - b) / a
-    speed = minimum(maximum(root, 0), sqrt(at_rest / (1 + half)))  # between rest and the speed of sound
+    sonic = sqrt(at_rest / (1 + half))
+    speed = minimum(maximum(root, -sonic), sonic)
 
     cooling = 1 - half * speed**2 / at_rest
     p = total_pressure * cooling ** (equation.gamma / (equation.gamma - 1))
@@ -75,9 +78,10 @@ def outlet(equation: Euler, face: Face, p: Expr) -> Condition:
     across = -rise / (rho * c) - dot(change, n)
     velocity = [own + delta + across * component for own, delta, component in zip(v, change, n)]
 
-    # The shear stress goes on, so that a boundary layer leaves undisturbed, and its work with it.
-    traction = face.diffusive_flux[1:-1]
-    shear = [(1 - back) * (part - dot(traction, n) * component) for part, component in zip(traction, n)]
+    # The shear stress goes on, so that a boundary layer leaves undisturbed. That puts energy in, so it is only
+    # done as far as the flow carries as much out.
+    traction, share = face.diffusive_flux[1:-1], minimum(maximum(4 * face.peclet(dot(v, n)), 0), 1)
+    shear = [share * (part - dot(traction, n) * component) for part, component in zip(traction, n)]
     return face.condition(
         exterior=equation.from_primitives([density, *velocity, inside + rise]),
         diffusive_flux=[ZERO, *shear, dot(v, shear)],

@@ -34,6 +34,8 @@ from pdg.maths import dot
 PER_WIDTH, SLOWEST_RATE = symbol("per_width"), symbol("slowest_rate")
 #: The strength of diffusion's penalty on jumps, over a length.
 PENALTY = symbol("penalty")
+#: On a boundary, the cell's width over (degree + 1)², which is about how far the face is from the nearest nodes.
+SPACING = symbol("spacing")
 
 
 class Physics:
@@ -228,6 +230,12 @@ class Physics:
     def mirror_fluxes(self) -> tuple[list[Expr], list[Expr]]:
         """The flux of the mirrored state, and the mirrored flux. If a wall suits the equation, they are opposite."""
         return substitute(self.flux, dict(zip(self.q, self.mirrored(self.q)))), self.mirrored(self.flux)
+
+
+def table_columns(formulas: Vector) -> dict[int, Expr]:
+    """The columns of the equation's `face_table` that some formulas read, with their symbols."""
+    columns = {int(name[1:]) for formula in formulas for name in formula.symbols if name[0] == "w"}
+    return {column: symbol(f"w{column}") for column in sorted(columns)}
 
 
 def is_affine_in(formulas: Vector, inputs: Vector) -> bool:

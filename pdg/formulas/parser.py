@@ -138,7 +138,8 @@ class _Reader:
             if isinstance(token, float) or token in self.names or name == "pi":
                 raise InputError(f"{token} is not a function. Write products with *.")
             if name in ("dx", "dy", "dz"):
-                raise InputError(f"{name} works in a custom equation's `diffusive_flux` only. Write the slope out.")
+                places = "a custom equation's `diffusive_flux` and in formulas for output"
+                raise InputError(f"{name} works in {places} only. Write the slope out.")
             raise InputError(f"unknown function '{brief(token)}'. {choices(name, [*FUNCTIONS, *self.operators])}")
         if name in ("min", "max") and len(args) > 2:
             return reduce(lambda a, b: apply(name, a, b), args)

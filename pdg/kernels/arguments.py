@@ -73,11 +73,24 @@ GHOSTS = Argument("ghosts", "batch formula lane")
 INSIDE_PLACES = Argument("inside places", "batch lane", np.uint32)  #: in TRACE_ARRAY
 INSIDE_FLUX_PLACES = Argument("inside flux places", "batch lane", np.uint32)  #: in FLUX_TRACE_ARRAY
 NORMALS = Argument("normals", "batch dim lane")
-PATCH_PENALTIES = Argument("patch penalties", "batch lane")
+PATCH_LENGTHS = Argument("patch lengths", "batch 2 lane")  #: PENALTY and SPACING
 PATCH_FIELDS = Argument("patch fields", "batch patch_field lane")
 WHOLE_STATE = Argument("whole state", "place")  #: of all blocks
 BEHIND_PLACES = Argument("behind places", "batch behind lane", np.uint32)  #: of the nodes behind a point, in that
 BEHIND_SHARES = Argument("behind shares", "batch behind lane")  #: their weights in the mean
+PATCH_TABLE = Argument("patch table", "batch table_entry lane")  #: of the equation's `face_table`
+INSIDE_SLOPE_PLACES = Argument("inside slope places", "batch lane", np.uint32)  #: in SLOPE_TRACE_ARRAY
+
+# Measures.
+MEASURE_FIELDS = Argument("measure fields", "batch node measure_field lane")
+CELL_SUMS = Argument("cell sums", "batch formula lane")
+MEANS = Argument("means", "batch node formula lane")  #: in time
+LAST_VALUES = Argument("last values", "batch node formula lane")  #: of the same formulas, a step ago
+MEAN_WEIGHTS = Argument("mean weights", "formula 2")  #: of those values, and of the present ones, in the new means
+SLOPE_ROWS = Argument("slope rows", "batch", np.uint32)  #: 1 + the batch's row in the next
+SLOPE_TRACES = Argument("slope traces", "row face point slope lane")  #: the state's gradient, on the faces
+SLOPE_TRACE_ARRAY = Argument("slope trace array", "place")
+CELL_RATES = Argument("cell rates", "batch lane")  #: 1 over the stable step
 
 # The estimate of the stable step: see `pdg.time_step.choice`.
 STEP_WEIGHTS = Argument("step weights", "5")  #: `Weights`

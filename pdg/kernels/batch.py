@@ -8,7 +8,7 @@ import numpy as np
 from pdg import jit
 from pdg.elements.shapes import Shape
 from pdg.equations.physics import PENALTY
-from pdg.formulas.graph import TIME, Expr, parts_in, symbol
+from pdg.formulas.graph import TIME, Expr, parts_in
 from pdg.jit import Argument, Memory, Real, Value
 from pdg.kernels import arguments
 from pdg.kernels.lowering import Known, field_symbols, lower
@@ -240,7 +240,7 @@ class Batch:
             known[AREA] = known[AREA] * self.own(arguments.OPEN_FACES)[face]
         known.update(zip(self.physics.q, self.inside(face, point)))
         known.update(zip(self.physics.n, self.normal(face, point)))
-        known.update(zip([symbol(f"w{k}") for k in self.formulas.table], self._face(face, point)[self.dim + 1 :]))
+        known.update(zip(self.formulas.table.values(), self._face(face, point)[self.dim + 1 :]))
         return known
 
     def face_inputs(self, face: Real, point: Real) -> dict[Expr, Real]:

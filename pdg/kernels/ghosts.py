@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from pdg import jit
-from pdg.equations.physics import PENALTY, Physics
+from pdg.equations.physics import PENALTY, SPACING, Physics, table_columns
 from pdg.formulas.graph import TIME, Expr, depends
 from pdg.jit import Kernel, Real, Value
 from pdg.kernels import arguments
@@ -28,7 +28,7 @@ def patch_kernel(spec: PatchSpec, use: Callable[[Value, list[Real]], None]) -> K
     """A kernel that evaluates the formulas at each batch of points, and gives `use` the batch and their values."""
     physics = spec.physics
     lengths = {"variable": physics.count, "dim": physics.dim, "patch_field": spec.fields, "behind": spec.behind}
-    lengths["formula"] = len(spec.formulas)
+    lengths |= {"formula": len(spec.formulas), "table_entry": len(table_columns(spec.formulas))}
     return Kernel(lambda index: use(index, lower(spec.formulas, _inputs(spec, index))), lengths)
 
 
@@ -51,10 +51,15 @@ def _inputs(spec: PatchSpec, index: Value) -> dict[Expr, Real]:
         places = jit.argument(arguments.INSIDE_FLUX_PLACES)[index]
         fluxes = jit.argument(arguments.FLUX_TRACE_ARRAY).gather(places, len(spec.conducted))
         known.update(zip([physics.own_flux[v] for v in spec.conducted], fluxes))
-    if depends(spec.formulas, [PENALTY]):
-        known[PENALTY] = jit.argument(arguments.PATCH_PENALTIES)[index]
+    if depends(spec.formulas, [PENALTY, SPACING]):
+        known[PENALTY], known[SPACING] = jit.argument(arguments.PATCH_LENGTHS)[index]
     if depends(spec.formulas, physics.n):
         known.update(zip(physics.n, jit.argument(arguments.NORMALS)[index]))
+    if depends(spec.formulas, physics.slopes):
+        places = jit.argument(arguments.INSIDE_SLOPE_PLACES)[index]
+        known.update(zip(physics.slopes, jit.argument(arguments.SLOPE_TRACE_ARRAY).gather(places, len(physics.slopes))))
+    if columns := table_columns(spec.formulas):
+        known.update(zip(columns.values(), jit.argument(arguments.PATCH_TABLE)[index]))
     if spec.fields:
         known.update(zip(field_symbols(spec.fields), jit.argument(arguments.PATCH_FIELDS)[index]))
     if spec.behind:

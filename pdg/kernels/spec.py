@@ -6,7 +6,7 @@ from functools import cached_property
 from pdg.elements.element import Element
 from pdg.equations.couplings import carried_by_waves
 from pdg.equations.interfaces import Conduction, TwoSided, state_beyond, wave_flux
-from pdg.equations.physics import Physics
+from pdg.equations.physics import Physics, table_columns
 from pdg.formulas.algebra import scaled, with_reciprocals
 from pdg.formulas.graph import POSITION, Expr, Vector, depends, substitute, symbol, symbols
 from pdg.kernels.lowering import with_fields
@@ -59,7 +59,7 @@ class KernelFormulas:
         #: The gradient variables on a face.
         self.face_values = with_reciprocals([physics.halfway(value) for value in physics.gradient_variables])
         #: The columns of the equation's `face_table` that the flux reads.
-        self.table = sorted({int(name[1:]) for f in face_flux for name in f.symbols if name[0] == "w"})
+        self.table = table_columns(face_flux)
 
         #: On an interface: the flux times the area, the values for the gradient, the share of the diffusive flux
         #: beyond in their mean, and what capturing sees beyond.

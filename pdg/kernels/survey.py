@@ -1,7 +1,7 @@
 """One look over the state, for the size of the next step and for signs of a blow-up."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from pdg.kernels.diffusion import own_slopes, physical_gradient
 from pdg.kernels.ghosts import PatchSpec, patch_kernel
 from pdg.kernels.lowering import lower
 from pdg.kernels.spec import KernelSpec
-from pdg.time_step.choice import BoundaryWeights, Weights, boundary_rates, node_rates
+from pdg.time_step.choice import BoundaryWeights, Rates, Weights, boundary_rates, node_rates
 
 
 class Watch(Enum):
@@ -30,7 +30,7 @@ def _raise(largest: Memory, values: Sequence[Real]) -> None:
 
 def survey_batch(batch: Batch, watch: Watch) -> None:
     """Add one batch to the survey."""
-    element, formulas = batch.element, batch.formulas
+    formulas = batch.formulas
     collected = [arguments.SIZES]
     if formulas.capturing:
         collected += [arguments.HIGHS, arguments.LOWS]
@@ -38,25 +38,34 @@ def survey_batch(batch: Batch, watch: Watch) -> None:
         collected += [arguments.COURANT_RATE, arguments.STABLE_RATE]
     largest = {result: _copy_of(result) for result in collected}  # which can stay in registers
 
-    physics = batch.physics
-    slopes = own_slopes(batch) if watch is Watch.RATES and depends(physics.speeds, physics.slopes) else None
-    for node in jit.loop(batch.nodes):
-        known, state = batch.known(node), list(batch.state[node])
-        if slopes is not None:
-            known |= physical_gradient(batch, node, slopes, physics.gradient)
+    for node, known in _nodes(batch, watch):
+        state = list(batch.state[node])
         _raise(largest[arguments.SIZES], _sizes(state, lower(formulas.positive, known)))
         if formulas.capturing:
             _raise(largest[arguments.HIGHS], state)
             _raise(largest[arguments.LOWS], [-value for value in state])
         if watch is Watch.RATES:
-            weights, crowding = Weights(*jit.argument(arguments.STEP_WEIGHTS)), list(batch.own(arguments.CROWDING))
-            waves, diffusion = batch.rates(node, known, physics.diffusive)
-            (stiffness,) = lower([formulas.stiffness], known)
-            rates = node_rates(element, formulas.capturing, weights, crowding, waves, diffusion, stiffness)
+            rates = _rates(batch, node, known)
             _raise(largest[arguments.COURANT_RATE], [rates.courant])
             _raise(largest[arguments.STABLE_RATE], [rates.stable])
     for result, values in largest.items():
         jit.argument(result)[()] = values
+
+
+def _nodes(batch: Batch, watch: Watch) -> Iterator[tuple[Real, dict[Expr, Real]]]:
+    """Loop over (node, the inputs of a formula there), with the gradient if the rates need it."""
+    physics = batch.physics
+    slopes = own_slopes(batch) if watch is Watch.RATES and depends(physics.speeds, physics.slopes) else None
+    for node in jit.loop(batch.nodes):
+        gradient = {} if slopes is None else physical_gradient(batch, node, slopes, physics.gradient)
+        yield node, batch.known(node) | gradient
+
+
+def _rates(batch: Batch, node: Real, known: dict[Expr, Real]) -> Rates:
+    weights, crowding = Weights(*jit.argument(arguments.STEP_WEIGHTS)), list(batch.own(arguments.CROWDING))
+    waves, diffusion = batch.rates(node, known, batch.physics.diffusive)
+    (stiffness,) = lower([batch.formulas.stiffness], known)
+    return node_rates(batch.element, batch.formulas.capturing, weights, crowding, waves, diffusion, stiffness)
 
 
 def _copy_of(argument: Argument) -> Memory:
@@ -77,6 +86,19 @@ def _sizes(state: list[Real], positive: list[Real]) -> list[Real]:
 
 def survey_kernel(spec: KernelSpec, watch: Watch) -> Kernel:
     return Kernel(lambda index: survey_batch(Batch(spec, index), watch), spec.lengths)
+
+
+def cell_rate_kernel(spec: KernelSpec) -> Kernel:
+    """Stores 1 over the step that each cell would allow."""
+
+    def cell_rate(index: Value) -> None:
+        batch, largest = Batch(spec, index), jit.scratch(1)
+        largest[0] = 0.0
+        for node, known in _nodes(batch, Watch.RATES):
+            _raise(largest, [_rates(batch, node, known).stable])
+        jit.argument(arguments.CELL_RATES)[index] = largest[0]
+
+    return Kernel(cell_rate, spec.lengths)
 
 
 class Beyond(NamedTuple):

@@ -7,14 +7,14 @@ import itertools
 import json
 import os
 import shutil
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
 from pdg.errors import InputError
 from pdg.results.format import MESH_FILE
 from pdg.results.reading import reading, snapshots_in
-from pdg.results.rows import HISTORY, PROBES, SUMMARY, Row, read_rows
+from pdg.results.rows import HISTORY, SUMMARY, TABLES, Row, read_rows
 from pdg.results.writers import PARTIAL, publish, writing
 
 _LOCK = ".pdg.lock"
@@ -26,6 +26,7 @@ class Directory:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._columns: dict[str, list[str]] = {}
+        self._last_lines: dict[str, str] = {}
         try:
             path.mkdir(parents=True, exist_ok=True)
             self._lock = self._take_lock()
@@ -36,7 +37,7 @@ class Directory:
         except (OSError, ValueError) as error:
             cause = "it is a file" if isinstance(error, FileExistsError) else getattr(error, "strerror", error)
             raise InputError(f"cannot write to the directory {path}: {cause}. Choose another with --output.") from None
-        for pattern in ("snapshot_*.h5", MESH_FILE, HISTORY, PROBES, SUMMARY):
+        for pattern in ("snapshot_*.h5", MESH_FILE, *TABLES, SUMMARY):
             for leftover in path.glob(f".{pattern}{PARTIAL}"):
                 with suppress(OSError):
                     leftover.unlink()
@@ -76,7 +77,7 @@ class Directory:
         """
         snapshots = [path for path in reversed(snapshots_in(self.path).values()) if path not in keep]
         with reading(self.path):
-            others = [path for name in (SUMMARY, HISTORY, PROBES, MESH_FILE) if (path := self.path / name).is_file()]
+            others = [path for name in (SUMMARY, *TABLES, MESH_FILE) if (path := self.path / name).is_file()]
         if not snapshots and not (self._went_beyond(time) if keep else others):
             return None
         taken = [int(p.name[9:]) for p in self.path.glob("previous-*") if p.name[9:].isdecimal()]
@@ -108,43 +109,51 @@ class Directory:
             with writing(path):
                 path.unlink()
 
-    def replace(self, name: str, text: str) -> None:
+    def replace(self, name: str, pieces: Iterable[str]) -> None:
         draft = self.path / f".{name}{PARTIAL}"
         with writing(self.path / name):
             try:
-                draft.write_text(text, encoding="utf-8")
+                with draft.open("w", encoding="utf-8") as file:
+                    file.writelines(pieces)
                 publish(draft, self.path / name)
             finally:
                 draft.unlink(missing_ok=True)
 
     def write_summary(self, summary: Row) -> None:
-        self.replace(SUMMARY, json.dumps(summary, indent=2) + "\n")
+        self.replace(SUMMARY, [json.dumps(summary, indent=2), "\n"])
 
-    def begin_table(self, name: str, columns: list[str], earlier: list[Row]) -> None:
-        """Start a CSV file with the rows of the run that this one continues."""
-        self._columns[name] = list(dict.fromkeys(itertools.chain(*earlier[:1], columns)))
-        self.replace(name, self._lines(name, [dict(zip(self._columns[name], self._columns[name])), *earlier]))
+    def begin_table(self, name: str, columns: list[str], earlier: Iterable[Row]) -> None:
+        """Start a CSV file with the rows of the run that this one continues, unless it has neither rows nor columns."""
+        rows = iter(earlier)
+        first = list(itertools.islice(rows, 1))
+        if columns := list(dict.fromkeys(itertools.chain(*first, columns))):
+            self._columns[name], header = columns, dict(zip(columns, columns))
+            self.replace(name, (self._line(name, row) for row in itertools.chain([header], first, rows)))
 
-    def append(self, name: str, row: Row, sync: bool) -> None:
-        with writing(self.path / name), (self.path / name).open("a", encoding="utf-8") as file:
-            file.write(self._lines(name, [row]))
-            file.flush()
-            if sync:
+    def append(self, rows: Mapping[str, Row]) -> None:
+        """Add a row to each of some tables."""
+        for name, row in rows.items():
+            with writing(self.path / name), (self.path / name).open("a", encoding="utf-8") as file:
+                file.write(self._line(name, row))
+
+    def sync_tables(self) -> None:
+        """Make sure that the rows so far survive a power cut."""
+        for name in self._columns:
+            with writing(self.path / name), (self.path / name).open("ab") as file:
                 os.fsync(file.fileno())
 
-    def drop_rows_at(self, time: float) -> None:
-        """Take back the last row of each table, if it is that of `time`."""
-        for name in self._columns:
-            with writing(self.path / name), (self.path / name).open("rb+") as file:
-                text = file.read()
-                start = text.rfind(b"\n", 0, -1) + 1
-                if text.startswith(f"{time!r},".encode(), start):
-                    file.truncate(start)
+    def drop_rows_at(self, time: float, names: list[str]) -> None:
+        """Take back the last row of some tables, if it is that of `time`."""
+        for name in names:
+            if self._last_lines.get(name, "").startswith(f"{time!r},"):
+                with writing(self.path / name), (self.path / name).open("rb+") as file:
+                    file.truncate(file.seek(-len(self._last_lines.pop(name).encode()), os.SEEK_END))
 
-    def _lines(self, name: str, rows: list[Row]) -> str:
+    def _line(self, name: str, row: Row) -> str:
         text = io.StringIO()
-        csv.DictWriter(text, self._columns[name], lineterminator="\n", extrasaction="ignore").writerows(rows)
-        return text.getvalue()
+        csv.writer(text, lineterminator="\n").writerow(map(row.get, self._columns[name]))
+        self._last_lines[name] = text.getvalue()
+        return self._last_lines[name]
 
 
 def _link_or_copy(source: Path, target: Path) -> None:

@@ -1,16 +1,41 @@
 """What the writer and the reader of snapshots agree on. docs/output.md specifies the format."""
 
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from pdg.arrays import Array
 from pdg.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MESH_FILE = "mesh.h5"
 
 
 class DamagedFile(InputError):
     """A results file that is not whole."""
+
+
+class StoredAverage(NamedTuple):
+    """What a snapshot says of one time average."""
+
+    name: str
+    start: float  #: the time since which it has run
+    asked_from: float  #: the case's `from`, which is earlier if a restart added it
+    formula: Any  #: as `to_table` gives it
+
+
+def averages_in(attrs: Mapping[str, Any]) -> list[StoredAverage]:
+    """From a snapshot's attributes. Version 1 has none."""
+    entries = json.loads(attrs.get("averages", "[]"))
+    return [StoredAverage(*(entry[key] for key in StoredAverage._fields)) for entry in entries]
+
+
+def mesh_file_of(path: Path, attrs: Mapping[str, Any]) -> Path:
+    """The mesh file beside a snapshot with these attributes. Version 1 does not name it."""
+    return path.with_name(Path(str(attrs.get("mesh_file", MESH_FILE))).name)
 
 
 def snapshot_name(index: int) -> str:

@@ -1,6 +1,6 @@
 """Numbers about the whole solution. All of them are the same bits on any number of ranks."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -9,24 +9,15 @@ from pdg.elements.nodes import rule_of
 from pdg.formulas.graph import Expr, Vector, evaluate
 from pdg.mesh.geometry import jacobians
 from pdg.parallel.sums import global_max, global_sum
-from pdg.schemes.layout import Block, Layout
-from pdg.schemes.sampling import at_nodes, jumps_on_faces, sample_data
+from pdg.schemes.layout import Layout
+from pdg.schemes.sampling import jumps_on_faces, sample_data
 
 
 def integrals(layout: Layout, state: Array) -> Array:
     """The integral of each variable, by the rule under which the scheme conserves it."""
-    return _integrals(layout, lambda block, piece: block.read(state, piece), layout.variables)
-
-
-def integrals_of(formulas: Vector, layout: Layout, state: Array, time: float) -> Array:
-    """The integrals of formulas of the state, by the same rule."""
-    return _integrals(layout, lambda block, piece: at_nodes(formulas, block, piece, state, time), len(formulas))
-
-
-def _integrals(layout: Layout, values: Callable[[Block, slice], Array], count: int) -> Array:
     with np.errstate(all="ignore"):
-        terms = [cell_sums(b.masses(p)[:, :, None] * values(b, p)) for b in layout.blocks for p in b.pieces()]
-    return global_sum(layout.comm, layout.join(terms, count))
+        terms = [cell_sums(b.masses(p)[:, :, None] * b.read(state, p)) for b in layout.blocks for p in b.pieces()]
+    return global_sum(layout.comm, layout.join(terms, layout.variables))
 
 
 def volume(layout: Layout) -> float:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ class _Contents:
     variables: list[str]
     dim: int
     groups: dict[str, tuple[int, int]]  #: the number of cells, and the bytes of each
-    checksums: dict[str, int]
+    checksums: dict[str, Any]  #: with the name of the mesh file
 
 
 def _read_contents(path: Path) -> _Contents:
@@ -30,7 +31,7 @@ def _read_contents(path: Path) -> _Contents:
         for name, data in file["solution"].items():
             _, count, dim = mesh["mesh"][name]["geometry"].shape
             groups[name] = len(data), 8 * (data.shape[1] * data.shape[2] + count * dim)
-        checksums = {key: int(file.attrs[key]) for key in ("checksum", "mesh_checksum")}
+        checksums = {key: file.attrs[key] for key in ("checksum", "mesh_checksum", "mesh_file") if key in file.attrs}
         return _Contents([str(name) for name in file.attrs["variables"]], dim, groups, checksums)
 
 

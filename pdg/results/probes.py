@@ -46,18 +46,18 @@ class Probes:
         return values
 
 
-def probes_of(layout: Layout, points: list[list[float]]) -> Probes:
-    """Those of a case, which must lie in the mesh."""
-    for index, point in enumerate(points):
+def probes_of(layout: Layout, points: list[tuple[int, list[float]]]) -> Probes:
+    """Those of a case, each with the number of its entry there. They must lie in the mesh."""
+    for entry, point in points:
         if len(point) != layout.dim:
             cause = f"the mesh is {layout.dim}D, so a probe has {layout.dim} coordinate(s)."
-            raise InputError(cause, ("output", "probes", index))
-    targets = np.array(points, dtype=float)
+            raise InputError(cause, ("output", "probes", entry))
+    targets = np.array([point for _, point in points], dtype=float)
     probes = Probes(layout, targets, _REACH)
     if len(probes.outside):
         index = int(probes.outside[0])
         raise InputError(
-            f"the point {format_point(targets[index])} lies outside the mesh.", ("output", "probes", index)
+            f"the point {format_point(targets[index])} lies outside the mesh.", ("output", "probes", points[index][0])
         )
     return probes
 

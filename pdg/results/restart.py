@@ -15,9 +15,9 @@ from pdg.errors import InputError
 from pdg.mesh.rounding import ROUNDING
 from pdg.parallel.failure import on_root
 from pdg.parallel.waiting import anywhere
-from pdg.results.format import MESH_FILE, DamagedFile, checksum
+from pdg.results.format import DamagedFile, StoredAverage, averages_in, checksum, mesh_file_of
 from pdg.results.reading import Warn, opened, reading, whole_snapshots
-from pdg.results.store import geometry_of, read_rows_of, read_state, total_checksum
+from pdg.results.store import NodalData, geometry_of, read_averages, read_rows_of, read_state, total_checksum
 from pdg.schemes.layout import Layout
 from pdg.time_step.clock import Clock
 
@@ -38,7 +38,10 @@ class Origin:
     integrals: Array  #: at t = 0
     identity: dict[str, Any]
     checksum: int
+    mesh_file: Path
     mesh_checksum: int
+    averages: list[StoredAverage]
+    averages_checksum: int
     rounded_mesh: bool = False  #: whether the mesh file beside it is whole, and differs from this mesh by rounding
 
 
@@ -82,8 +85,19 @@ def _read_header(path: Path) -> Origin:
         stored = json.loads(attrs["identity"])
         attrs.setdefault("magnitudes", np.zeros(0))  # a snapshot need not have them
         clock = Clock(*(attrs[field.name].tolist() for field in dataclasses.fields(Clock)))
-        sums = int(attrs["checksum"]), int(attrs["mesh_checksum"])
-        return Origin(path, int(attrs["index"]), clock, int(attrs["stages"]), attrs["integrals_start"], stored, *sums)
+        return Origin(
+            path=path,
+            index=int(attrs["index"]),
+            clock=clock,
+            stages=int(attrs["stages"]),
+            integrals=attrs["integrals_start"],
+            identity=stored,
+            checksum=int(attrs["checksum"]),
+            mesh_file=mesh_file_of(path, attrs),
+            mesh_checksum=int(attrs["mesh_checksum"]),
+            averages=averages_in(attrs),
+            averages_checksum=int(attrs.get("averages_checksum", 0)),
+        )
 
 
 def _require_same_cells(origin: Origin, mesh: dict[str, Any]) -> None:
@@ -118,7 +132,7 @@ def _stored_orders(path: Path, expected: int) -> dict[str, int] | None:
 
 def _same_to_rounding(origin: Origin, layout: Layout) -> bool | None:
     """Whether the cells lie where the snapshot's mesh file has them. None if that file is missing or damaged."""
-    path, total, moved = origin.path.with_name(MESH_FILE), 0, False
+    path, total, moved = origin.mesh_file, 0, False
     farthest = float(np.abs(layout.corners).max())
     try:
         orders = on_root(layout.comm, lambda: _stored_orders(path, origin.mesh_checksum))
@@ -149,17 +163,25 @@ def _with_same_positions(origin: Origin, layout: Layout, mesh: dict[str, Any]) -
     key = _POSITIONS if origin.identity.get(_EXTENT) == mesh[_EXTENT] else _EXTENT
     cause = difference(key, origin.identity.get(key), mesh[key])
     if same is None:
-        remedy = f"If that is only another processor's rounding, put a whole copy of its {MESH_FILE} beside it"
+        remedy = (
+            f"If that is only another processor's rounding, put a whole copy of its {origin.mesh_file.name} beside it"
+        )
         raise _refusal(origin.path, cause, f"{remedy}. Otherwise restore the mesh")
     raise _refusal(origin.path, cause)
 
 
 def restore(
-    source: Path, layout: Layout, state: Array, mesh: dict[str, Any], equation: EquationCheck, warn: Warn
+    source: Path,
+    layout: Layout,
+    state: Array,
+    means: Callable[[list[StoredAverage]], NodalData | None],
+    mesh: dict[str, Any],
+    equation: EquationCheck,
+    warn: Warn,
 ) -> Origin | None:
     """Fill `state` from a snapshot, or from the newest whole one in a directory; None if that has no snapshot.
 
-    `mesh` is what `describe_mesh` says of this run.
+    `means` says where its averages go, and `mesh` is what `describe_mesh` says of this run.
     """
 
     def read(path: Path) -> Origin:
@@ -170,6 +192,9 @@ def restore(
             raise _refusal(path, cause)
         if read_state(path, layout, state) != origin.checksum:
             raise DamagedFile(f"{path} is damaged: its data does not match its checksum.")
+        targets = means(origin.averages)
+        if targets and read_averages(path, layout, targets) != origin.averages_checksum:
+            raise DamagedFile(f"{path} is damaged: its averages do not match their checksum.")
         return origin
 
     return next(whole_snapshots(source, read, warn, required=False, fetch=partial(on_root, layout.comm)), None)

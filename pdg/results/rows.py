@@ -1,8 +1,8 @@
 """The names of a run's text files, and reading its tables back."""
 
 import csv
-import io
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,20 +10,31 @@ from typing import Any
 from pdg.results.reading import reading
 from pdg.text.decoding import decode
 
-HISTORY, PROBES, SUMMARY = "history.csv", "probes.csv", "summary.json"
+TABLES = HISTORY, SERIES, PROBES = "history.csv", "series.csv", "probes.csv"
+SUMMARY = "summary.json"
 
 Row = Mapping[str, Any]
 
 
 def read_rows(path: Path, until: float = float("inf")) -> list[Row]:
     """The whole rows of one of pdg's CSV files, up to a time. A file that does not exist has none."""
-    rows: list[Row] = []
+    return list(each_row(path, until))
+
+
+def each_row(path: Path, until: float = float("inf")) -> Iterator[Row]:
+    """The same one at a time, for a table of any size. The file is read at once, and may then change."""
     text = ""
     with reading(path), suppress(FileNotFoundError, NotADirectoryError):
         text = decode(path.read_bytes())
+    return _rows(text, until)
+
+
+def _rows(text: str, until: float) -> Iterator[Row]:
     with suppress(csv.Error):
-        for row in csv.DictReader(io.StringIO(text[: text.rfind("\n") + 1])):
-            with suppress(ValueError, KeyError, TypeError):
-                if float(row["time"]) <= until:
-                    rows.append({key: value for key, value in row.items() if key})
-    return rows
+        for row in csv.DictReader(line[0] for line in re.finditer(r"[^\n]*\n", text[: text.rfind("\n") + 1])):
+            try:
+                wanted = float(row["time"]) <= until
+            except (ValueError, KeyError, TypeError):
+                continue
+            if wanted:
+                yield {key: value for key, value in row.items() if key}

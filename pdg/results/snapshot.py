@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,8 +18,10 @@ from pdg.elements.shapes import SHAPES, Shape
 from pdg.errors import InputError
 from pdg.mesh.geometry import jacobians
 from pdg.mesh.locate import INSIDE, Locator, as_points, best, combine
-from pdg.results.format import MESH_FILE, DamagedFile, checksum
+from pdg.results.format import DamagedFile, averages_in, checksum, mesh_file_of
 from pdg.results.reading import blaming, opened, reading, whole_snapshots
+
+_BY_CELL = ("numbers", "geometry", "values", "ranks", "means", "boundaries")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,8 @@ class StoredCells:
     geometry: Array  #: (cells, geometry nodes, dim)
     values: Array  #: (cells, nodes, variables)
     ranks: Array  #: (cells,) in the run that wrote the mesh
+    means: Array | None = None  #: (cells, nodes, averages)
+    boundaries: Array | None = None  #: (cells, faces): a place in `Snapshot.boundaries`, or −1
 
     @property
     def shape(self) -> Shape:
@@ -49,29 +53,29 @@ class StoredCells:
         """The cells that come within their own size of a box."""
         first, last = self.geometry.min(axis=1), self.geometry.max(axis=1)
         kept = ((2 * last - first >= low) & (2 * first - last <= high)).all(axis=1)
-        arrays = (array[kept] for array in (self.numbers, self.geometry, self.values, self.ranks))
-        return StoredCells(self.nodes, self.geometry_nodes, *arrays)
+        arrays = {key: value[kept] for key in _BY_CELL if (value := getattr(self, key)) is not None}
+        return replace(self, **arrays)
 
     def checksums(self) -> tuple[int, int]:
         """These cells' part in the checksums of the solution and of the mesh."""
-        pieces = list(chunks(len(self.numbers), 1 + len(self.nodes) // 16))
-        return (
-            sum(checksum(self.numbers[piece], self.values[piece]) for piece in pieces),
-            sum(checksum(self.numbers[piece], self.geometry[piece]) for piece in pieces),
-        )
+        return self.checksum(self.values), self.checksum(self.geometry)
+
+    def checksum(self, data: Array) -> int:
+        """Their part in that of any `data` (cells, ...)."""
+        pieces = chunks(len(self.numbers), 1 + len(self.nodes) // 16)
+        return sum(checksum(self.numbers[piece], data[piece]) for piece in pieces)
 
 
 @contextmanager
 def opened_with_mesh(path: Path) -> Iterator[tuple[Any, Any]]:
     """A snapshot, and the mesh file that belongs to it. Damage that shows only later is blamed on the snapshot."""
-    mesh_path = path.with_name(MESH_FILE)
     with opened(path) as file:
         if "solution" not in file:
             raise InputError(f"{path} is not a snapshot. Give a snapshot_*.h5 file, or the directory that holds it.")
-        expected = file.attrs["mesh_checksum"]
+        expected, mesh_path = file.attrs["mesh_checksum"], mesh_file_of(path, file.attrs)
         with reading(mesh_path):
             if not mesh_path.exists():
-                raise InputError(f"{path} needs the {MESH_FILE} of its run beside it. Copy that too.")
+                raise InputError(f"{path} needs the {mesh_path.name} of its run beside it. Copy that too.")
         with opened(mesh_path) as mesh:
             if mesh.attrs["checksum"] != expected:
                 raise InputError(
@@ -95,7 +99,7 @@ def read_cells(file: Any, mesh: Any, name: str, rows: slice) -> StoredCells:
 
 def require_checksums(path: Path, attrs: Mapping[str, Any], solution: int, mesh: int) -> None:
     """Compare the sums over all cells with those in the attributes of the snapshot `path`."""
-    for total, key, where in ((solution, "checksum", path), (mesh, "mesh_checksum", path.with_name(MESH_FILE))):
+    for total, key, where in ((solution, "checksum", path), (mesh, "mesh_checksum", mesh_file_of(path, attrs))):
         if total % 2**64 != int(attrs[key]):
             raise DamagedFile(f"{where} is damaged: its data does not match its checksum.")
 
@@ -108,6 +112,8 @@ class Snapshot:
     variables: list[str]
     case: dict[str, Any]  #: with the defaults of its method filled in
     errors: dict[str, dict[str, float]]  #: as in the summary
+    averaged_since: dict[str, float]  #: for each time average that has begun, the time at which it did
+    boundaries: list[list[str]] | None  #: the names of each boundary; None if the mesh file is of version 1
 
     def __init__(self, path: Path, region: tuple[Array, Array] | None = None) -> None:
         """`region` is a box (low, high). Only the cells in it or near it are then kept."""
@@ -121,8 +127,25 @@ class Snapshot:
             self._groups = [read_cells(file, mesh, name, slice(None)) for name in file["solution"]]
             solution_sums, mesh_sums = zip(*(group.checksums() for group in self._groups))
             require_checksums(path, attrs, sum(solution_sums), sum(mesh_sums))
+
+            self.averaged_since = {entry.name: float(entry.start) for entry in averages_in(attrs)}
+            if self.averaged_since:
+                self._add(
+                    "means", [file["averages"][name] for name in file["solution"]], attrs["averages_checksum"], path
+                )
+            self.boundaries = json.loads(mesh.attrs.get("boundary_names", "null"))
+            if self.boundaries is not None:
+                datasets = [mesh["mesh"][name]["boundaries"] for name in file["solution"]]
+                self._add("boundaries", datasets, mesh.attrs["boundaries_checksum"], mesh_file_of(path, attrs))
         if region is not None:
             self._groups = [group.near(*region) for group in self._groups]
+
+    def _add(self, key: str, datasets: list[Any], expected: int, path: Path) -> None:
+        """Read one more array into each group of cells."""
+        arrays = [dataset[:] for dataset in datasets]
+        if sum(group.checksum(array) for group, array in zip(self._groups, arrays)) % 2**64 != int(expected):
+            raise DamagedFile(f"{path} is damaged: its {key} do not match their checksum.")
+        self._groups = [replace(group, **{key: array}) for group, array in zip(self._groups, arrays)]
 
     @property
     def dim(self) -> int:
@@ -155,6 +178,12 @@ class Snapshot:
     def values(self) -> dict[str, Array]:
         """Each variable at the solution nodes: (n,)."""
         return self._by_name(self._in_mesh_order([group.values for group in self._groups]))
+
+    @cached_property
+    def averages(self) -> dict[str, Array]:
+        """Each time average that has begun, at the solution nodes: (n,)."""
+        means = [group.means for group in self._groups if group.means is not None]
+        return dict(zip(self.averaged_since, self._in_mesh_order(means).T)) if means else {}
 
     @cached_property
     def modes(self) -> dict[str, Array]:

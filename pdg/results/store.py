@@ -3,7 +3,8 @@
 Each rank reads or writes one range of rows, a bounded piece at a time, so memory does not grow with the output.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from pdg.elements.nodes import nodes_of
 from pdg.jit import LANES
 from pdg.parallel.failure import together
 from pdg.parallel.routes import Route, holder, share
-from pdg.results.format import FORMAT_VERSION, checksum
+from pdg.results.format import FORMAT_VERSION, MESH_FILE, StoredAverage, checksum
 from pdg.results.reading import opened
 from pdg.results.writers import Contents, Dataset, Write, parallel_file
 from pdg.schemes.layout import Block, Group, Layout
@@ -26,6 +27,14 @@ _LARGEST_PIECE = 2**28  # bytes, well within what MPI can count
 
 #: The data (cells, ...) of a block's cells at some positions.
 Reader = Callable[[Block, Array], Array]
+
+
+@dataclass(frozen=True)
+class NodalData:
+    """Each block's `arrays` (batch, node, k, lane), and which of the k each column of a file has; None for none."""
+
+    arrays: list[Array]
+    columns: Sequence[int | None]
 
 
 @dataclass(frozen=True)
@@ -81,9 +90,19 @@ def _values_of(state: Array) -> Reader:
     return lambda block, cells: block.read(state, cells) + 0.0
 
 
+def _boundaries_of(block: Block, cells: Array) -> Array:
+    return np.maximum(-1 - block.cells.links["cell"][cells].astype(np.int64), -1)
+
+
 def write_mesh(path: Path, layout: Layout, total: np.uint64, writer: str) -> None:
     """Write the geometry, whose checksum is `total`."""
-    attrs: dict[str, dict[str, Any]] = {"/": {"format_version": FORMAT_VERSION, "checksum": total}}
+    header = {
+        "format_version": FORMAT_VERSION,
+        "checksum": total,
+        "boundary_names": json.dumps(layout.boundary_names),
+        "boundaries_checksum": total_checksum(layout, _boundaries_of),
+    }
+    attrs: dict[str, dict[str, Any]] = {"/": header}
     datasets, small, jobs = {}, {}, []
     for group in layout.groups:
         element, name, count = group.element, f"mesh/{group.name}", len(group.numbers)
@@ -91,9 +110,11 @@ def write_mesh(path: Path, layout: Layout, total: np.uint64, writer: str) -> Non
         attrs[name] = {"shape": element.shape.name, "order": group.order}
         small[f"{name}/geometry_nodes"], small[f"{name}/nodes"] = lattice.coordinates, element.nodes.coordinates
         small[f"{name}/weights"] = element.weights
+        small[f"{name}/face_vertices"] = element.shape.vertices[element.shape.faces].astype(float)
         for key, dataset, read in (
             ("geometry", Dataset((count, len(lattice), layout.dim), "<f8"), geometry_of),
             ("cells", Dataset((count,), "<i8"), lambda block, cells: block.cells.numbers[cells]),
+            ("boundaries", Dataset((count, len(element.shape.faces)), "<i8"), _boundaries_of),
             ("ranks", Dataset((count,), "<i4"), lambda block, cells: np.full(len(cells), layout.comm.rank, np.int32)),
         ):
             datasets[f"{name}/{key}"] = dataset
@@ -103,20 +124,39 @@ def write_mesh(path: Path, layout: Layout, total: np.uint64, writer: str) -> Non
             _write(layout, group, write, name, datasets[name], read)
 
 
-def write_snapshot(path: Path, layout: Layout, state: Array, attrs: Mapping[str, Any], writer: str) -> None:
-    """Write `state`, with `attrs` as the file's attributes."""
-    datasets = {
-        f"solution/{group.name}": Dataset(
-            (len(group.numbers), len(group.element.nodes), layout.variables),
-            "<f8",
-            {"shape": group.element.shape.name, "degree": group.element.degree, "quadrature": group.element.kind},
-        )
-        for group in layout.groups
-    }
-    header = {"format_version": FORMAT_VERSION, **attrs, "checksum": total_checksum(layout, _values_of(state))}
+def write_snapshot(
+    path: Path,
+    layout: Layout,
+    state: Array,
+    averages: tuple[list[StoredAverage], NodalData | None],
+    attrs: Mapping[str, Any],
+    writer: str,
+) -> None:
+    """Write `state` and the `averages`, with `attrs` as the file's attributes."""
+    entries, means = averages
+    parts = {"solution": (layout.variables, _values_of(state))}
+    header = {"format_version": FORMAT_VERSION, **attrs, "mesh_file": MESH_FILE}
+    header["checksum"] = total_checksum(layout, _values_of(state))
+    if means:
+        parts["averages"] = len(entries), _columns_of(layout, means)
+        header["averages"] = json.dumps([entry._asdict() for entry in entries])
+        header["averages_checksum"] = total_checksum(layout, _columns_of(layout, means))
+
+    datasets, jobs = {}, []
+    for part, (width, read) in parts.items():
+        for group in layout.groups:
+            element, name = group.element, f"{part}/{group.name}"
+            about = {"shape": element.shape.name, "degree": element.degree, "quadrature": element.kind}
+            datasets[name] = Dataset((len(group.numbers), len(element.nodes), width), "<f8", about)
+            jobs.append((group, name, read))
     with parallel_file(path, Contents({"/": header}, datasets), writer, layout.comm) as write:
-        for group, (name, dataset) in zip(layout.groups, datasets.items()):
-            _write(layout, group, write, name, dataset, _values_of(state))
+        for group, name, read in jobs:
+            _write(layout, group, write, name, datasets[name], read)
+
+
+def _columns_of(layout: Layout, data: NodalData) -> Reader:
+    arrays, columns = dict(zip(layout.blocks, data.arrays)), np.array(data.columns)
+    return lambda block, cells: arrays[block][cells // LANES, :, :, cells % LANES][:, :, columns] + 0.0
 
 
 def read_rows_of(
@@ -140,3 +180,16 @@ def read_state(path: Path, layout: Layout, state: Array) -> np.uint64:
             block.view(state)[cells // LANES, :, :, cells % LANES] = values
     layout.fill_batches(state)
     return total_checksum(layout, _values_of(state))
+
+
+def read_averages(path: Path, layout: Layout, targets: NodalData) -> int:
+    """Fill `targets` from a snapshot of the same cells, and return the checksum of all its averages."""
+    arrays, total = dict(zip(layout.blocks, targets.arrays)), 0
+    for group in layout.groups:
+        shape = (len(group.element.nodes), len(targets.columns))
+        for block, cells, values in read_rows_of(path, f"averages/{group.name}", shape, layout, group):
+            total += checksum(block.cells.numbers[cells], values)
+            for stored, column in enumerate(targets.columns):
+                if column is not None:
+                    arrays[block][cells // LANES, :, column, cells % LANES] = values[:, :, stored]
+    return layout.comm.allreduce(total) % 2**64

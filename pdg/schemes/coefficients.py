@@ -32,7 +32,7 @@ class Coefficients:
             areas = length(normals)[..., None]
             columns = [normals / areas, areas / scale[:, None, None, None]]
             if formulas.table:
-                columns.append(formulas.physics.equation.face_table(columns[0])[..., formulas.table])
+                columns.append(formulas.physics.equation.face_table(columns[0])[..., list(formulas.table)])
             metric[batches_of(piece)] = to_lanes(terms)
             if spec.stores_faces:
                 faces[batches_of(piece)] = to_lanes(np.concatenate(columns, axis=3))

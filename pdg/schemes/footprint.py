@@ -4,7 +4,9 @@ from pdg.mesh.geometry import Geometry
 from pdg.schemes.layout import Layout
 
 
-def footprint(layout: Layout, diffusive: bool, registers: int, continuous: bool, time_degree: int | None) -> int:
+def footprint(
+    layout: Layout, diffusive: bool, registers: int, continuous: bool, time_degree: int | None, means: int
+) -> int:
     """The bytes of this rank's arrays. `time_degree` is that of an implicit method."""
     total, variables, dim = 0.0, layout.variables, layout.dim
     for block in layout.blocks:
@@ -20,7 +22,7 @@ def footprint(layout: Layout, diffusive: bool, registers: int, continuous: bool,
             normals = 0 if layout.collocated else points
         metrics = (nodes if curved else 1) * (dim**2 + 1) + normals * (dim + 1)
         mesh = block.cells.points[0].size + points / 2 + 4 * faces + 5
-        extras = 0.0
+        extras = 2.0 * means * nodes
         if diffusive:
             slots = 1 if time_degree is not None else 0.15 * dim  # about the share of the batches that hold one
             extras += slots * variables * (nodes + points) + points / 2

@@ -52,6 +52,12 @@ def rows_of_batches(marked: Array) -> tuple[Array, Array]:
     return np.where(touched, np.cumsum(touched), 0).astype(np.uint32), cells
 
 
+def runs_of(batches: Array) -> list[range]:
+    """Some batches, which are in order, as runs without a gap."""
+    runs = np.split(batches, np.flatnonzero(np.diff(batches) > 1) + 1)
+    return [range(int(run[0]), int(run[-1]) + 1) for run in runs if len(run)]
+
+
 def batches_of(cells: slice) -> slice:
     return slice(cells.start // LANES, -(-cells.stop // LANES))
 

@@ -19,12 +19,18 @@ def patch_positions(block: Block, cells: Array, faces: Array) -> Array:
 
 def patch_normals(block: Block, cells: Array, faces: Array) -> Array:
     """The unit normals (faces, face points, dim) at those points."""
+    vectors = area_vectors(block, cells, faces)
+    return vectors / length(vectors)[..., None]
+
+
+def area_vectors(block: Block, cells: Array, faces: Array) -> Array:
+    """The same, times the faces' Jacobians."""
     element = block.element
     result = np.empty((len(cells), element.face_size, element.shape.dim))
     for piece in chunks(len(cells), len(element.nodes)):
         normals = metric_terms(block.cells[cells[piece]], element, block.geometry)[1]
         result[piece] = normals[np.arange(len(normals)), faces[piece]]
-    return result / length(result)[..., None]
+    return result
 
 
 def metric_terms(cells: Cells, element: Element, geometry: Geometry) -> tuple[Array, Array, Array, Array]:

@@ -1,6 +1,6 @@
 """The DG operator on one rank: its arrays, and the kernels bound to them. `schedule` puts those in order."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class Operator:
     ) -> None:
         """Only an `explicit` method can do without the flux traces of all cells at once."""
         self.layout, self.formulas, self.physics = layout, formulas, formulas.physics
-        self.boundaries, self.store = boundaries, store
+        self.boundaries, self.store, self.explicit = boundaries, store, explicit
         self._in_place = layout.in_place or self.physics.diffusive
         self.specs = [self._spec(block) for block in layout.blocks]
         self.coefficients = coefficients_of(layout, self.specs, formulas, boundaries, interfaces)
@@ -122,31 +122,28 @@ class Operator:
         }
 
     def bind(
-        self,
-        kernels: list[Kernel],
-        buffer: int,
-        shared: Mapping[Argument, Array] = {},
-        like_state: Mapping[Argument, Array] = {},
-        part: Callable[[Block], range] = lambda block: range(block.batches),
+        self, kernels: list[Kernel], buffer: int, shared: Mapping[Argument, Array] = {}, own: Sequence[Arrays] = ()
     ) -> list[Call]:
-        """Calls of each block's kernel on a `part` of its batches, with the state in one `buffer`.
+        """Calls of each block's kernel, with the state in one `buffer`.
 
-        `shared` are further arguments for all blocks, and `like_state` ones of which each block gets its own span.
+        `shared` are further arguments for all blocks, and `own` ones for each.
         """
-        parts = [[part(block)] for block in self.layout.blocks]
-        return [call for (call,) in self.bind_parts(kernels, buffer, shared, like_state, parts) if call]
+        return self.bind_runs(kernels, buffer, shared, own, [[range(block.batches)] for block in self.layout.blocks])
 
-    def bind_parts(
-        self, kernels: list[Kernel], buffer: int, shared: Arrays, like_state: Arrays, parts: list[list[range]]
-    ) -> list[list[Call | None]]:
-        """The same for several `parts` of each block, with None for an empty one."""
-        calls: list[list[Call | None]] = []
-        for index, (kernel, block, own) in enumerate(zip(kernels, self.layout.blocks, parts)):
-            spans = {argument: array[block.span] for argument, array in like_state.items()}
-            arrays = {**self.shared_arrays(buffer), **self.block_arrays(index, buffer), **spans, **shared}
-            bound = iter(kernel.bind_parts(arrays, block.batches, list(filter(None, own))))
-            calls.append([next(bound) if part else None for part in own])
+    def bind_runs(
+        self, kernels: list[Kernel], buffer: int, shared: Arrays, own: Sequence[Arrays], runs: list[list[range]]
+    ) -> list[Call]:
+        """The same for some `runs` of each block's batches, with one call for each that is not empty."""
+        calls = []
+        for index, (kernel, block) in enumerate(zip(kernels, self.layout.blocks)):
+            arrays = {**self.shared_arrays(buffer), **self.block_arrays(index, buffer), **shared}
+            arrays.update(own[index] if own else {})
+            calls += kernel.bind_parts(arrays, block.batches, [run for run in runs[index] if run])
         return calls
+
+    def by_block(self, like_state: Arrays) -> list[Arrays]:
+        """Each block's span of some arrays that are laid out as a state is."""
+        return [{key: array[block.span] for key, array in like_state.items()} for block in self.layout.blocks]
 
     def close(self) -> None:
         for trace_map in self.maps:

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pdg.arrays import Array
+from pdg.arrays import Array, length
 from pdg.elements.element import Element
 from pdg.elements.polynomials import rule_1d
-from pdg.equations.physics import PENALTY, Physics
+from pdg.equations.physics import PENALTY, SPACING, Physics, table_columns
 from pdg.formulas.algebra import with_reciprocals
 from pdg.formulas.graph import Vector, depends, evaluate
 from pdg.jit import Call, Kernel
@@ -15,7 +15,7 @@ from pdg.kernels import arguments
 from pdg.kernels.ghosts import PatchSpec
 from pdg.kernels.lowering import field_symbols, with_fields
 from pdg.schemes.layout import Block, Layout, in_lanes
-from pdg.schemes.metric import patch_normals, patch_positions
+from pdg.schemes.metric import area_vectors, patch_normals, patch_positions
 from pdg.schemes.operator import Arrays, Operator
 from pdg.schemes.sampling import sample_boundary
 from pdg.schemes.traces import Patch
@@ -30,6 +30,15 @@ def _at_points(layout: Layout, patch: Patch, compute: Callable[[Block, Array, Ar
 def patch_points(layout: Layout, patch: Patch) -> Array:
     """(points, dim)"""
     return _at_points(layout, patch, patch_positions, layout.dim)
+
+
+def patch_weights(layout: Layout, patch: Patch) -> Array:
+    """The points' quadrature weights (points,), in physical space."""
+
+    def weights(block: Block, cells: Array, faces: Array) -> Array:
+        return length(area_vectors(block, cells, faces)) * block.element.face_nodes.weights
+
+    return _at_points(layout, patch, weights, 1)[:, 0]
 
 
 def _fields_on(layout: Layout, physics: Physics, patch: Patch, fields: Vector) -> Array:
@@ -53,7 +62,7 @@ def evaluate_on(
     fields, (readied,) = with_fields(formulas)
     given = dict(zip(field_symbols(len(fields)), _fields_on(layout, physics, patch, fields).T))
     given.update(zip(physics.n, _at_points(layout, patch, patch_normals, layout.dim).T))
-    given.update(dict.fromkeys([*physics.own_flux, *physics.to_mean], np.zeros(1)))
+    given.update(dict.fromkeys([*physics.own_flux, *physics.to_mean, SPACING], np.zeros(1)))
     if inside is not None:
         given.update(zip(physics.q, inside))
     return evaluate(readied, patch_points(layout, patch), time, given)
@@ -72,20 +81,30 @@ class PatchKernel:
             self._arrays[arguments.PATCH_FIELDS] = in_lanes(_fields_on(layout, physics, patch, fields))
         if depends(formulas, physics.n):
             self._arrays[arguments.NORMALS] = in_lanes(_at_points(layout, patch, patch_normals, layout.dim))
+        if columns := table_columns(formulas):
+            table = physics.equation.face_table(_at_points(layout, patch, patch_normals, layout.dim))
+            self._arrays[arguments.PATCH_TABLE] = in_lanes(table[:, list(columns)])
         if depends(formulas, physics.to_mean):
             places, shares = _means_behind(layout, patch)
             self._arrays[arguments.BEHIND_PLACES] = in_lanes(places.astype(np.uint32))
             self._arrays[arguments.BEHIND_SHARES] = in_lanes(shares)
             behind = shares.shape[1]
-        if depends(formulas, [PENALTY]):
-            by_face = [own.per_lengths[faces] for own, faces in zip(operator.coefficients, patch.faces)]
-            penalties = [np.repeat(own, block.element.face_size) for own, block in zip(by_face, layout.blocks)]
-            self._arrays[arguments.PATCH_PENALTIES] = in_lanes(layout.join(penalties))
+        if depends(formulas, [PENALTY, SPACING]):
+            self._arrays[arguments.PATCH_LENGTHS] = in_lanes(_lengths(operator, patch))
         spec = PatchSpec(physics, operator.formulas.conducted, tuple(readied), len(fields), behind)
         self._kernel = operator.store.get(build, spec)
 
     def bind(self, shared: Arrays) -> Call:
         return self._kernel.bind({**shared, **self._arrays}, self._batches)
+
+
+def _lengths(operator: Operator, patch: Patch) -> Array:
+    """PENALTY and SPACING: (points, 2)."""
+    parts = []
+    for block, own, faces in zip(operator.layout.blocks, operator.coefficients, patch.faces):
+        penalties = np.repeat(own.per_lengths[faces], block.element.face_size)
+        parts.append(np.column_stack([penalties, 1 / ((block.element.degree + 1) * penalties)]))
+    return operator.layout.join(parts, 2)
 
 
 def _means_behind(layout: Layout, patch: Patch) -> tuple[Array, Array]:

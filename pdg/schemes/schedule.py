@@ -12,6 +12,7 @@ from pdg.kernels.ghosts import ghost_kernel
 from pdg.kernels.stage import first_pass_kernel
 from pdg.parallel.halo import Halo
 from pdg.schemes.interleaving import Turns
+from pdg.schemes.layout import runs_of
 from pdg.schemes.operator import Arrays, Operator
 from pdg.schemes.patches import PatchKernel
 from pdg.schemes.traces import Patch, TraceMap
@@ -79,6 +80,19 @@ class Schedule:
             *bind.late(kernels),
         ]
 
+    def flux_traces(self, batches: list[Array], buffer: int) -> list[Call]:
+        """Only the first pass of diffusion, for some of each block's `batches` that touch a boundary."""
+        bind, states = _Binder(self._operator, buffer, {}, {}), self._operator.map
+        return [
+            *bind.send(states),
+            *bind.fill(self._boundary_states),
+            *bind.fill(self._boundary_values),
+            *bind.early(self._first_pass, batches),
+            *bind.receive(states),
+            *bind.fill(self._turned_states),
+            *bind.late(self._first_pass, batches),
+        ]
+
     def isolated(self, kernels: list[Kernel], like_state: Arrays) -> list[Call]:
         """An evaluation for the current buffer, in which every cell's neighbours are held as they are now."""
         operator = self._operator
@@ -87,7 +101,7 @@ class Schedule:
             array: now[array].copy() for array in (arguments.TRACE_ARRAY, arguments.FLUX_TRACE_ARRAY) if array in now
         }
         first_pass = operator.bind(self._first_pass, operator.buffer, held) if operator.diffusion else []
-        return first_pass + operator.bind(kernels, operator.buffer, held, like_state)
+        return first_pass + operator.bind(kernels, operator.buffer, held, operator.by_block(like_state))
 
     def _turned(self, values: Vector) -> list[Vector]:
         """`values`, as they look from across each pair of rotated sides."""
@@ -131,8 +145,7 @@ class _Binder:
 
     def __init__(self, operator: Operator, buffer: int, shared: Arrays, like_state: Arrays) -> None:
         self._operator, self._arrays = operator, {**operator.shared_arrays(buffer), **shared}
-        self._sweep = partial(operator.bind, buffer=buffer, shared=shared, like_state=like_state)
-        self._in_parts = partial(operator.bind_parts, buffer=buffer, shared=shared, like_state=like_state)
+        self._sweep = partial(operator.bind_runs, buffer=buffer, shared=shared, own=operator.by_block(like_state))
 
     def send(self, traces: TraceMap) -> list[Call]:
         """Start to exchange traces with other ranks."""
@@ -146,23 +159,30 @@ class _Binder:
         """Compute the ghosts that this rank fills itself."""
         return [p.kernel.bind(self._arrays | {arguments.GHOSTS: self._arrays[p.array][p.span]}) for p in patches]
 
-    def early(self, kernels: list[Kernel]) -> list[Call]:
-        """Do the batches that need nothing from other ranks."""
-        return self._sweep(kernels, part=lambda block: range(block.early))
+    def early(self, kernels: list[Kernel], among: list[Array] | None = None) -> list[Call]:
+        """Do the batches that need nothing from other ranks; if they are given, only those `among` each block's."""
+        return self._part(kernels, [range(block.early) for block in self._operator.layout.blocks], among)
 
-    def late(self, kernels: list[Kernel]) -> list[Call]:
+    def late(self, kernels: list[Kernel], among: list[Array] | None = None) -> list[Call]:
         """Do the rest."""
-        return self._sweep(kernels, part=lambda block: range(block.early, block.batches))
+        return self._part(kernels, [range(block.early, block.batches) for block in self._operator.layout.blocks], among)
+
+    def _part(self, kernels: list[Kernel], parts: list[range], among: list[Array] | None) -> list[Call]:
+        if among is None:
+            return self._sweep(kernels, runs=[[part] for part in parts])
+        chosen = [own[(own >= part.start) & (own < part.stop)] for own, part in zip(among, parts)]
+        return self._sweep(kernels, runs=[runs_of(batches) for batches in chosen])
 
     def in_turns(self, first_pass: list[Kernel], kernels: list[Kernel], turns: list[Turns]) -> list[Call]:
         """Do the first pass of the early batches, and in between, the second pass of those that are ready for it."""
-        first = self._in_parts(first_pass, parts=[own.first for own in turns])
-        second = self._in_parts(kernels, parts=[own.second for own in turns])
-        return [call for turn in zip(*first, *second) for call in turn if call]
+        runs = [*(own.first for own in turns), *(own.second for own in turns)]
+        calls = self._sweep(first_pass, runs=runs[: len(turns)]) + self._sweep(kernels, runs=runs[len(turns) :])
+        when = [turn for own in runs for turn, run in enumerate(own) if run]
+        return [calls[k] for k in sorted(range(len(calls)), key=when.__getitem__)]
 
     def waiting(self, kernels: list[Kernel], turns: list[Turns]) -> list[Call]:
         """Do the second pass of the other early batches."""
-        return [call for (call,) in self._in_parts(kernels, parts=[[own.waiting] for own in turns]) if call]
+        return self._sweep(kernels, runs=[[own.waiting] for own in turns])
 
     def _exchange(self, action: Callable[[Halo, Array], None], traces: TraceMap) -> list[Call]:
         array = arguments.TRACE_ARRAY if traces is self._operator.map else arguments.FLUX_TRACE_ARRAY

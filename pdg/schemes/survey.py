@@ -63,8 +63,7 @@ def _beyond(condition: Condition) -> Iterator[Beyond]:
             speed, diffusivity = substitute([physics.wave_speed, physics.diffusivity], inputs)
         yield Beyond(speed if state is condition.exterior else ZERO, diffusivity, ZERO, state, data)
     if condition.transfer is not ZERO:
-        (transfer,) = substitute([condition.transfer], dict.fromkeys(physics.own_flux, ZERO))
-        yield Beyond(ZERO, ZERO, transfer, physics.q, [ZERO] * physics.count)
+        yield Beyond(ZERO, ZERO, condition.transfer, physics.q, [ZERO] * physics.count)
 
 
 class Surveyor:

@@ -1,16 +1,18 @@
 """All of a run that belongs to one mesh."""
 
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from pdg.arrays import Array
+from pdg.case.boundaries import boundaries_named
 from pdg.case.problem import Problem
 from pdg.elements.element import Element
 from pdg.equations.boundaries import Boundaries
 from pdg.equations.interfaces import TwoSided
 from pdg.errors import InputError, under
-from pdg.formulas.graph import POSITION, depends
+from pdg.formulas.graph import POSITION, Expr, depends
+from pdg.jit import KernelStore
 from pdg.kernels.spec import KernelFormulas
 from pdg.mesh.mesh import Mesh
 from pdg.parallel.failure import Comm
@@ -21,9 +23,11 @@ from pdg.schemes.continuous import Projection
 from pdg.schemes.data_checks import wall_warnings
 from pdg.schemes.footprint import footprint
 from pdg.schemes.forcing import highest_frequency
+from pdg.schemes.integrals import Integrals, OverMesh
 from pdg.schemes.interfaces import Interfaces, find_interfaces
 from pdg.schemes.layout import Group, Layout
 from pdg.schemes.maximum_principle import has_maximum_principle
+from pdg.schemes.means import Means
 from pdg.schemes.operator import Operator
 from pdg.schemes.survey import Surveyor
 from pdg.stepping.explicit import Explicit
@@ -32,12 +36,14 @@ from pdg.stepping.monitor import Monitor
 from pdg.stepping.trial import measured_gain
 from pdg.time_step import choice
 
+_KEPT = 16  # formulas
+
 
 class Discretisation:
     """It owns every array and every bound kernel, so it is replaced as a whole, and then none can be stale.
 
-    Apart from the state it holds nothing that the steps so far have decided: that is all in the `Clock`. Building one
-    is collective. Close it afterwards.
+    Apart from the state and the `means`, all that the steps so far have decided is in the `Clock`. Building one is
+    collective. Close it afterwards.
     """
 
     def __init__(self, problem: Problem, layout: Layout) -> None:
@@ -57,8 +63,12 @@ class Discretisation:
         frequency = highest_frequency(self.operator) if rule.key == "safety" else 0.0
         self.step_size = choice.StepSize(rule, problem.physics, boundaries, time.explicit, frequency)
         self.monitor = Monitor(self.operator, self.surveyor, self.step_size, time.explicit, problem.continuous)
-        self.probes = probes_of(layout, problem.settings.output.probes)
-        self.sampler = Sampler(layout)
+        self.probes = probes_of(layout, problem.settings.output.probe_points)
+        self.sampler, self.integrals = Sampler(layout), self._integrals()
+        averages = list(problem.measures.averages.values())
+        self.means = Means(self.operator, averages) if averages else None
+        #: The integral of one more formula, for a script that may ask for it again and again.
+        self.integral = lru_cache(_KEPT)(partial(_integral, self.operator))
         self._stepper: Explicit | SpaceTime | None = None
 
     def stepper(self) -> Explicit | SpaceTime:
@@ -79,8 +89,8 @@ class Discretisation:
     def memory(self) -> int:
         """About how many bytes this rank's arrays take."""
         problem, time = self.problem, self.problem.settings.time
-        diffusive = problem.physics.diffusive
-        return footprint(self.layout, diffusive, time.method.registers, problem.continuous, time.implicit_degree)
+        diffusive, means = problem.physics.diffusive, len(problem.measures.averages)
+        return footprint(self.layout, diffusive, time.method.registers, problem.continuous, time.implicit_degree, means)
 
     @property
     def irregular(self) -> bool:
@@ -116,6 +126,16 @@ class Discretisation:
         choices = boundaries.conducted, penalty, capturing, bounded, interfaces.sides
         return problem.kernels.get(KernelFormulas, problem.physics, *choices)
 
+    def _integrals(self) -> Integrals:
+        integrals, layout, numbers = self.problem.measures.integrals, self.layout, {}
+        for integral in integrals:
+            if integral.boundary is not None:
+                with under(*integral.key):
+                    numbers[integral.boundary] = boundaries_named(
+                        integral.boundary, layout.boundary_names, layout.inner_names
+                    )
+        return Integrals(self.operator, integrals, numbers)
+
     def _surveyor(self) -> Surveyor:
         formulas = self.operator.formulas
         weights = partial(
@@ -134,6 +154,10 @@ class Discretisation:
         if self.problem.continuous and interfaces.sides and solution_jumps:
             doubts.append("the solution jumps where the coefficients do, and cg cannot follow it: it rings. Use dg.")
         return doubts
+
+
+def _integral(operator: Operator, formula: Expr) -> OverMesh:
+    return OverMesh(operator, [formula], KernelStore())
 
 
 def lay_out(problem: Problem, mesh: Mesh, comm: Comm) -> Layout:

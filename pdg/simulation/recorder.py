@@ -4,8 +4,8 @@ import dataclasses
 import json
 import math
 import os
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,11 +18,13 @@ from pdg.results import measures
 from pdg.results.directory import Directory
 from pdg.results.format import MESH_FILE, snapshot_name
 from pdg.results.restart import describe_mesh, restore
-from pdg.results.rows import HISTORY, PROBES, SUMMARY, read_rows
+from pdg.results.rows import HISTORY, SUMMARY, TABLES, Row, each_row
 from pdg.results.store import geometry_of, total_checksum, write_mesh, write_snapshot
 from pdg.results.writers import choose_writer
 from pdg.schemes.layout import Layout
+from pdg.simulation.averaging import Averaging
 from pdg.simulation.observers import Observer
+from pdg.simulation.samples import Samples
 from pdg.simulation.solver import Solver
 from pdg.text.reporter import Reporter
 from pdg.version import __version__
@@ -35,21 +37,15 @@ class _Version(NamedTuple):
     sets: int
 
 
-def _probe_names(points: list[list[float]]) -> list[str]:
-    """The coordinates to 12 digits, or in full where that does not tell two points apart."""
-    short = {tuple(point): " ".join(f"{x:.12g}" for x in point) for point in points}
-    uses = Counter(short.values())
-    names = {point: name if uses[name] == 1 else " ".join(map(repr, point)) for point, name in short.items()}
-    return [names[tuple(point)] for point in points]
-
-
 class Recorder(Observer):
     """Measures the solution, and unless `path` is None, writes to that directory. Every method is collective."""
 
-    def __init__(self, solver: Solver, path: Path | None) -> None:
-        self._solver, self.path = solver, path
+    def __init__(self, solver: Solver, averaging: Averaging, path: Path | None) -> None:
+        self._solver, self._averaging, self.path = solver, averaging, path
         self._output, self._variables = solver.problem.settings.output, solver.problem.variables
-        self._probe_names = _probe_names(self._output.probes)
+        self._samples = Samples(solver)
+        self._sampled: float | None = None  #: the time of the last sample, or of the restart since
+        self._sampled_step = -1
         self._writer = choose_writer(self._output.writer, path or Path(), solver.comm)
         self._directory: Directory | None = None
         self._index, self._has_mesh = 0, False
@@ -102,7 +98,13 @@ class Recorder(Observer):
         if self._directory:
             self._directory.close()
 
+    def after_step(self, simulation: Any) -> None:
+        if self._samples.due(self._sampled, at_output=False):
+            self._sample()
+
     def at_output(self, simulation: Any) -> None:
+        if self._samples.due(self._sampled, at_output=True):
+            self._sample()
         self._record()
 
     def finish(self, simulation: Any) -> None:
@@ -119,8 +121,11 @@ class Recorder(Observer):
         was_saved = self._saved.step == solver.clock.step
         if was_saved and self._saved != self._inherited:
             self._index -= 1
-        if self._recorded.step == solver.clock.step:
-            self._on_disk(lambda directory: directory.drop_rows_at(solver.clock.time))
+        if solver.clock.step == self._sampled_step:
+            self._on_disk(lambda directory: directory.drop_rows_at(solver.clock.time, list(self._samples.columns)))
+            self._sample()
+        if solver.clock.step == self._recorded.step:
+            self._on_disk(lambda directory: directory.drop_rows_at(solver.clock.time, [HISTORY]))
             self._record()
         if was_saved:
             self._save()
@@ -128,7 +133,8 @@ class Recorder(Observer):
     def _resume(self, source: Path, reporter: Reporter) -> bool:
         """Continue from a snapshot, or from the newest whole one in a directory. False if there is none."""
         solver = self._solver
-        origin = restore(source, self._layout, solver.state, self._mesh, self._equation.difference_from, reporter.warn)
+        targets, differences = self._averaging.targets, self._equation.difference_from
+        origin = restore(source, self._layout, solver.state, targets, self._mesh, differences, reporter.warn)
         if origin is None:
             return False
         time = origin.clock.time
@@ -137,15 +143,19 @@ class Recorder(Observer):
         solver.resume(origin.clock)
         self.earlier_stages, self.start_integrals = origin.stages, origin.integrals
         reporter.note(f"Restarting from {origin.path}, at t = {time:.6g}.")
+        for warning in self._averaging.resume(origin.averages):
+            reporter.warn(warning)
+        self._sampled = time
 
         keep = self._on_disk(lambda directory: directory.up_to(origin.index, origin.path))
-        tables = self._on_disk(lambda _: {n: read_rows(origin.path.with_name(n), time) for n in (HISTORY, PROBES)})
+        tables: dict[str, Iterable[Row]] = {}  # on rank 0 alone
+        self._on_disk(lambda _: tables.update({name: each_row(origin.path.with_name(name), time) for name in TABLES}))
         here = bool(keep)
         if here and origin.rounded_mesh:  # the earlier snapshots need that mesh file, so the later ones share it
             self._mesh_checksum, self._has_mesh = np.uint64(origin.mesh_checksum), True
         self._set_aside(reporter, keep, time)
         self._on_disk(lambda directory: (directory.path / SUMMARY).unlink(missing_ok=True))
-        self._begin_tables(tables or {})
+        self._begin_tables(tables)
         self._index = origin.index
         if here:
             self._index, self._saved = origin.index + 1, self._version
@@ -164,16 +174,11 @@ class Recorder(Observer):
             row |= {f"{norm}_{name}": self.errors.get(name, {}).get(norm) for norm in ("l2", "linf")}
         return row | {f"integral_{name}": value for name, value in zip(self._variables, self.integrals.tolist())}
 
-    def _probe_columns(self) -> list[str]:
-        return ["time", *(f"{name}({probe})" for probe in self._probe_names for name in self._variables)]
-
-    def _begin_tables(self, earlier: dict[str, list]) -> None:
-        self._on_disk(
-            lambda directory: directory.begin_table(HISTORY, list(self._history_row()), earlier.get(HISTORY, []))
-        )
-        if self._output.probes or earlier.get(PROBES):
+    def _begin_tables(self, earlier: dict[str, Iterable[Row]]) -> None:
+        columns = {HISTORY: list(self._history_row()), **self._samples.columns}
+        for name in TABLES:
             self._on_disk(
-                lambda directory: directory.begin_table(PROBES, self._probe_columns(), earlier.get(PROBES, []))
+                partial(Directory.begin_table, name=name, columns=columns.get(name, []), earlier=earlier.get(name, []))
             )
 
     def measure(self) -> None:
@@ -188,16 +193,19 @@ class Recorder(Observer):
         self.errors = {name: {"l2": a, "linf": b} for name, a, b in zip(exact, l2.tolist(), linf.tolist())}
         self.integrals = measures.integrals(self._layout, state)
 
+    def _sample(self) -> None:
+        self._sampled, self._sampled_step = self._solver.clock.time, self._solver.clock.step
+        if self.path is not None and self._samples.columns:
+            rows = self._samples.rows()
+            self._on_disk(lambda directory: directory.append(rows))
+
     def _record(self) -> None:
         """Write an output time. The rows come first: a restart drops those that no snapshot followed."""
         if self.path is None:
             return
         self.measure()
-        solver, sync, self._recorded = self._solver, self._output.snapshots, self._version
-        self._on_disk(lambda directory: directory.append(HISTORY, self._history_row(), sync))
-        if self._output.probes:
-            values = [solver.clock.time, *solver.discretisation.probes(solver.state).ravel().tolist()]
-            self._on_disk(lambda directory: directory.append(PROBES, dict(zip(self._probe_columns(), values)), sync))
+        self._recorded = self._version
+        self._on_disk(lambda directory: directory.append({HISTORY: self._history_row()}))
         if self._output.snapshots:
             self._save()
 
@@ -212,6 +220,7 @@ class Recorder(Observer):
         if self._saved == self._version:
             return
         self.measure()
+        self._on_disk(Directory.sync_tables)
         attrs = {
             **dataclasses.asdict(solver.clock),
             "magnitude": sum(solver.clock.magnitudes),
@@ -229,7 +238,8 @@ class Recorder(Observer):
                 for norm in ("l2", "linf")
             },
         }
-        write_snapshot(self.path / snapshot_name(self._index), self._layout, solver.state, attrs, self._writer)
+        path = self.path / snapshot_name(self._index)
+        write_snapshot(path, self._layout, solver.state, self._averaging.stored(), attrs, self._writer)
         self._index, self._saved = self._index + 1, self._version
         if keep := self._output.keep:
             self._on_disk(lambda directory: directory.prune(keep))

@@ -12,10 +12,12 @@ from pdg.parallel.memory import peak_memory
 from pdg.parallel.sums import global_max
 from pdg.results import measures
 from pdg.schemes.data_checks import boundary_feedback
+from pdg.schemes.stiffest import stiffest_cell
 from pdg.simulation.recorder import Recorder
 from pdg.simulation.solver import Solver
 
 _FEEDBACK = 1.2  # times the waves' speed, which the margin of the default step still covers
+_BELOW_REST, _BELOW_MEDIAN = 3.0, 50.0  # a boundary layer's cells lie some way below the median on purpose
 
 
 def headline(solver: Solver) -> str:
@@ -48,7 +50,22 @@ def warnings(solver: Solver) -> list[str]:
                 f"a boundary's state answers to the one inside {feedback:.3g} times as fast as the waves move, so the"
                 f" step may be unstable. Set time.safety to {0.9 / feedback:.2g}, or less."
             )
-    return found
+    return found + _stiff_cell(solver)
+
+
+def _stiff_cell(solver: Solver) -> list[str]:
+    """A warning if a few cells of a mesh file make the run much longer."""
+    settings = solver.problem.settings
+    if settings.mesh.file is None or not settings.time.explicit:
+        return []
+    cell = stiffest_cell(solver.discretisation.operator, solver.clock.time)
+    if cell is None or (cell.below_rest < _BELOW_REST and cell.below_median < _BELOW_MEDIAN):
+        return []
+    remedy = "Make the thinnest cells wider, if the solution allows it."
+    if cell.below_rest >= _BELOW_REST:
+        cells = counted(cell.few, "stiffest cell")
+        remedy = f"Mending at most the {cells} would make the step about {cell.below_rest:.0f} times as long."
+    return [f"every step must suit {cell}. {remedy}"]
 
 
 class Stopwatch:
@@ -95,6 +112,10 @@ def summary(solver: Solver, recorder: Recorder, seconds: dict[str, float]) -> di
             for n, a, b in zip(names, recorder.start_integrals.tolist(), recorder.integrals.tolist())
         },
         "range": {name: {"min": low, "max": high} for name, low, high in zip(names, lows.tolist(), highs.tolist())},
+        "measures": {
+            name: value if math.isfinite(value) else None
+            for name, value in solver.discretisation.integrals(solver.clock.time).items()
+        },
         "seconds": {phase: round(value, 6) for phase, value in seconds.items()},
         "ns_per_node_stage": round(1e9 * seconds["stepping"] / node_stages, 3) if node_stages else 0.0,
         "peak_rss_mb": round(peak / 2**20, 1),

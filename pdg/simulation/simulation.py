@@ -16,8 +16,8 @@ from pdg.formulas.graph import TIME, depends
 from pdg.mesh.locate import as_points
 from pdg.parallel.failure import Comm, require_alike, together
 from pdg.parallel.waiting import anywhere
-from pdg.results import measures
 from pdg.simulation import reports
+from pdg.simulation.averaging import Averaging
 from pdg.simulation.job import Job, Restart, job_of_script
 from pdg.simulation.new_state import new_state
 from pdg.simulation.observers import Observer
@@ -56,10 +56,13 @@ class Simulation:
         self._job, self._end, reporter = job, job.case.settings.time.end, job.reporter
         self._one_thread, self._watch = blas_limiter(), reports.Stopwatch()
         self._observed = anywhere(job.comm, bool(job.observers))  # some ranks may have none
+        output = job.case.settings.output
+        self._after_each_step = self._observed or bool(output.averages or output.sample_every)
         self._closed = self._observing = self._asked_to_stop = False
         with locating(job.case.document), self._one_thread():
             self._solver = solver = resources.enter_context(closing(Solver(job.case, job.comm)))
-            self._recorder = resources.enter_context(closing(Recorder(solver, job.directory)))
+            self._averaging = Averaging(solver)
+            self._recorder = resources.enter_context(closing(Recorder(solver, self._averaging, job.directory)))
             if not job.restart:
                 solver.start()  # before the directory is touched, so that a mistake costs nothing
             solver.discretisation.stepper()  # so that compiling it counts as set-up
@@ -131,10 +134,11 @@ class Simulation:
 
     def _step(self, target: float) -> None:
         solver, job = self._solver, self._job
+        self._averaging.before_step()
         solver.step(target, job.stop)
         self.stopped = solver.discretisation.monitor.stop  # a signal or the wall limit, which travel with the survey
         job.reporter.progress(solver.clock.time, self._end, solver.clock.step)
-        if self._observed or solver.clock.time >= self._next_output:
+        if self._after_each_step or solver.clock.time >= self._next_output:
             self._watch.lap("stepping")
             self._notify("after_step")
             self._output_if_due()
@@ -153,7 +157,7 @@ class Simulation:
     def _notify(self, event: str) -> None:
         self._observing = True
         try:
-            for observer in (self._recorder, *self._job.observers):
+            for observer in (self._averaging, self._recorder, *self._job.observers):
                 getattr(observer, event)(self)
         finally:
             self._observing = False
@@ -205,7 +209,9 @@ class Simulation:
     def set(self, values: Mapping[str, Any]) -> None:
         """Change some variables to arrays like those of `values`, or to formulas, and go on as a new run would."""
         with self._working():
+            had_failed = self._solver.failure is not None
             self._solver.set(*new_state(self._solver, values))
+            self._averaging.amend(afresh=had_failed)
             self._recorder.amend()
 
     def sample(self, points: Any) -> dict[str, Array]:
@@ -220,9 +226,8 @@ class Simulation:
         """The integral of a formula over the mesh, by the rule under which the scheme conserves the variables."""
         with self._working():
             require_alike(self._job.comm, repr(formula), "the formula to integrate")
-            integrand = self._solver.problem.reader.with_state.formula(formula)
-            layout = self._solver.discretisation.layout
-            return float(measures.integrals_of([integrand], layout, self._solver.state, self.time)[0])
+            integrand = self._solver.problem.output_names.inside.formula(formula)
+            return self._solver.discretisation.integral(integrand)(self.time)[0]
 
     def summary(self) -> dict[str, Any]:
         """What `summary.json` would hold if the run ended now."""

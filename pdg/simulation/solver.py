@@ -124,7 +124,7 @@ class Solver:
         self._go_on()
 
     def rediscretise(self, mesh: Mesh, transfer: Callable[[Discretisation, Discretisation], None]) -> None:
-        """Go on with another mesh. `transfer(old, new)` fills the new state from the old one."""
+        """Go on with another mesh. `transfer(old, new)` fills the new state and means from the old ones."""
         old, new = self.discretisation, Discretisation(self.problem, lay_out(self.problem, mesh, self.comm))
         new.try_larger_steps()
         transfer(old, new)
