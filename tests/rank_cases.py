@@ -3,7 +3,7 @@
 import sys
 import warnings
 
-from support.cases import advection, euler, example, gas, pulse
+from support.cases import advection, euler, example, gas, pulse, viscous_channel
 from support.meshes import box, mesh_file
 
 import pdg
@@ -15,6 +15,8 @@ def cases():
     diffusive = {"name": "advection", "velocity": ["cos(t) + y", "x"], "diffusivity": 0.01}
     sector = pulse(mesh_file("sector_tri_3", refine=1), 2) | {"boundaries": {"walls": "outflow"}}
     mixed = pulse(mesh_file("mixed_41_binary", refine=1), 2)
+    measures = {"sample_every": 0.01, "forces": ["ymin", "ymax"], "averages": {"from": 0.02, "of": {"w": "vorticity"}}}
+    measures["integrals"] = {"swirl": "vorticity**2*x", "heat": {"of": "dy(T) + outflux(E)", "over": "ymax"}}
     return {
         "euler with the default step": euler("quad", [7, 5], flux="hllc") | probes,
         "lobatto hexes": euler("hex", 3, 2, quadrature="lobatto"),
@@ -29,6 +31,7 @@ def cases():
         "curved tetrahedra": pulse(mesh_file("sector_tet_3", refine=1), 3, 3, 0.03),
         "a linear system with a degree per cell": example("wave_equation") | {"output": {}},
         "navier-stokes": couette | short | {"mesh": box("tri", 3), "source": "manufactured"},
+        "forces and averages": viscous_channel("tri", 4, "moving") | {"output": measures},
         "diffusion": sector | {"equation": diffusive, "initial": {"u": "x*y"}, "boundaries": {"walls": "wall"}} | short,
         "flux differencing": euler("quad", 5, flux="ranocha", volume_flux="ranocha"),
         "shock tube": example("sod") | {"mesh": box("line", 21, False), "output": {}},

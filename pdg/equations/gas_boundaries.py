@@ -28,7 +28,11 @@ def farfield(equation: Euler, face: Face, state: Vector) -> Condition:
     velocity = [own + inward * delta + across * component for own, delta, component in zip(v, change, n)]
     beyond = equation.from_primitives([density, *velocity, p + slow + fast])
     valid = (density > 0) * (p + slow + fast > 0)  # which fails where the two states are too far apart for small waves
-    return face.condition(exterior=[where(valid, a, b) for a, b in zip(beyond, state)], diffusive_flux=[0] * len(state))
+    return face.condition(
+        exterior=[where(valid, a, b) for a, b in zip(beyond, state)],
+        diffusive_flux=[0] * len(state),
+        requires={"the far field's density or pressure is not positive": (rho_far > 0) * (p_far > 0)},
+    )
 
 
 @boundary_condition(Euler)

@@ -169,9 +169,9 @@ class Batch:
         stored = dict(zip(self.formulas.conducted, self.diffusion[node, direction]))
         return [stored.get(v, 0.0) for v in range(self.variables)]
 
-    def rates(self, node: Real, known: dict[Expr, Real], diffusive: bool = False) -> tuple[list[Real], Real]:
-        """speed/h for each of the cell's widths h, and Σ diffusivity/h². A simplex's heights each count half."""
-        shape, waves, diffusion = self.element.shape, [], 0.0
+    def rates(self, node: Real, known: dict[Expr, Real], diffusive: bool = False) -> tuple[list[Real], list[Real]]:
+        """speed/h, and diffusivity/h² if asked, for each of the cell's widths h. A simplex's heights count half."""
+        shape, waves, diffusion = self.element.shape, [], []
         metric = [self.metric(node, axis) for axis in range(self.dim)]
         share = 0.5 if shape.simplex else 1
         for normal in (shape.normals if shape.simplex else shape.normals[1::2]).tolist():
@@ -182,7 +182,7 @@ class Batch:
             per_width = 0.5 * size * self.inverse_jacobian(node)
             waves.append(share * per_width * abs(speed))
             if diffusive:
-                diffusion += share * per_width * per_width * lower([self.formulas.diffusivity], known | unit)[0]
+                diffusion.append(share * per_width * per_width * lower([self.formulas.diffusivity], known | unit)[0])
         return waves, diffusion
 
     # At face points

@@ -65,7 +65,8 @@ def _rates(batch: Batch, node: Real, known: dict[Expr, Real]) -> Rates:
     weights, crowding = Weights(*jit.argument(arguments.STEP_WEIGHTS)), list(batch.own(arguments.CROWDING))
     waves, diffusion = batch.rates(node, known, batch.physics.diffusive)
     (stiffness,) = lower([batch.formulas.stiffness], known)
-    return node_rates(batch.element, batch.formulas.capturing, weights, crowding, waves, diffusion, stiffness)
+    capturing, penalty = batch.formulas.capturing, batch.formulas.penalty
+    return node_rates(batch.element, capturing, penalty, weights, crowding, waves, diffusion, stiffness)
 
 
 def _copy_of(argument: Argument) -> Memory:

@@ -149,20 +149,24 @@ class Rates(NamedTuple):
 def node_rates(
     element: Element,
     capturing: bool,
+    penalty: bool,
     weights: Weights,
     crowding: list[Real],
     waves: list[Real],
-    diffusion: Real,
+    diffusion: list[Real],
     stiffness: Real,
 ) -> Rates:
-    """`waves` has speed/h for each of the cell's widths, and `diffusion` is Σ diffusivity/h²."""
+    """`waves` has speed/h for each of the cell's widths, and `diffusion` has diffusivity/h²."""
     crowded = [(weights.alone + (1 - weights.alone) * ratio) * rate for ratio, rate in zip(crowding, waves)]
     total = sum(crowded)
     if element.shape.simplex and element.degree > 0 and not capturing:
         # The stiffest mode sits in a corner. Or else it is a jump across one face, as stiff as if there were two such.
         in_corner = total - _OPPOSITE_FACE * element.shape.dim * reduce(jit.minimum, crowded)
         total = jit.maximum(in_corner, 2 * reduce(jit.maximum, crowded))
-    return Rates(sum(waves), weights.waves * total + (weights.diffusion * diffusion + weights.source * stiffness))
+    spreading = sum(diffusion)
+    if element.shape.simplex and penalty:  # which acts on such a jump too
+        spreading = jit.maximum(spreading, 2 * reduce(jit.maximum, diffusion))
+    return Rates(sum(waves), weights.waves * total + (weights.diffusion * spreading + weights.source * stiffness))
 
 
 class BoundaryWeights(NamedTuple):

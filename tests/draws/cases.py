@@ -69,7 +69,8 @@ class Draw:
         }
         self._kinds = self._draw_boundaries()
         if len(law.units) == 1 and law.diffusivity and seed % 2:
-            self._kinds = {side: "exchange" if kind == "wall" else kind for side, kind in self._kinds.items()}
+            robin = "exchange" if seed % 4 == 1 else "flux"
+            self._kinds = {side: robin if kind == "wall" else kind for side, kind in self._kinds.items()}
         self._forced = chance.random() < 0.15
         self.case |= self._data(chance.choice(_SHAPES))
         for _ in range(1 if chance.random() < 0.05 else 30):  # most draws should be ones that pdg takes
@@ -80,19 +81,21 @@ class Draw:
 
     def _draw_boundaries(self):
         kinds = ["exact", "outflow", "state", "answering"]
+        kinds += ["farfield", "farfield", "inlet", "outlet"] * ("rho" in self.law.units)
         kinds += ["wall"] * bool(self.law.vector or len(self.law.units) == 1 or self._chance.random() < 0.1)
         kinds += ["no slip"] * bool(self.law.vector and (self.law.diffusivity or self._chance.random() < 0.1))
+        kinds += ["no_slip", "isothermal"] * (self.law.section["name"] == "navier_stokes")
         if "wall" in kinds and self._chance.random() < 0.4:
             kinds = kinds[kinds.index("wall") :]
         return {side: self._chance.choice(kinds) for side in self.grid.sides}
 
     @property
     def _walled(self):
-        return bool({"wall", "no slip", "exchange"} & set(self._kinds.values()))
+        return bool({"wall", "no slip", "no_slip", "isothermal", "exchange"} & set(self._kinds.values()))
 
     def _data(self, shape):
         law, background = self.law, dict(self.law.background)
-        if self._steady and (self._walled or self.grid.kind == "sector"):
+        if self._steady and (self._walled or self.grid.kind == "sector" or "inlet" in self._kinds.values()):
             background |= dict.fromkeys(law.vector, 0)
 
         def varied(change):
@@ -112,6 +115,18 @@ class Draw:
             "no slip": {"wall": inside | dict.fromkeys(law.vector, 0)},
             "exchange": {"exchange": {"transfer": 0.7 * self.units.speed, "ambient": varied("sin(11*S)")[first]}},
         }
+        if "flux" in self._kinds.values():
+            ambient = varied("sin(11*S)")[first]
+            conditions["flux"] = {"flux": {first: f"{0.7 * self.units.speed!r}*({ambient} - {first})"}}
+        if "rho" in law.units:
+            far = varied("sin(7*S + {k})")
+            temperature = f"({far['p']})/({far['rho']})/gas_constant"
+            conditions |= {
+                "farfield": {"farfield": far},
+                "inlet": {"inlet": {"total_pressure": far["p"], "total_temperature": temperature}},
+                "outlet": {"outlet": {"p": far["p"]}},
+                "isothermal": {"no_slip": {"temperature": temperature}},
+            }
         data = {
             "initial": varied(shape),
             "exact": varied("sin(2*pi*(A - S) + {k})"),
@@ -160,8 +175,16 @@ class Draw:
         return {
             "scheme": scheme,
             "time": {"end": end, "integrator": integrator, **rule},
-            "output": {"every": end / 2, "probes": [probe]},
+            "output": {"every": end / 2, "probes": [probe], **(sometimes(0.5, [self._measures(end)]) or {})},
         }
+
+    def _measures(self, end):
+        first, sides = next(iter(self.variable_units)), self.grid.sides
+        integrals = {"inside": f"X*dx({first})**2"}
+        integrals |= {side: {"of": f"outflux({first}) + nx*dx({first})", "over": side} for side in sides[:1]}
+        averages = {"from": end / 3.1, "of": {"first": first, "square": f"(S + A)*{first}**2"}}
+        forces = sides[-2:] if self.law.vector else []
+        return {"sample_every": end / 4.3, "integrals": integrals, "forces": forces, "averages": averages}
 
     @property
     def variable_units(self):
@@ -170,9 +193,11 @@ class Draw:
     @property
     def conserved(self):
         """The variables whose integrals cannot change."""
-        if self._forced or not set(self._kinds.values()) <= {"wall", "no slip"}:
+        if self._forced or not set(self._kinds.values()) <= {"wall", "no slip", "no_slip"}:
             return []
         names = list(self.variable_units)
+        if "no slip" in self._kinds.values() and "rho" in names:  # which holds the wall at the gas's own state
+            names = names[:-1]
         turned = self.law.vector and (self._walled or self.grid.kind == "sector")
         return names[:1] + names[1 + len(self.law.vector) :] if turned else names
 

@@ -65,8 +65,8 @@ def constant_advection(chance, grid, units, medium):
 
 def burgers(chance, grid, units, medium):
     diffusivity = chance.choice([0, 0.01])
-    section = {"name": "burgers", "diffusivity": diffusivity * units.speed * units.length}
-    return Law(section, {"u": units.speed}, {"u": 0.6}, [], grid.kind != "sector", diffusivity, steepens=True)
+    section = {"name": "burgers", "diffusivity": f"{diffusivity * units.speed * units.length!r}*({medium})"}
+    return Law(section, {"u": units.speed}, {"u": 0.6}, [], grid.kind != "sector", 2 * diffusivity, steepens=True)
 
 
 def acoustics(chance, grid, units, medium):
@@ -93,6 +93,15 @@ def euler(chance, grid, units, medium):
     conserved = {"rho": density, **{f"rho_{name}": density * speed for name in velocity}, "E": density * speed**2}
     background = {"rho": 1.2, **dict(zip(velocity, [0.3, -0.2, 0.1])), "p": 0.9}
     return Law({"name": "euler"}, sizes, background, velocity, conserved_units=conserved)
+
+
+def navier_stokes(chance, grid, units, medium):
+    law, viscosity = euler(chance, grid, units, medium), 0.01 * units.variables[0] * units.speed * units.length
+    gas_constant = 1.3 * units.speed**2 / units.variables[1]
+    factor = chance.choice([f"({medium})", "1", f"(T/{units.variables[1]!r})**0.7"])
+    law.section = {"name": "navier_stokes", "viscosity": f"{viscosity!r}*{factor}", "gas_constant": gas_constant}
+    law.diffusivity = 0.04
+    return law
 
 
 def _custom(units, sizes, flux=None, diffusive_flux=None, wave_speed=None, **more):
@@ -160,5 +169,6 @@ LAWS = {
     "acoustics": [acoustics],
     "linear": [linear],
     "euler": [euler, euler],
+    "navier_stokes": [navier_stokes, navier_stokes],
     "custom": [layered_sound, heat, traffic, shallow_water],
 }

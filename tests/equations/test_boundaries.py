@@ -229,3 +229,37 @@ def test_conditions_that_make_no_sense_are_refused(solve, parts, message):
 
     with pytest.raises(pdg.InputError, match=message):
         solve(heat("line", 2) | {"boundaries": {"default": "odd"}})
+
+
+@pytest.mark.parametrize(("shape", "diffusion"), [("line", "br1"), ("quad", "penalty"), ("tri", "penalty")])
+def test_neumann_and_robin_data_keep_the_order_in_a_flow_and_a_varying_medium(solve, shape, diffusion):
+    """The flow enters through one such side and leaves through another."""
+    flat = shape == "line"
+    define = {"phase": "3*x - t" if flat else "3*x + 2*y - t", "c": "sin(phase)"}
+    given = "diffusivity*cos(phase)*" + ("3*nx" if flat else "(3*nx + 2*ny)")
+    equation = {"name": "advection", "velocity": [0.4] if flat else [0.4, -0.3], "diffusivity": "0.05*(1 + x*x + t)"}
+    case = {"equation": equation, "define": define, "mesh": box(shape, 6, False), "time": {"end": 0.1}}
+    case |= {"scheme": {"degree": 2, "diffusion": diffusion}, "exact": {"u": "c"}, "source": "manufactured"}
+    case["boundaries"] = {"default": {"flux": {"u": given}}, "xmax": {"flux": {"u": f"{given} + 2*(c - u)"}}}
+    assert orders(solve, case, "mesh.box.cells", [6, 12]) == pytest.approx([3], abs=0.25)
+
+
+def test_a_diffusivity_may_depend_on_the_solution(solve):
+    case = {"equation": {"name": "burgers", "diffusivity": "u**2/50"}, "mesh": box("line", 8), "time": {"end": 0.1}}
+    case |= {"exact": {"u": "2 + sin(2*pi*(x - t))"}, "source": "manufactured"}
+    assert orders(solve, case, "mesh.box.cells", [16, 32]) == pytest.approx([4], abs=0.3)
+
+
+def test_a_flow_that_enters_through_a_given_flux_stays_bounded_however_weak_the_diffusion(solve):
+    case = {"equation": {"name": "advection", "velocity": 1, "diffusivity": 1e-4}, "mesh": box("line", 4, False)}
+    case |= {"scheme": {"degree": 5}, "time": {"end": 5}, "initial": {"u": "cos(7*x)"}}
+    extent = solve(case | {"boundaries": {"default": {"flux": {"u": 0}}}})["range"]["u"]
+    assert 0 < extent["min"] <= extent["max"] < 1
+
+
+def test_a_given_flux_needs_diffusion(solve):
+    given = {"boundaries": {"default": {"flux": {"u": 1}}}}
+    with pytest.raises(pdg.InputError, match="acoustics has no diffusion"):
+        solve(pulse(box("line", 2, False), 1) | given)
+    with pytest.warns(UserWarning, match="boundaries.default.flux lets no flux in without diffusion"):
+        solve(heat("line", 2) | given, {"equation.diffusivity": 0})

@@ -81,7 +81,8 @@ SMOOTH = {
     "advection": ({"velocity": [1, -0.5]}, ["upwind"]),
     "acoustics": ({"speed": 2}, ["upwind"]),
     "burgers": ({}, ["upwind", "ranocha"]),
-    "euler": ({}, ["hllc", "ranocha"]),
+    "euler": ({}, ["hll", "hllc", "roe", "kennedy_gruber", "ranocha"]),
+    "navier_stokes": ({"viscosity": "0.01*T"}, ["roe"]),
     "linear": (
         {"variables": ["a", "b"], "A": [[[1, 2], [2, -1]], [[0, 1], [1, 0.5]]], "B": [[0, 1], [-1, 0]]},
         ["upwind"],
@@ -96,7 +97,9 @@ SMOOTH = {
 )
 def test_every_equation_and_flux_is_consistent_and_conservative(solve, name, flux):
     equation = {"name": name, **SMOOTH[name][0]}
-    built_in = {"acoustics": "p u v", "euler": "rho rho_u rho_v E"}.get(name, "u").split()
+    built_in = {"acoustics": "p u v", **dict.fromkeys(["euler", "navier_stokes"], "rho rho_u rho_v E")}.get(
+        name, "u"
+    ).split()
     exact = {
         variable: f"{base} + 0.1*sin(2*pi*(x - {k % 2}*y + t) + {k})"
         for k, (variable, base) in enumerate(zip(equation.get("variables", built_in), (1, 0.3, -0.2, 4)))

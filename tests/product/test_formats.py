@@ -1,7 +1,10 @@
 """Results of every released format open and restart."""
 
+import shutil
+
 import pytest
 from support.meshes import mesh_file
+from support.outputs import series
 from support.paths import DATA
 
 import pdg
@@ -19,3 +22,22 @@ def test_results_of_every_released_format_open_and_restart(solve, folder):
         snapshot.case, {"mesh.file": mesh_file("mixed_41_ascii")["file"], "time.end": 0.2}, restart=snapshot.path
     )
     assert summary["errors"]["p"]["linf"] < 1e-12 and summary["steps"] == 2 * snapshot.step
+
+
+def test_format_2_keeps_its_averages_and_boundaries(solve):
+    snapshot = pdg.load(DATA / "formats" / "2")
+    x, y = snapshot.points.T
+    assert snapshot.averages["p"] == pytest.approx(x * y + 0.07, abs=1e-12) and ["floor", "11"] in snapshot.boundaries
+    solve(snapshot.case, {"mesh.file": mesh_file("mixed_41_ascii")["file"], "time.end": 0.2}, restart=snapshot.path)
+    assert pdg.load("out").averages["p"] == pytest.approx(x * y + 0.12, abs=1e-12)
+    assert series("out")["step"][0] == 0
+
+
+def test_format_1_has_neither_and_may_be_continued_with_both(solve):
+    shutil.copytree(DATA / "formats" / "1", "out")
+    snapshot = pdg.load("out")
+    assert (snapshot.averages, snapshot.boundaries) == ({}, None)
+    more = {"mesh.file": mesh_file("mixed_41_ascii")["file"], "time.end": 0.2}
+    solve(snapshot.case, more | {"output.averages": {"from": 0.1, "of": {"t": "t"}}}, restart=True)
+    assert pdg.load("out").averages["t"] == pytest.approx(0.15)
+    assert (pdg.load(snapshot.path).values["p"] == snapshot.values["p"]).all() and pdg.load("out").boundaries

@@ -71,7 +71,11 @@ def record(folder):
     """All of a run that must be the same bits."""
     summary = json.loads((folder / "summary.json").read_text())
     tables = [path.read_text() for path in sorted(folder.glob("*.csv"))]
-    return solution_bytes(folder), tables, [summary[key] for key in ("steps", "stages", "errors", "integrals")]
+    return (
+        solution_bytes(folder),
+        tables,
+        [summary[key] for key in ("steps", "stages", "errors", "integrals", "measures")],
+    )
 
 
 def blows_up_by_itself(draw, folder):

@@ -144,3 +144,33 @@ def light(speed=LIGHT, field=1e-6, **time):
             "E": f"{field * speed}*sin(2*pi*x)*sin(2*pi*{speed}*t)",
         },
     }
+
+
+def viscous_channel(shape, cells, walls, degree=2, **scheme):
+    """A manufactured flow of a gas between walls across the last axis, in which the viscosity follows Sutherland."""
+    dim = DIMS[shape]
+    *along, across = "xyz"[:dim]
+    phase = " + ".join([*along, "3*t"])
+    define = {"s": f"sin(2*pi*({phase}))", "k": f"cos(2*pi*({phase}))", "odd": f"sin(pi*{across})"}
+    define |= {"even": f"cos(pi*{across})", "heat": "1 + 0.1*even*s", "mu": "0.003*T**1.5*1.4/(T + 0.4)"}
+    profile = {"at rest": "odd", "slip": "even"}.get(walls, "(odd + even)")
+    sliding = [f"{profile}*(0.3 + 0.1*s)", f"{profile}*0.2*k"][: dim - 1]
+    moving = {"velocity": [*sliding, 0]}
+    low, high = {
+        "at rest": ("no_slip", {"no_slip": {"temperature": "heat"}}),
+        "moving": ({"no_slip": moving}, {"no_slip": moving | {"temperature": "heat"}}),
+        "heated": ({"no_slip": moving | {"heat_flux": f"0.2*n{across}*mu*3.5*2/0.72"}},) * 2,
+        "slip": ("wall", "wall"),
+    }[walls]
+    if walls == "heated":
+        define["heat"] += f" + 0.2*{across}"
+    return {
+        "equation": {"name": "navier_stokes", "viscosity": "mu", "gas_constant": 2},
+        "define": define,
+        "mesh": box(shape, cells) | {"periodic": along},
+        "scheme": {"degree": degree, **scheme},
+        "time": {"end": 0.05},
+        "exact": {"rho": "1 + 0.1*even*k", **dict(zip("uvw", [*sliding, "0.2*odd*k"])), "T": "heat"},
+        "source": "manufactured",
+        "boundaries": {f"{across}min": low, f"{across}max": high},
+    }

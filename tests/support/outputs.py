@@ -1,9 +1,11 @@
 """The files that a run leaves."""
 
+import csv
 import json
 from pathlib import Path
 
 import h5py
+import numpy as np
 
 
 def snapshots(directory):
@@ -11,9 +13,9 @@ def snapshots(directory):
 
 
 def solution_bytes(path):
-    """The group /solution of a snapshot, or of a directory's newest."""
+    """The solution and the averages in a snapshot, or in a directory's newest."""
     with h5py.File(snapshots(path)[-1] if Path(path).is_dir() else path) as file:
-        return {name: data[()].tobytes() for name, data in file["solution"].items()}
+        return {data.name: data[()].tobytes() for group in file.values() for data in group.values()}
 
 
 def saved_results(directory):
@@ -33,3 +35,9 @@ def without_formulas(directory):
             identity = json.loads(file.attrs["identity"])
             identity.pop("formulas", None)
             file.attrs["identity"] = json.dumps(identity)
+
+
+def series(directory, name="series.csv"):
+    """The columns of one of a run's tables."""
+    header, *rows = csv.reader(Path(directory, name).read_text().splitlines())
+    return dict(zip(header, np.array([[float(cell or "nan") for cell in row] for row in rows]).T))
