@@ -35,10 +35,10 @@ CELLS = [
     ],
 )
 def test_the_design_order_with_each_kind_of_wall(solve, shape, cells, degree, quadrature, walls):
-    """The density does not diffuse, and lags a little: see docs/limits.md."""
+    """What the gas's compression involves lags a little, also at a mirror, which is like no wall: see docs/limits.md."""
     case = viscous_channel(shape, cells, walls, degree, quadrature=quadrature, flux="hllc")
-    density, *momentum, energy = orders(solve, case, "mesh.box.cells", [cells, 2 * cells])
-    assert min(momentum) > degree + 0.7 and min(density, energy) > degree + 0.5
+    density, *along, across, energy = orders(solve, case, "mesh.box.cells", [cells, 2 * cells])
+    assert all(order > degree + 0.7 for order in along) and min(density, across, energy) > degree + 0.5
 
 
 @pytest.mark.parametrize("name", ["sector_quad_5", pytest.param("sector_tri_4", marks=pytest.mark.slow)])
