@@ -12,7 +12,7 @@ from pdg.case.unused import unused_keys
 from pdg.elements.shapes import Shape
 from pdg.equations.physics import Physics, manufactured_source
 from pdg.errors import InputError, choices, under
-from pdg.formulas.graph import ZERO, Expr
+from pdg.formulas.graph import ZERO, Expr, depends
 from pdg.jit import KernelStore
 from pdg.time_step.choice import Rule
 
@@ -46,7 +46,7 @@ class Problem:
         self.output_names = OutputNames(self.physics, self.reader, case.equation.scope)
         with under("output"):
             self.measures = read_measures(self.settings.output, self.physics, self.output_names)
-        self.warnings = [*unused_keys(case, self.settings, shapes), *self.boundaries.warnings]
+        self.warnings = [*unused_keys(case, self.settings, shapes), *self.boundaries.warnings, *self._flat_slopes()]
         self.kernels = KernelStore()
 
     @property
@@ -72,6 +72,13 @@ class Problem:
     @property
     def weakly_unstable(self) -> bool:
         return is_weakly_unstable(self.settings, self.equation)
+
+    def _flat_slopes(self) -> list[str]:
+        measures = self.measures
+        formulas = [*measures.fields.values(), *measures.averages.values(), *(i.formula for i in measures.integrals)]
+        if min(self.settings.scheme.degrees) == 0 and depends(formulas, self.physics.slopes):
+            return ["a measure takes a derivative within each cell, and at degree 0 that is zero. Use degree 1."]
+        return []
 
     def _exact(self) -> dict[str, Expr]:
         if self.settings.exact is None:

@@ -163,7 +163,7 @@ class Averages(Section):
 class ProbeLine(Section):
     start: _Point = Field(alias="from", description="The first point.")
     to: _Point = Field(description="The last point.")
-    count: Annotated[Whole, Field(ge=2, le=MAX_PROBES)] = Field(description="How many points, evenly spaced.")
+    count: Annotated[Whole, Field(ge=2)] = Field(description="How many points, evenly spaced.")
 
     @model_validator(mode="after")
     def _same_length(self) -> Self:
@@ -205,6 +205,12 @@ class Output(Section):
     fields: dict[str, Expression] = Field({}, description="Formulas for pictures and exports, by name.")
     averages: Averages | None = Field(None, description="Formulas to average in time, at each node.")
     writer: Annotated[_Writer, keyword(_Writer)] = Field("auto", description="How the ranks write one file.")
+
+    @model_validator(mode="after")
+    def _not_too_many(self) -> Self:
+        if sum(probe.count if isinstance(probe, ProbeLine) else 1 for probe in self.probes) > MAX_PROBES:
+            raise refuse(f"there may be at most {MAX_PROBES:,} probes. Snapshots hold the whole solution.", "probes")
+        return self
 
     @field_serializer("probes")
     def _as_written(self, probes: list[Any]) -> list[Any]:

@@ -20,6 +20,7 @@ from typing import Any
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+from measures import measures  # noqa: E402
 from problems import VISCOSITY, Case, problem, size_of, write_box, write_unstructured  # noqa: E402
 
 from pdg import examples  # noqa: E402
@@ -166,6 +167,7 @@ def _variants(folder: Path) -> Iterator[tuple[str, Case, Case]]:
     yield "boundary data that varies in time", base, walled
     yield "a source, sin(x + y - t)", base, base | {"source": {"E": "1e-9*sin(x + y - t)"}}
     yield "flux differencing", base, base | {"scheme": {"volume_flux": "ranocha"}}
+    yield "flux differencing by kennedy_gruber", base, base | {"scheme": {"volume_flux": "kennedy_gruber"}}
     yield "shock capturing, on a smooth flow", base, base | {"scheme": {"shock_capturing": True}}
     base = problem("advection", "quad")
     yield (
@@ -288,7 +290,7 @@ print(f"{mesh.size:,} {time.perf_counter() - start:.1f} {(peak_memory() - idle) 
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (peers, features, degrees, latency, memory, meshes)}
+    tables = {table.__name__: table for table in (peers, features, measures, degrees, latency, memory, meshes)}
     parser = argparse.ArgumentParser(prog="run/benchmark", description=__doc__)
     parser.add_argument(
         "tables", nargs="*", default=["peers"], help=f"any of {', '.join(tables)}, or all (default: peers)"

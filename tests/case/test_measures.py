@@ -52,6 +52,7 @@ def test_a_custom_equations_helpers_serve_with_their_derivatives(solve):
         ({"fields": {"a b": "p"}}, "'a b' is not a name"),
         ({"averages": {"u": "u"}}, "output.averages.u: unknown key 'u'. Valid: from, of"),
         ({"averages": {"from": -1, "of": {"u": "u"}}}, "output.averages.from: must be at least 0"),
+        ({"probes": [{"from": [0, 0], "to": [1, 0], "count": 1e9}]}, "output.probes: there may be at most 1,000,000"),
         ({"sample_every": 0}, "output.sample_every: must be greater than 0"),
         (
             {"probes": [[0, 0], {"from": [0, 0], "to": [2, 0], "count": 3}]},
@@ -81,3 +82,8 @@ def test_a_scalar_has_no_forces_and_is_told_what_it_has(solve):
 def test_measures_that_give_nothing_get_a_warning(solve, output, message):
     with pytest.warns(UserWarning, match=message):
         solve(heat("line", 2) | {"output": output})
+
+
+def test_a_derivative_at_degree_0_gets_a_warning(solve):
+    with pytest.warns(UserWarning, match="at degree 0 that is zero"):
+        solve(SHEAR | {"scheme": {"degree": 0}, "output": {"integrals": {"a": "vorticity"}}})

@@ -35,7 +35,7 @@ CELLS = [
     ],
 )
 def test_the_design_order_with_each_kind_of_wall(solve, shape, cells, degree, quadrature, walls):
-    """What the gas's compression involves lags a little, also at a mirror, which is like no wall: see docs/limits.md."""
+    """What compresses the gas lags a little, also at a mirror, which is like no wall: see docs/limits.md."""
     case = viscous_channel(shape, cells, walls, degree, quadrature=quadrature, flux="hllc")
     density, *along, across, energy = orders(solve, case, "mesh.box.cells", [cells, 2 * cells])
     assert all(order > degree + 0.7 for order in along) and min(density, across, energy) > degree + 0.5
