@@ -163,7 +163,7 @@ def node_rates(
         # The stiffest mode sits in a corner. Or else it is a jump across one face, as stiff as if there were two such.
         in_corner = total - _OPPOSITE_FACE * element.shape.dim * reduce(jit.minimum, crowded)
         total = jit.maximum(in_corner, 2 * reduce(jit.maximum, crowded))
-    spreading = sum(diffusion)
+    spreading: Real = sum(diffusion)
     if element.shape.simplex and penalty:  # which acts on such a jump too
         spreading = jit.maximum(spreading, 2 * reduce(jit.maximum, diffusion))
     return Rates(sum(waves), weights.waves * total + (weights.diffusion * spreading + weights.source * stiffness))

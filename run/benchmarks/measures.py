@@ -31,6 +31,7 @@ def _cost(folder: Path, cells: int, output: dict, turns: int) -> str:
     case = problem("navier_stokes", "quad", "lobatto", cells=cells, steps=1)
     dt = case["time"]["end"] / 4
     case |= {"mesh": {"box": case["mesh"]["box"]}, "time": {"end": (turns + 2) * STEPS * dt, "dt": dt}}
+    case["exact"]["v"] = "swirl*X"  # so that the stream runs along the wall
     case |= {"boundaries": {"ymin": "no_slip", "default": {"farfield": case["exact"]}}}
     measured = case | {"output": {"sample_every": STEPS * dt} | output}
     seconds = np.empty((turns, 2))
