@@ -1,161 +1,135 @@
 """Results for ParaView and for spreadsheets. Cells share no points, so that jumps between them survive."""
 
-import base64
 import csv
-from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
-from xml.etree import ElementTree
 
-import h5py
 import numpy as np
 
-from pdg.analysis.files import Sink, replacing
-from pdg.analysis.frames import Frame, frames, linear_cells
-from pdg.arrays import Array
-from pdg.elements.nodes import Points
+from pdg.analysis.files import replacing
+from pdg.analysis.frames import Faces, Frame, frames, linear_cells
+from pdg.analysis.quantities import Quantities
+from pdg.analysis.sites import Sites, area_vectors, on_face, positions, values_at
+from pdg.analysis.vtk_files import Grid, write_pvd, write_vtkhdf, write_vtu
+from pdg.arrays import Array, length
+from pdg.elements.nodes import Points, rule_of
 from pdg.elements.orderings import vtk_lattice
-from pdg.elements.shapes import nearest
+from pdg.elements.shapes import POINT, Shape, nearest
+from pdg.equations.measures import forces, shear
 from pdg.errors import InputError, choices
-from pdg.formulas.graph import Expr
+from pdg.formulas.graph import Expr, Vector, symbols
 from pdg.results.reading import Warn
 from pdg.results.rows import HISTORY, TABLES
 
-_LINEAR_TYPES = {"line": 3, "tri": 5, "quad": 9, "tet": 10, "hex": 12}
+_LINEAR_TYPES = {"point": 1, "line": 3, "tri": 5, "quad": 9, "tet": 10, "hex": 12}
 _LAGRANGE_TYPES = {"line": 68, "tri": 69, "quad": 70, "tet": 71, "hex": 72}
 _HIGHEST_ORDER = 10  # beyond which VTK's evenly spaced nodes lose accuracy
+_DERIVED = {"temperature": "T", "mach": "mach"}  # the names in an export, and in formulas
 
 
-@dataclass(frozen=True)
-class _Grid:
-    points: Array  #: (n, 3)
-    types: Array
-    offsets: Array  #: (cells + 1,) into `connectivity`
-    connectivity: Array
-    fields: dict[str, Array]  #: (n,) or (n, 3)
+def _exported(quantities: Quantities, on_boundary: bool) -> dict[str, Expr | Vector]:
+    """The scalars and vectors of an export. A user's own name is never displaced by a built-in one."""
+    built_in: dict[str, Expr | Vector] = {}
+    if problem := quantities.problem:
+        derived = problem.equation.derived_quantities(quantities.state)
+        built_in |= problem.equation.exported(quantities.state)
+        built_in |= {name: derived[own] for name, own in _DERIVED.items() if own in derived and name not in built_in}
+    if on_boundary:
+        built_in["normal"] = symbols("n", quantities.dim)
+    if on_boundary and problem and problem.physics.vectors:
+        physics, axes = problem.physics, "xyz"[: quantities.dim]
+        if physics.diffusive:
+            stress = shear(physics.vectors[0], physics.count, physics.n)
+            built_in["shear"] = [quantities.spelled_out(stress[f"shear_{axis}"]) for axis in axes]
+        force = forces(physics, [0.0] * quantities.dim)
+        built_in["traction"] = [quantities.spelled_out(force[f"force_{axis}"]) for axis in axes]
+    variables = dict(zip(quantities.variables, quantities.state))
+    return variables | built_in | quantities.means | quantities.fields | variables
+
+
+def _fields(frame: Frame, sites: list[Sites], quantities: Quantities) -> dict[str, Array]:
+    """Each (n,) or (n, dim)."""
+    exported = _exported(quantities, on_boundary=sites[0].face is not None)
+    parts = [[formula] if isinstance(formula, Expr) else formula for formula in exported.values()]
+    values = values_at(frame, sites, quantities, [component for part in parts for component in part])
+    split = np.split(values, np.cumsum([len(part) for part in parts]), axis=1)
+    return {name: own[:, 0] if isinstance(exported[name], Expr) else own for name, own in zip(exported, split)}
+
+
+def _vtk_cells(shape: Shape, order: int, linear: int | None) -> tuple[Points, Array, int]:
+    """The points in one cell, VTK's cells (cells, their points) between them, and the type of those."""
+    if shape == POINT:
+        return Points(shape.vertices), np.zeros((1, 1), int), _LINEAR_TYPES[shape.name]
+    if linear is None and order <= _HIGHEST_ORDER:
+        lattice = vtk_lattice(shape, order)
+        return Points(lattice * 2 / order - 1), np.arange(len(lattice))[None], _LAGRANGE_TYPES[shape.name]
+    nodes, pattern = linear_cells(shape, linear or order)
+    return nodes, pattern[:, nearest(vtk_lattice(shape, 1), shape.lattice(1))], _LINEAR_TYPES[shape.name]
 
 
 def _in_space(vectors: Array) -> Array:
     return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))
 
 
-def _fields(frame: Frame, points: Array, state: Array) -> dict[str, Array]:
-    fields = dict(zip(frame.snapshot.variables, state.T))
-    for name, formula in (frame.problem.equation.exported(frame.state) if frame.problem else {}).items():
-        scalar = isinstance(formula, Expr)
-        values = frame.values([formula] if isinstance(formula, Expr) else formula, points, state)
-        fields.setdefault(name, values[:, 0] if scalar else values)
-    return fields
-
-
-def _grid(frame: Frame, linear: int | None) -> _Grid:
-    points, states, types, cells, count = [], [], [], [], 0
-    for group in frame.groups:
+def _grid(frame: Frame, quantities: Quantities, linear: int | None, faces: list[Faces] | None) -> Grid:
+    whole = [(index, None, np.arange(len(group.numbers))) for index, group in enumerate(frame.groups)]
+    sites, types, cells, count = [], [], [], 0
+    for index, face, rows in faces or whole:
+        group = frame.groups[index]
         shape, order = group.shape, max(group.nodes.degree, group.geometry_nodes.degree)
-        if linear is None and order <= _HIGHEST_ORDER:
-            nodes = Points(vtk_lattice(shape, order) * 2 / order - 1)
-            pattern, kind = np.arange(len(nodes))[None], _LAGRANGE_TYPES[shape.name]
-        else:
-            nodes, pattern = linear_cells(shape, linear or order)
-            pattern, kind = pattern[:, nearest(vtk_lattice(shape, 1), shape.lattice(1))], _LINEAR_TYPES[shape.name]
-        x, q = group.at(nodes)
-        cells.append((count + len(nodes) * np.arange(len(x))[:, None, None] + pattern).reshape(-1, pattern.shape[1]))
-        types.append(np.full(len(cells[-1]), kind, dtype=np.uint8))
-        points.append(x.reshape(-1, frame.dim))
-        states.append(q.reshape(len(points[-1]), -1))
-        count += len(points[-1])
-    offsets = np.cumsum(np.concatenate([[0], *(np.full(len(part), part.shape[1]) for part in cells)]))
-    x = np.concatenate(points)
-    fields = {k: v if v.ndim == 1 else _in_space(v) for k, v in _fields(frame, x, np.concatenate(states)).items()}
-    return _Grid(_in_space(x), np.concatenate(types), offsets, np.concatenate([part.ravel() for part in cells]), fields)
-
-
-def _write_vtkhdf(series: Iterable[Frame], linear: int | None, path: Path) -> None:
-    with replacing(path) as draft, Sink(draft) as output, h5py.File(output, "w") as file:
-        root = file.create_group("VTKHDF")
-        times: list[float] = []
-        root.attrs["Version"], root.attrs["Type"] = (2, 0), np.bytes_("UnstructuredGrid")
-        for frame in series:
-            grid = _grid(frame, linear)
-            size = len(grid.points)
-            if not times:  # the mesh is the same at every time
-                root["NumberOfPoints"], root["NumberOfCells"] = [size], [len(grid.types)]
-                root["NumberOfConnectivityIds"], root["Connectivity"] = [len(grid.connectivity)], grid.connectivity
-                root["Points"], root["Types"], root["Offsets"] = grid.points, grid.types, grid.offsets
-                for name, values in grid.fields.items():
-                    rest = values.shape[1:]
-                    root.create_dataset(
-                        f"PointData/{name}", (0, *rest), "f8", maxshape=(None, *rest), chunks=(min(size, 2**16), *rest)
-                    )
-            for name, values in grid.fields.items():
-                root["PointData"][name].resize((len(times) + 1) * size, axis=0)
-                root["PointData"][name][-size:] = values
-            times.append(frame.time)
-            output.check()
-        steps, zeros = root.create_group("Steps"), np.zeros(len(times), dtype=np.int64)
-        steps.attrs["NSteps"], steps["Values"] = len(times), times
-        steps["PartOffsets"], steps["NumberOfParts"], steps["PointOffsets"] = zeros, zeros + 1, zeros
-        steps["CellOffsets"], steps["ConnectivityIdOffsets"] = zeros[:, None], zeros[:, None]
-        for name in grid.fields:
-            steps[f"PointDataOffsets/{name}"] = size * np.arange(len(times))
-
-
-def _write_xml(root: ElementTree.Element, path: Path) -> None:
-    ElementTree.indent(root)
-    with replacing(path) as draft:
-        ElementTree.ElementTree(root).write(draft, encoding="utf-8", xml_declaration=True)
-
-
-def _write_vtu(frame: Frame, linear: int | None, path: Path) -> None:
-    grid, add = _grid(frame, linear), ElementTree.SubElement
-
-    def array(parent: ElementTree.Element, name: str, values: Array) -> None:
-        kind, code = {"f": ("Float64", "<f8"), "i": ("Int64", "<i8"), "u": ("UInt8", "u1")}[values.dtype.kind]
-        data = values.astype(code).tobytes()
-        sizes = {"NumberOfComponents": str(values[0].size), "NumberOfTuples": str(len(values))}
-        add(parent, "DataArray", sizes, type=kind, Name=name, format="binary").text = base64.b64encode(
-            len(data).to_bytes(8, "little") + data
-        ).decode()
-
-    # From version 2.2 on, VTK takes a hexahedron's edges in the order that `vtk_lattice` has.
-    root = ElementTree.Element(
-        "VTKFile", type="UnstructuredGrid", version="2.2", byte_order="LittleEndian", header_type="UInt64"
-    )
-    content = add(root, "UnstructuredGrid")
-    array(add(content, "FieldData"), "TimeValue", np.array([frame.time]))
-    piece = add(content, "Piece", NumberOfPoints=str(len(grid.points)), NumberOfCells=str(len(grid.types)))
-    array(add(piece, "Points"), "Points", grid.points)
-    cells, data = add(piece, "Cells"), add(piece, "PointData")
-    for name, values in (("connectivity", grid.connectivity), ("offsets", grid.offsets[1:]), ("types", grid.types)):
-        array(cells, name, values)
-    for name, values in grid.fields.items():
-        array(data, name, values)
-    _write_xml(root, path)
-
-
-def _write_pvd(series: Iterable[Frame], linear: int | None, path: Path) -> None:
-    root = ElementTree.Element("VTKFile", type="Collection", version="1.0")
-    collection = ElementTree.SubElement(root, "Collection")
-    for index, frame in enumerate(series):
-        name = f"{path.stem}_{index:05d}.vtu"
-        _write_vtu(frame, linear, path.with_name(name))
-        ElementTree.SubElement(collection, "DataSet", timestep=repr(frame.time), file=name)
-    _write_xml(root, path)
-
-
-def _write_csv(frame: Frame, path: Path) -> None:
-    snapshot, columns = frame.snapshot, dict(zip("xyz", frame.snapshot.points.T))
-    for name, values in _fields(frame, snapshot.points, np.column_stack(list(snapshot.values.values()))).items():
-        columns |= (
-            {name: values} if values.ndim == 1 else {f"{name}_{axis}": part for axis, part in zip("xyz", values.T)}
+        nodes, pattern, kind = _vtk_cells(shape if face is None else shape.face, order, linear)
+        sites.append(
+            Sites(index, rows, nodes if face is None else Points(on_face(shape, face, nodes.coordinates)), face)
         )
+        cells.append((count + len(nodes) * np.arange(len(rows))[:, None, None] + pattern).reshape(-1, pattern.shape[1]))
+        types.append(np.full(len(cells[-1]), kind, dtype=np.uint8))
+        count += len(rows) * len(nodes)
+    offsets = np.cumsum(np.concatenate([[0], *(np.full(len(part), part.shape[1]) for part in cells)]))
+    connectivity = np.concatenate([part.ravel() for part in cells])
+    fields = {name: own if own.ndim == 1 else _in_space(own) for name, own in _fields(frame, sites, quantities).items()}
+    return Grid(frame.time, _in_space(positions(frame, sites)), np.concatenate(types), offsets, connectivity, fields)
+
+
+def _face_rule(frame: Frame, faces: list[Faces]) -> tuple[list[Sites], Array]:
+    """Quadrature points on some faces, enough for their curvature too, and their weights."""
+    sites, weights = [], []
+    for index, face, rows in faces:
+        group = frame.groups[index]
+        count = group.nodes.degree + group.geometry_nodes.degree
+        rule = rule_of(group.shape.face, count)
+        sites.append(Sites(index, rows, Points(on_face(group.shape, face, rule.coordinates)), face))
+        weights.append(np.tile(np.asarray(rule.weights), len(rows)))
+    return sites, np.concatenate(weights) * length(area_vectors(frame, sites))
+
+
+def _mesh_order(frame: Frame, sites: list[Sites]) -> Array:
+    """What sorts the points of `sites` by cell, as in a `Snapshot`."""
+    numbers = [np.repeat(frame.groups[part.group].numbers[part.cells], part.shape[1]) for part in sites]
+    return np.argsort(np.concatenate(numbers), kind="stable")
+
+
+def _write_csv(frame: Frame, faces: list[Faces] | None, path: Path) -> None:
+    if faces:
+        sites, weights = _face_rule(frame, faces)
+        order = _mesh_order(frame, sites)
+        points, weights = positions(frame, sites)[order], weights[order]
+    else:
+        sites = [Sites(index, np.arange(len(group.numbers)), group.nodes) for index, group in enumerate(frame.groups)]
+        order, points, weights = _mesh_order(frame, sites), frame.snapshot.points, frame.snapshot.weights
+
+    columns, fields = dict(zip("xyz", points.T)), _fields(frame, sites, frame.quantities)
+    for name, values in fields.items():
+        if values.ndim == 1:
+            columns[name] = values[order]
+        else:
+            parts = {f"{name}_{axis}": part[order] for axis, part in zip("xyz", values.T)}
+            columns |= {key: part for key, part in parts.items() if key not in fields}
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow([*columns, "weight_" if "weight" in columns else "weight"])
-        writer.writerows(row.tolist() for row in np.column_stack([*columns.values(), snapshot.weights]))
+        writer.writerows(row.tolist() for row in np.column_stack([*columns.values(), weights]))
 
 
-def export_results(source: Path, target: Path, linear: int | None, warn: Warn) -> None:
+def export_results(source: Path, target: Path, linear: int | None, boundary: str | None, warn: Warn) -> None:
     """Write all of `source` as a series, or its newest snapshot, as the ending of `target` says."""
     kind, kinds = target.suffix.lower(), [".vtkhdf", ".pvd", ".vtu", ".csv"]
     if kind not in kinds:
@@ -165,9 +139,14 @@ def export_results(source: Path, target: Path, linear: int | None, warn: Warn) -
     if linear is not None and (kind == ".csv" or not 0 <= linear <= 64):
         raise InputError("--linear takes up to 64 pieces, and applies to .vtkhdf, .pvd and .vtu.")
     newest = next(frames(source, warn, newest_first=True))
+    faces, quantities = None if boundary is None else newest.boundary(boundary), newest.quantities
+    for name in newest.snapshot.case.get("output", {}).get("fields", {}):
+        if name not in quantities.fields:
+            warn(f"the field '{name}' is left out: it needs the script that registers this run's equation.")
     if kind == ".csv":
-        _write_csv(newest, target)
+        _write_csv(newest, faces, target)
     elif kind == ".vtu":
-        _write_vtu(newest, linear, target)
+        write_vtu(_grid(newest, quantities, linear, faces), target)
     else:
-        (_write_pvd if kind == ".pvd" else _write_vtkhdf)(frames(source, warn), linear, target)
+        series = (_grid(frame, quantities, linear, faces) for frame in frames(source, warn))
+        (write_pvd if kind == ".pvd" else write_vtkhdf)(series, target)

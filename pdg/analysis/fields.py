@@ -1,148 +1,87 @@
 """Drawing one quantity of one snapshot: the polynomials themselves, cell by cell, with their jumps."""
 
-import re
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
-from matplotlib.tri import Triangulation
+from matplotlib.figure import Figure
 
-from pdg.analysis.frames import Frame, linear_cells
-from pdg.arrays import Array, format_coordinate
-from pdg.elements.nodes import Points
-from pdg.elements.shapes import TRI, grid
-from pdg.errors import InputError
-from pdg.mesh.rounding import rounding
-from pdg.results.snapshot import StoredCells, sample_cells
+from pdg.analysis.figures import panels
+from pdg.analysis.frames import Frame
+from pdg.analysis.scales import Scale
+from pdg.analysis.views import Curves, Image, proportion
+from pdg.arrays import Array
+from pdg.formulas.graph import Expr, evaluate
 
-_PIXELS = 320  # along the longer side of a slice
-_SMALL_CELLS = 100_000  # about how many a 2D picture is made of
+_SOLID = "#c9c9c9"  # all that is not mesh, such as a body
 
 
-@dataclass(frozen=True)
-class Picture:
-    """The state at enough points to draw it. A 2D one has `triangles` between them, and a slice is a grid."""
-
-    points: Array  #: (..., dim); in 1D from left to right, with NaN between cells
-    state: Array  #: (..., variables)
-    triangles: Array | None = None
-    axes: tuple[int, ...] = (0, 1)
-    caption: str = ""
-
-
-def extent(frame: Frame) -> tuple[Array, Array]:
-    """The corners of the box around the mesh."""
-    points = np.concatenate([group.geometry.reshape(-1, frame.dim) for group in frame.groups])
-    return points.min(axis=0), points.max(axis=0)
+def field_panels(count: int, view: Image) -> tuple[Figure, list[Any]]:
+    """Axes in the proportions of an image, with room for colour bars."""
+    shape = float(np.clip(proportion(view.screen.window), 0.25, 1.6))
+    width = (6.2 if count == 1 or shape < 0.6 else 3.9) / max(shape, 1)
+    columns = 3
+    if shape < 0.6:
+        columns = 1 if shape < 0.4 or count == 2 else 2
+    return panels(count, width + 0.3, (width - 1.1) * shape + 0.7, columns)
 
 
-def plane_of(frame: Frame, text: str | None) -> tuple[int, float]:
-    """The axis and the position of a slice such as z=0.5."""
-    low, high = extent(frame)
-    match = re.fullmatch(r"\s*([xyz])\s*(?:=\s*([-+]?[0-9]*\.?[0-9]+(?:e[-+]?[0-9]+)?)\s*)?", (text or "z").lower())
-    if match is None or (text and frame.dim < 3):
-        raise InputError("--slice takes a plane through a 3D mesh, such as z=0.5.")
-    axis = "xyz".index(match[1])
-    if frame.dim < 3:
-        return axis, 0.0
-    position = float(match[2]) if match[2] else (low[axis] + high[axis]) / 2
-    slack = rounding(np.array([low, high]))[axis]
-    if not low[axis] - slack <= position <= high[axis] + slack:
-        first, last = format_coordinate(low[axis]), format_coordinate(high[axis])
-        raise InputError(f"the mesh reaches from {match[1]} = {first} to {last}, so --slice misses it.")
-    return axis, position
-
-
-def picture(frame: Frame, plane: tuple[int, float], groups: list[StoredCells] | None = None) -> Picture:
-    """Sample a frame, or other data on its cells."""
-    groups = groups or frame.groups
-    cells = sum(len(group.numbers) for group in groups)
-    if frame.dim == 3:
-        (low, high), axes = extent(frame), tuple(axis for axis in range(3) if axis != plane[0])
-        counts = [max(8, round(_PIXELS * (high - low)[axis] / (high - low)[list(axes)].max())) for axis in axes]
-        flat = grid(*(low[a] + (np.arange(n) + 0.5) / n * (high - low)[a] for a, n in zip(axes, counts)))
-        points = np.insert(flat, plane[0], plane[1], axis=1)
-        state, shape = sample_cells(groups, points, points, 1e-9), (counts[1], counts[0], -1)
-        caption = f"{'xyz'[plane[0]]} = {format_coordinate(plane[1])}"
-        return Picture(points.reshape(shape), state.reshape(shape), None, axes, caption)
-
-    degree = max(max(group.nodes.degree, group.geometry_nodes.degree) for group in groups)
-    if frame.dim == 1:
-        nodes = Points(np.linspace(-1, 1, int(np.clip(4000 / cells, degree + 1, 12 * degree + 12)))[:, None])
-        both = np.concatenate([np.concatenate(group.at(nodes), axis=2) for group in groups])
-        both = np.pad(both[np.argsort(both[:, 0, 0])], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
-        both = both.reshape(-1, both.shape[2])
-        return Picture(both[:, :1], both[:, 1:])
-
-    parts, triangles, count = [], [], 0
-    for group in groups:
-        nodes, pattern = linear_cells(group.shape, int(np.clip((_SMALL_CELLS / cells) ** 0.5, 1, 8 * degree + 8)), TRI)
-        parts.append(np.concatenate(group.at(nodes), axis=2).reshape(-1, 2 + group.values.shape[2]))
-        triangles.append((count + len(nodes) * np.arange(len(group.numbers))[:, None, None] + pattern).reshape(-1, 3))
-        count += len(parts[-1])
-    both = np.concatenate(parts)
-    return Picture(both[:, :2], both[:, 2:], np.concatenate(triangles))
-
-
-def quantity_in(frame: Frame, name: str, view: Picture, error: bool = False) -> Array:
-    """A quantity at a picture's points, or its error."""
-    values = frame.values([frame.quantity(name)], view.points, view.state)[..., 0]
-    if not error:
-        return values
-    if frame.problem is None:
-        raise InputError("the error cannot be drawn, since this run's equation is registered by a script of its own.")
-    if (exact := frame.exact(name, view.points)) is None:
-        raise InputError(f"the case has no exact solution for {name}, so there is no error to draw.")
-    return values - exact
-
-
-def limits_of(values: Array, centred: bool = False) -> tuple[float, float]:
-    """The range of a colour bar or an axis. A field that is constant to round-off is drawn as constant."""
-    low, high = float(np.nanmin(values)), float(np.nanmax(values))
-    if centred or (low < 0 < high and min(-low, high) > 0.2 * max(-low, high)):
-        low, high = -max(-low, high), max(-low, high)
-    pad = 0.0 if high - low > 1e-11 * max(-low, high) else 0.01 * abs(high) or 1.0
-    return low - pad, high + pad
-
-
-def draw_field(axes: Any, view: Picture, values: Array, limits: tuple[float, float], colours: Any = None) -> Any:
-    """Colour a 2D mesh or a slice, and return what a colour bar needs."""
-    style = {
-        "vmin": limits[0],
-        "vmax": limits[1],
-        "cmap": colours or ("RdBu_r" if limits[0] == -limits[1] else "viridis"),
-    }
-    x, y = (view.points[..., axis] for axis in view.axes)
-    if view.triangles is None:
-        image = axes.pcolormesh(x, y, values, rasterized=True, **style)
-    else:
-        image = axes.tripcolor(Triangulation(x, y, view.triangles), values, shading="gouraud", rasterized=True, **style)
-    frame_axes(axes, view)
+def draw_pixels(axes: Any, view: Image, pixels: Array, **style: Any) -> Any:
+    """Colour the window with `pixels` (rows, columns), and return what a colour bar needs."""
+    (x0, x1), (y0, y1) = view.screen.window
+    image = axes.imshow(pixels, origin="lower", extent=(x0, x1, y0, y1), interpolation_stage="rgba", **style)
+    x, y = ("xyz"[axis] for axis in view.screen.axes)
+    aspect = proportion(view.screen.window) * (x1 - x0) / (y1 - y0)
+    axes.set(xlabel=x, ylabel=y, xlim=(x0, x1), ylim=(y0, y1), aspect=aspect, facecolor=_SOLID)
     return image
 
 
-def frame_axes(axes: Any, view: Picture) -> None:
-    """Label the axes of a 2D picture, and keep its proportions unless they are extreme."""
-    axes.set(
-        xlabel="xyz"[view.axes[0]],
-        ylabel="xyz"[view.axes[1]],
-        aspect="equal" if 0.1 < proportion(view) < 10 else "auto",
-    )
-    axes.margins(0)
+def draw_field(axes: Any, view: Image, side: str, values: Array, scale: Scale) -> Any:
+    """Colour a mesh, a slice or one `side` of a surface. Bodies are grey, and what has no value is white."""
+    raster = view.rasters[side]
+    pixels, covered = raster(values), raster(np.zeros(len(values)))
+    if np.isnan(values).any():
+        draw_pixels(axes, view, covered, cmap="binary", vmin=0, vmax=1)
+    image = draw_pixels(axes, view, scale.coloured(pixels), norm=scale.norm, cmap=scale.colours)
+    if view.outline:
+        draw_lines(axes, view.outline, 0.9)
+    elif np.isnan(covered).any():
+        axes.contour(*_centres(view), np.isnan(covered), [0.5], colors="black", linewidths=0.7)
+    return image
 
 
-def proportion(view: Picture) -> float:
-    """Height over width."""
-    width, height = (np.ptp(view.points[..., axis]) for axis in view.axes)
-    return float(height / width)
+def _centres(view: Image) -> list[Array]:
+    """Of the columns and the rows of pixels."""
+    screen = view.screen
+    return [low + (np.arange(n) + 0.5) / n * (high - low) for (low, high), n in zip(screen.window, screen.pixels)]
 
 
-def draw_edges(axes: Any, frame: Frame) -> None:
-    """The edges of a 2D mesh, curved where they are."""
-    width = float(np.clip(12 / sum(len(group.numbers) for group in frame.groups) ** 0.5, 0.1, 0.8))
-    for group in frame.groups:
-        along = np.linspace(-1, 1, 2 if group.geometry_nodes.degree == 1 else 12)[:, None]
-        points = group.geometry_nodes.at(Points(group.shape.on_faces(along).reshape(-1, 2)), group.geometry)
-        axes.add_collection(LineCollection(list(points.reshape(-1, len(along), 2)), colors="black", linewidths=width))
-    axes.autoscale_view()
+def draw_contours(axes: Any, view: Image, side: str, values: Array, levels: Array) -> None:
+    """They come from the pixels, and so run on from cell to cell. Across a jump they follow the face."""
+    pixels = view.rasters[side](values)
+    crossed = levels[(levels > np.nanmin(pixels, initial=np.inf)) & (levels < np.nanmax(pixels, initial=-np.inf))]
+    if len(crossed) and np.nanmax(pixels) - np.nanmin(pixels) > 1e-11 * np.nanmax(np.abs(pixels)):
+        style = {"colors": "black", "linewidths": 0.45, "linestyles": "solid", "alpha": 0.75}
+        axes.contour(*_centres(view), pixels, np.unique(crossed), **style)
+
+
+def draw_lines(axes: Any, lines: list[Array], width: float) -> None:
+    axes.add_collection(LineCollection(lines, colors="black", linewidths=width, capstyle="round"), autolim=False)
+
+
+def draw_colour_bar(axes: Any, image: Any, **options: Any) -> Any:
+    """Beside `axes`, and as high as they are."""
+    return axes.figure.colorbar(image, cax=axes.inset_axes([1.03, 0, 0.035, 1]), **options)
+
+
+def draw_curve(axes: Any, view: Curves, line: str, values: Array, **style: Any) -> None:
+    (axis,) = view.screen.axes
+    axes.plot(view.along(line, view.points[:, axis]), view.along(line, values), **style)
+    axes.set_xlim(view.screen.window[0])
+
+
+def draw_exact(axes: Any, frame: Frame, view: Curves, exact: Expr) -> None:
+    """Add the exact 1D solution."""
+    low, high = np.clip(view.screen.window[0], *frame.extent[0])
+    x = np.linspace(low, high, 4001)
+    axes.plot(x, evaluate([exact], x[:, None], frame.time), color="black", linestyle="--", linewidth=0.9, label="exact")

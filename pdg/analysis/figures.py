@@ -1,6 +1,7 @@
 """What all pictures share: their look, and how they are saved."""
 
-from collections.abc import Iterator
+import io
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -54,6 +55,33 @@ def panels(count: int, width: float, height: float, columns: int = 3, **options:
 def save(figure: Figure, path: Path) -> None:
     with replacing(path) as draft:
         figure.savefig(draft, bbox_inches="tight")
+
+
+def save_animation(figures: Iterable[Figure], path: Path) -> None:
+    from PIL import Image
+
+    images, boxes, crop = [], None, None
+    for figure in figures:
+        if boxes is None:  # the first frame's layout holds for all, so that nothing jitters
+            figure.draw_without_rendering()
+            boxes, crop = [axes.get_position(original=True) for axes in figure.axes], figure.get_tightbbox().padded(0.1)
+        figure.set_layout_engine("none")
+        for axes, box in zip(figure.axes, boxes):
+            axes.set_position(box)
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format="png", dpi=90, bbox_inches=crop)
+        images.append(Image.open(buffer).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE))
+    duration = min(max(4000 // len(images), 40), 400)
+    with replacing(path) as draft:
+        images[0].save(draft, save_all=True, append_images=images[1:], duration=duration, loop=0)
+
+
+def label_values(axes: Any, label: str) -> None:
+    """A formula that is too long for the vertical axis goes above it."""
+    if len(label) <= 22:
+        axes.set_ylabel(literal(label))
+    else:
+        axes.set_title(literal(label), loc="left")
 
 
 def literal(text: object) -> str:

@@ -1,56 +1,62 @@
-"""Snapshots together with what their case adds: the exact solution and derived quantities."""
+"""Snapshots, together with what their case adds."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from pdg.analysis.quantities import Quantities
 from pdg.arrays import Array
-from pdg.case.load import load_case
-from pdg.case.problem import Problem
+from pdg.case.boundaries import boundaries_named
 from pdg.elements.nodes import Nodes, nodes_of
 from pdg.elements.shapes import Shape
 from pdg.elements.subdivision import subdivision
-from pdg.errors import InputError, choices
-from pdg.formulas.graph import Expr, Vector, evaluate, substitute, symbols
+from pdg.errors import InputError
 from pdg.results.reading import Warn, whole_snapshots
 from pdg.results.snapshot import Snapshot, cells_of
 
+#: Some faces of one group of cells: the number of the group, that of the face in its shape, and the rows of the cells.
+Faces = tuple[int, int, Array]
+
 
 class Frame:
-    """One snapshot. If its equation was registered by a script that is not running now, it has only its variables."""
+    """One snapshot, cell by cell."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         self.snapshot, self.groups, self.time, self.dim = snapshot, cells_of(snapshot), snapshot.time, snapshot.dim
-        self.state = symbols("q", len(snapshot.variables))
 
     @cached_property
-    def problem(self) -> Problem | None:
-        with suppress(InputError):
-            case = load_case(self.snapshot.case | {"boundaries": None})  # whose conditions may be a script's own
-            return Problem(case, list(dict.fromkeys(group.shape for group in self.groups)))
-        return None
+    def quantities(self) -> Quantities:
+        snapshot, shapes = self.snapshot, list(dict.fromkeys(group.shape for group in self.groups))
+        return Quantities(snapshot.case, snapshot.variables, shapes, list(snapshot.averaged_since))
 
-    def quantity(self, name: str) -> Expr:
-        """A variable or a primitive one, as a formula of the state."""
-        primitives = self.problem.equation.primitives(self.state) if self.problem else {}
-        known = dict(zip(self.snapshot.variables, self.state)) | primitives
-        if name not in known:
-            raise InputError(f"there is no variable '{name}'. {choices(name, known)}")
-        return known[name]
+    @cached_property
+    def extent(self) -> Array:
+        """The box around the mesh: (dim, 2)."""
+        points = np.concatenate([group.geometry.reshape(-1, self.dim) for group in self.groups])
+        return np.column_stack([points.min(axis=0), points.max(axis=0)])
 
-    def values(self, formulas: Vector, points: Array, state: Array) -> Array:
-        """`formulas` (..., k) at `points` (..., dim), where the state is `state` (..., variables)."""
-        return evaluate(formulas, points, self.time, dict(zip(self.state, np.moveaxis(state, -1, 0))))
+    def boundary(self, name: str) -> list[Faces]:
+        """The faces of the boundary with this name."""
+        if self.snapshot.boundaries is None:
+            raise InputError(
+                f"{self.snapshot.path} is in an older format, which has no boundary names. Run the case again."
+            )
+        return self._faces_on(boundaries_named(name, [tuple(names) for names in self.snapshot.boundaries], {}))
 
-    def exact(self, name: str, points: Array) -> Array | None:
-        """A quantity of the exact solution, if the case has it."""
-        given = self.problem.exact if self.problem else {}
-        known = {q: given[variable] for q, variable in zip(self.state, self.snapshot.variables) if variable in given}
-        (formula,) = substitute([self.quantity(name)], known)
-        return evaluate([formula], points, self.time)[..., 0] if formula.symbols <= set("xyzt") else None
+    @property
+    def outline(self) -> list[Faces]:
+        """The faces of all boundaries, if the snapshot knows them."""
+        return self._faces_on(list(range(len(self.snapshot.boundaries or []))))
+
+    def _faces_on(self, numbers: list[int]) -> list[Faces]:
+        found = []
+        for index, group in enumerate(self.groups):
+            if group.boundaries is not None:
+                chosen = np.isin(group.boundaries, numbers).T
+                found += [(index, face, np.flatnonzero(cells)) for face, cells in enumerate(chosen) if cells.any()]
+        return found
 
 
 def frames(path: Path, warn: Warn, newest_first: bool = False) -> Iterator[Frame]:
@@ -58,12 +64,9 @@ def frames(path: Path, warn: Warn, newest_first: bool = False) -> Iterator[Frame
     return map(Frame, whole_snapshots(path, Snapshot, warn, newest_first))
 
 
-def linear_cells(shape: Shape, size: int, pieces: Shape | None = None) -> tuple[Nodes, Array]:
-    """Even points in a cell, and the small cells (cells, vertices) between them. A quad's `pieces` may be TRI."""
+def linear_cells(shape: Shape, size: int) -> tuple[Nodes, Array]:
+    """Even points in a cell, and the small cells (cells, vertices) between them."""
     lattice, cells = shape.lattice(size), subdivision(shape, size)
     index = np.zeros((size + 1,) * shape.dim, dtype=int)
     index[tuple(lattice.T)] = np.arange(len(lattice))
-    vertices = index[tuple(np.moveaxis(cells, -1, 0))]
-    if pieces not in (None, shape):
-        vertices = vertices[:, [[0, 1, 3], [0, 3, 2]]].reshape(-1, 3)
-    return nodes_of(shape, size, "even"), vertices
+    return nodes_of(shape, size, "even"), index[tuple(np.moveaxis(cells, -1, 0))]

@@ -9,9 +9,11 @@ from matplotlib.ticker import NullLocator
 from pdg.analysis import fields
 from pdg.analysis.figures import COLOURS, literal, panels, save, styled
 from pdg.analysis.frames import Frame
-from pdg.analysis.plots import draw_exact, field_panels
+from pdg.analysis.scales import has_both_signs, scale_of
+from pdg.analysis.sites import values_at
 from pdg.analysis.stability import Analysis
 from pdg.analysis.studies import label
+from pdg.analysis.views import Curves, Image, view_of
 from pdg.results.snapshot import Snapshot
 
 
@@ -48,14 +50,19 @@ def plot_comparison(study: dict[str, Any], snapshots: list[Snapshot | None], pat
     if not runs:
         return
     first = runs[0][1]
-    views = [fields.picture(frame, fields.plane_of(frame, None)) for _, frame in runs]
+    views = [view_of(frame, pixels=600) for _, frame in runs]
+    values = [
+        values_at(frame, view.sites, frame.quantities, frame.quantities.state[:1])[:, 0]
+        for view, (_, frame) in zip(views, runs)
+    ]
     name = first.snapshot.variables[0]
     with styled():
-        if first.dim > 1:
-            figure, axes_list = field_panels(len(runs), views[0])
-            limits = fields.limits_of(np.concatenate([view.state[..., 0].ravel() for view in views]))
-            for axes, view, (row, _) in zip(axes_list, views, runs):
-                image = fields.draw_field(axes, view, view.state[..., 0], limits)
+        if isinstance(views[0], Image):
+            figure, axes_list = fields.field_panels(len(runs), views[0])
+            scale = scale_of(np.concatenate(values), centred=has_both_signs(np.concatenate(values)))
+            for axes, view, own, (row, _) in zip(axes_list, views, values, runs):
+                assert isinstance(view, Image)
+                image = fields.draw_field(axes, view, "", own, scale)
                 error = f"\nL2 error {row['errors'][name]['l2']:.2e}" if row["errors"].get(name, {}).get("l2") else ""
                 axes.set_title(literal(label(row["settings"])) + error)
             figure.colorbar(image, ax=axes_list, label=name, shrink=0.8)
@@ -66,8 +73,9 @@ def plot_comparison(study: dict[str, Any], snapshots: list[Snapshot | None], pat
             axes, *cost = figure.subplots(1, 1 + costed, width_ratios=[2, 1][: 1 + costed], squeeze=False)[0]
             for k, (view, (row, _)) in enumerate(zip(views, runs)):
                 colour, text = COLOURS[k % len(COLOURS)], literal(label(row["settings"]))
-                axes.plot(
-                    view.points[:, 0], view.state[:, 0], color=colour, label=text, linewidth=1.2, zorder=3 - k / 100
+                assert isinstance(view, Curves)
+                fields.draw_curve(
+                    axes, view, "", values[k], color=colour, label=text, linewidth=1.2, zorder=3 - k / 100
                 )
                 for right in cost:
                     right.loglog(
@@ -80,9 +88,9 @@ def plot_comparison(study: dict[str, Any], snapshots: list[Snapshot | None], pat
                     )
                     right.set(xlabel="seconds of stepping", ylabel=f"L2 error in {name}")
                     right.grid(True)
-            draw_exact(axes, first, name)
+            if (exact := first.quantities.exact(first.quantities.state[0])) is not None:
+                fields.draw_exact(axes, first, views[0], exact)
             axes.set(xlabel="x", ylabel=name)
-            axes.margins(x=0)
             axes.grid()
             figure.legend(loc="outside lower center", ncols=min(len(runs) + 1, 6 if len(text) < 20 else 3))
         figure.suptitle(", ".join(filter(None, [f"t = {first.time:.6g}", views[0].caption])))

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -18,7 +19,7 @@ COMMANDS = {
     "export": "results for ParaView, or as CSV",
     "schema": "print the JSON Schema of a case file, for editors",
 }
-PICTURES = ["solution", "error", "surface", "history", "mesh", "partition", "basis"]
+PICTURES = ["solution", "error", "surface", "history", "series", "probes", "mesh", "partition", "basis"]
 
 
 class _Parser(argparse.ArgumentParser):
@@ -88,7 +89,23 @@ def _parser(command: str) -> _Parser:
             "-o", "--output", metavar="FILE", help=".png, .pdf or .svg, or .gif for an animation (default: beside PATH)"
         )
         add("--kind", choices=PICTURES, default="solution", help="what to draw (default: solution)")
-        add("--variable", metavar="NAME", action="append", help="draw only this one; for Euler also u, v, w or p")
+        add(
+            "--variable",
+            metavar="FORMULA",
+            action="append",
+            help="a panel for this, such as p, vorticity or 'mean_uu - mean_u**2'; for series, of the columns",
+        )
+        add(
+            "--window",
+            metavar="END",
+            type=float,
+            nargs="+",
+            help="the part to show: X0 X1 Y0 Y1, or two ends in 1D and in time",
+        )
+        add("--range", metavar=("LOW", "HIGH"), type=float, nargs=2, help="the ends of the scale of values")
+        add("--log", action="store_true", help="a logarithmic scale of values")
+        add("--contours", metavar="N", type=int, help="add this many contour lines")
+        add("--along", metavar="BOUNDARY", help="draw the values on this boundary")
         add("--slice", metavar="z=0.5", help="the plane through a 3D mesh (default: the middle in z)")
     elif command == "export":
         add(
@@ -106,7 +123,19 @@ def _parser(command: str) -> _Parser:
             const=0,
             help="cut cells into N linear ones each way (default: the degree)",
         )
+        add("--boundary", metavar="NAME", help="write this surface alone, with its normals and stresses")
     return parser
+
+
+def _with_signs(words: Sequence[str]) -> list[str]:
+    """argparse takes -1e-3 and the formula -p for options, unless they are attached or begin with a space."""
+    result: list[str] = []
+    for word in words:
+        if result[-1:] == ["--variable"] and re.match(r"-[^-]", word) and word != "-o":
+            result[-1] += f"={word}"
+        else:
+            result.append(f" {word}" if re.fullmatch(r"-[0-9.]+([eE][-+]?[0-9]+)?", word) else word)
+    return result
 
 
 def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
@@ -116,6 +145,7 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
         raise InputError(f"'{argv[0]}' is neither a case file nor a command. {choices(argv[0], COMMANDS)}")
     if list(argv[:1]) == ["--restart"] and len(argv) == 2:
         raise InputError(f"--restart takes what follows it for a snapshot. Write: pdg {argv[1]} --restart")
-    arguments = _parser(command).parse_args(argv[command != "run" :])
+    words = argv if command == "run" else argv[1:]
+    arguments = _parser(command).parse_args(_with_signs(words) if command == "plot" else words)
     arguments.command = command
     return arguments

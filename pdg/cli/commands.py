@@ -3,6 +3,7 @@
 import json
 from argparse import Namespace
 from collections.abc import Callable, Mapping
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -144,11 +145,13 @@ def stability(arguments: Namespace, comm: Comm) -> int:
 
 
 def plot(arguments: Namespace, comm: Comm) -> int:
+    from pdg.analysis.plot_options import PlotOptions
     from pdg.analysis.plots import plot_results
 
     console = _console(arguments, comm, runs=False)
-    options = (arguments.output and Path(arguments.output), arguments.kind, arguments.variable, arguments.slice)
-    console.show(f"Wrote {on_root(comm, lambda: plot_results(Path(arguments.path), *options, console.warn))}")
+    source, target = Path(arguments.path), Path(arguments.output) if arguments.output else None
+    options = PlotOptions(**{field.name: getattr(arguments, field.name) for field in fields(PlotOptions)})
+    console.show(f"Wrote {on_root(comm, lambda: plot_results(source, target, options, console.warn))}")
     return 0
 
 
@@ -156,7 +159,8 @@ def export(arguments: Namespace, comm: Comm) -> int:
     from pdg.analysis.export import export_results
 
     console = _console(arguments, comm, runs=False)
-    on_root(comm, lambda: export_results(Path(arguments.path), Path(arguments.output), arguments.linear, console.warn))
+    source, target = Path(arguments.path), Path(arguments.output)
+    on_root(comm, lambda: export_results(source, target, arguments.linear, arguments.boundary, console.warn))
     console.show(f"Wrote {arguments.output}")
     return 0
 

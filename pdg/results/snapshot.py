@@ -206,19 +206,32 @@ def cells_of(snapshot: Snapshot) -> list[StoredCells]:
     return snapshot._groups
 
 
-def sample_cells(groups: list[StoredCells], targets: Array, guides: Array, reach: float) -> Array:
-    """The values (n, variables) at `targets`, each from the cell that is within `reach` of its point in `guides`."""
+def locate(groups: list[StoredCells], targets: Array, guides: Array, reach: float) -> list[tuple[Array, Array, Array]]:
+    """For each group: which `targets` it holds, in which rows, and at which coordinates (n, dim).
+
+    A target belongs to the cell that is within `reach` of its point in `guides`.
+    """
     found = [group.locator.candidates(guides, reach) for group in groups]
     which, cells, outside = (np.concatenate(column) for column in zip(*found))
     owner = np.repeat(np.arange(len(groups)), [len(candidates[0]) for candidates in found])
     chosen = best(which, outside, np.concatenate([group.numbers[c[1]] for group, c in zip(groups, found)]))
-    values = np.full((len(targets), groups[0].values.shape[2]), np.nan)
+    located = []
     for index, group in enumerate(groups):
         mine = chosen[owner[chosen] == index]
+        coordinates = np.empty((len(mine), group.shape.dim))
         for chunk in chunks(len(mine), 1 + len(group.nodes) // 64):
             cell, target = cells[mine[chunk]], which[mine[chunk]]
-            coordinates = _reined_in(group.nodes, group.locator.coordinates(cell, targets[target]))
-            values[target] = combine(group.nodes.lagrange(coordinates), group.values[cell])
+            coordinates[chunk] = _reined_in(group.nodes, group.locator.coordinates(cell, targets[target]))
+        located.append((which[mine], cells[mine], coordinates))
+    return located
+
+
+def sample_cells(groups: list[StoredCells], targets: Array, guides: Array, reach: float) -> Array:
+    """The values (n, variables) at `targets`, each from the cell that `locate` finds, and NaN if there is none."""
+    values = np.full((len(targets), groups[0].values.shape[2]), np.nan)
+    for group, (which, cells, coordinates) in zip(groups, locate(groups, targets, guides, reach)):
+        for chunk in chunks(len(which), 1 + len(group.nodes) // 64):
+            values[which[chunk]] = combine(group.nodes.lagrange(coordinates[chunk]), group.values[cells[chunk]])
     return values
 
 

@@ -1,0 +1,158 @@
+"""Pictures of formulas of the solution, or of their errors: at one time, as an animation, or as a surface u(x, t)."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pdg.analysis import fields
+from pdg.analysis.figures import COLOURS, label_values, literal, panels, save_animation
+from pdg.analysis.frames import Frame, frames
+from pdg.analysis.plot_options import PlotOptions
+from pdg.analysis.scales import Scale, finite, has_both_signs, scale_of, warn_of_gaps
+from pdg.analysis.sites import values_at
+from pdg.analysis.views import PIXELS, Curves, Image, view_of
+from pdg.arrays import Array
+from pdg.errors import InputError
+from pdg.formulas.graph import Expr
+from pdg.results.reading import Warn
+
+_MAX_FRAMES = 200
+_ANIMATION_PIXELS = 520
+
+
+class Subject:
+    """What is drawn of a run, and where. It is taken from the `newest` frame, and serves them all."""
+
+    def __init__(self, newest: Frame, options: PlotOptions, warn: Warn, pixels: int = PIXELS) -> None:
+        self._newest, self._options, self._warn, self._error = newest, options, warn, options.kind == "error"
+        self.view = view_of(newest, options.window, options.slice, options.along, pixels)
+        if options.contours and isinstance(self.view, Curves):
+            raise InputError(
+                "--contours needs a picture with two axes of space, and this one is a curve. Leave it out."
+            )
+        self._quantities = newest.quantities
+        self.labels = options.variable or self._default_names()
+        self._formulas = [self._quantities.formula(text, options.along is not None) for text in self.labels]
+        for text, formula in zip(self.labels, self._formulas):
+            if not formula.symbols and text.isidentifier():
+                warn(f"'{text}' is a constant in this case. The case's own names come before built-in ones.")
+        if self._error:
+            self._formulas = [self._error_of(text, formula) for text, formula in zip(self.labels, self._formulas)]
+            self.labels = [f"|error| in {text}" if options.log else f"error in {text}" for text in self.labels]
+
+    def _default_names(self) -> list[str]:
+        snapshot, problem = self._newest.snapshot, self._quantities.problem
+        if self._error:
+            return list(snapshot.errors or snapshot.variables)
+        if self._options.along is not None and problem and "p" in problem.reader.primitives:
+            return ["p", "shear"] if problem.physics.diffusive and problem.physics.vectors else ["p"]
+        return snapshot.variables
+
+    def _error_of(self, text: str, formula: Expr) -> Expr:
+        if self._quantities.problem is None:
+            raise InputError(
+                "the error cannot be drawn, since this run's equation is registered by a script of its own."
+            )
+        if (exact := self._quantities.exact(formula)) is None:
+            raise InputError(f"the case has no exact solution for {text}, so there is no error to draw.")
+        return abs(formula - exact) if self._options.log else formula - exact
+
+    def values(self, frame: Frame) -> Array:
+        """(formulas, points of the view)"""
+        return finite(values_at(frame, self.view.sites, self._quantities, self._formulas).T)
+
+    def scales(self, values: Array) -> list[Scale]:
+        """One for each formula, from what the window shows of `values` (times, formulas, points)."""
+        options, scales = self._options, []
+        for label, shown in zip(self.labels, values[:, :, self.view.shown].swapaxes(0, 1)):
+            warn_of_gaps(label, shown[-1], options.log, self._warn)
+            centred = isinstance(self.view, Image) and (self._error or has_both_signs(shown))
+            scales.append(scale_of(shown, options.range, options.log, centred))
+        return scales
+
+    def figure(self, frame: Frame, values: Array, scales: list[Scale]) -> Figure:
+        if isinstance(self.view, Image):
+            figure = self._images(self.view, values, scales)
+        else:
+            figure = self._curves(self.view, frame, values, scales)
+        figure.suptitle(literal(", ".join(filter(None, [f"t = {frame.time:.6g}", self.view.caption]))))
+        return figure
+
+    def _images(self, view: Image, values: Array, scales: list[Scale]) -> Figure:
+        wanted = [(*each, side) for each in zip(self.labels, values, scales) for side in view.rasters]
+        figure, axes_list = fields.field_panels(len(wanted), view)
+        for axes, (label, own, scale, side) in zip(axes_list, wanted):
+            bar = fields.draw_colour_bar(axes, fields.draw_field(axes, view, side, own, scale), extend=scale.beyond)
+            if self._options.contours:
+                levels = scale.levels(self._options.contours)
+                fields.draw_contours(axes, view, side, own, levels)
+                bar.add_lines(levels, ["black"] * len(levels), 0.45)
+            axes.set_title(literal(", ".join(filter(None, [label, side]))))
+        return figure
+
+    def _curves(self, view: Curves, frame: Frame, values: Array, scales: list[Scale]) -> Figure:
+        count, scheme = len(self.labels), frame.snapshot.case["scheme"]
+        method = scheme["method"] + (f", degree {scheme['degree']}" if isinstance(scheme["degree"], int) else "")
+        figure, axes_list = panels(count, 6.4, 3.6 if count == 1 else 2.1, 1)
+        for axes, label, formula, own, scale in zip(axes_list, self.labels, self._formulas, values, scales):
+            scale.set_on(axes, 0 if self._options.range else 0.06)
+            for line, colour in zip(view.lines, COLOURS):
+                fields.draw_curve(axes, view, line, own, label=line or method, color=colour, zorder=3)
+            if frame.dim == 1 and not self._error and (exact := self._quantities.exact(formula)) is not None:
+                fields.draw_exact(axes, frame, view, exact)
+            if self._options.along is not None and not self._options.window:  # a leading edge must clear the frame
+                axes.set_xlim(view.screen.window[0] + np.ptp(view.screen.window) * np.array([-0.02, 0.02]))
+            label_values(axes, label)
+            axes.grid()
+        axes_list[-1].set_xlabel("xyz"[view.screen.axes[0]])
+        if len(axes_list[0].lines) > 1:
+            axes_list[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
+        return figure
+
+
+def solution(frame: Frame, options: PlotOptions, warn: Warn) -> Figure:
+    subject = Subject(frame, options, warn)
+    values = subject.values(frame)
+    return subject.figure(frame, values, subject.scales(values[None]))
+
+
+def _series(source: Path, warn: Warn) -> list[Path]:
+    paths = [frame.snapshot.path for frame in frames(source, warn)]
+    if len(paths) < 2:
+        raise InputError("this picture needs several snapshots. Set output.every, and give the results directory.")
+    return [paths[k] for k in np.unique(np.linspace(0, len(paths) - 1, _MAX_FRAMES).round().astype(int))]
+
+
+def _frames(paths: list[Path], warn: Warn) -> Iterator[Frame]:
+    return (frame for path in paths for frame in frames(path, warn))
+
+
+def animate(source: Path, newest: Frame, options: PlotOptions, target: Path, warn: Warn) -> None:
+    """With one scale for the whole run."""
+    paths, subject = _series(source, warn), Subject(newest, options, warn, _ANIMATION_PIXELS)
+    values = np.array([subject.values(frame) for frame in _frames(paths, warn)])
+    scales = subject.scales(values)
+    save_animation((subject.figure(frame, own, scales) for frame, own in zip(_frames(paths, warn), values)), target)
+
+
+def surface(source: Path, newest: Frame, options: PlotOptions, warn: Warn) -> Figure:
+    paths = _series(source, warn)
+    if newest.dim > 1:
+        raise InputError("the surface u(x, t) is for 1D runs. For a run in 2D or 3D, write a .gif.")
+    subject = Subject(newest, options, warn)
+    view = subject.view
+    assert isinstance(view, Curves)
+    drawn = view.lines[""][np.append(view.shown, False)[view.lines[""]]]
+    times, series = zip(*((frame.time, subject.values(frame)) for frame in _frames(paths, warn)))
+    values, (x, t) = np.array(series), np.meshgrid(view.points[drawn, 0], times)
+    figure, axes_list = panels(len(subject.labels), 5.4, 4.4, projection="3d")
+    for axes, label, own, scale in zip(axes_list, subject.labels, values.swapaxes(0, 1), subject.scales(values)):
+        style = {"cmap": "viridis", "norm": scale.norm, "linewidth": 0, "antialiased": False, "rasterized": True}
+        if np.isfinite(own).any():
+            axes.plot_surface(x, t, np.clip(own[:, drawn], scale.low, scale.high), rcount=len(t), ccount=500, **style)
+        axes.set(xlabel="x", ylabel="t", zlabel=literal(label), zlim=(scale.low, scale.high))
+        axes.view_init(32, -62)
+        axes.set_box_aspect(None, zoom=0.88)
+    return figure
