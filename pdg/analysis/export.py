@@ -39,9 +39,9 @@ def _exported(quantities: Quantities, on_boundary: bool) -> dict[str, Expr | Vec
         physics, axes = problem.physics, "xyz"[: quantities.dim]
         if physics.diffusive:
             stress = shear(physics.vectors[0], physics.count, physics.n)
-            built_in["shear"] = [quantities.spelled_out(stress[f"shear_{axis}"]) for axis in axes]
+            built_in["shear"] = [stress[f"shear_{axis}"] for axis in axes]
         force = forces(physics, [0.0] * quantities.dim)
-        built_in["traction"] = [quantities.spelled_out(force[f"force_{axis}"]) for axis in axes]
+        built_in["traction"] = [force[f"force_{axis}"] for axis in axes]
     variables = dict(zip(quantities.variables, quantities.state))
     return variables | built_in | quantities.means | quantities.fields | variables
 

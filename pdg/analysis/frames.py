@@ -17,6 +17,7 @@ from pdg.results.reading import Warn, whole_snapshots
 from pdg.results.snapshot import Snapshot, cells_of
 
 #: Some faces of one group of cells: the number of the group, that of the face in its shape, and the rows of the cells.
+#: If they are on a boundary, they all have the same boundary number.
 Faces = tuple[int, int, Array]
 
 
@@ -29,7 +30,8 @@ class Frame:
     @cached_property
     def quantities(self) -> Quantities:
         snapshot, shapes = self.snapshot, list(dict.fromkeys(group.shape for group in self.groups))
-        return Quantities(snapshot.case, snapshot.variables, shapes, list(snapshot.averaged_since))
+        averages, boundaries = list(snapshot.averaged_since), snapshot.boundaries or []
+        return Quantities(snapshot.case, snapshot.variables, shapes, averages, boundaries)
 
     @cached_property
     def extent(self) -> Array:
@@ -53,9 +55,8 @@ class Frame:
     def _faces_on(self, numbers: list[int]) -> list[Faces]:
         found = []
         for index, group in enumerate(self.groups):
-            if group.boundaries is not None:
-                chosen = np.isin(group.boundaries, numbers).T
-                found += [(index, face, np.flatnonzero(cells)) for face, cells in enumerate(chosen) if cells.any()]
+            for face, own in enumerate([] if group.boundaries is None else group.boundaries.T):
+                found += [(index, face, np.flatnonzero(own == number)) for number in np.intersect1d(own, numbers)]
         return found
 
 

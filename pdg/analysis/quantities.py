@@ -3,19 +3,21 @@
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
+from pdg.analysis.walls import diffusion_out
 from pdg.case.fields import Vocabulary
 from pdg.case.load import load_case
 from pdg.case.problem import Problem
 from pdg.case.scope import COORDINATES, NORMAL, slope_along
 from pdg.elements.shapes import Shape
 from pdg.equations.base import inputs_at
+from pdg.equations.boundaries import Condition
 from pdg.equations.measures import outfluxes
 from pdg.errors import InputError, brief
 from pdg.formulas.calculus import derivative
-from pdg.formulas.graph import POSITION, Expr, gradient_symbols, substitute, symbols
+from pdg.formulas.graph import POSITION, Expr, Vector, gradient_symbols, substitute, symbols
 
 NO_CASE = "The case's other names are kept in its snapshots, and there is none here."
 _OWN_EQUATION = "This run's equation is a script's own, so its other names are not known here."
@@ -29,11 +31,16 @@ class Quantities:
     """
 
     def __init__(
-        self, case: dict[str, Any], variables: Sequence[str], shapes: list[Shape], averages: Sequence[str] = ()
+        self,
+        case: dict[str, Any],
+        variables: Sequence[str],
+        shapes: list[Shape],
+        averages: Sequence[str] = (),
+        boundaries: Sequence[Sequence[str]] = (),
     ) -> None:
         self.variables, self.averages, self.dim = list(variables), list(averages), shapes[0].dim
         self.problem = _problem_of(case, self.variables, shapes)
-        self._case, self._output = case, case.get("output") or {}
+        self._case, self._shapes, self._boundaries = case, shapes, boundaries
         self.columns = symbols("q", len(variables) + len(averages))  #: the state, and then the averages
         self.gradient = gradient_symbols(len(self.columns), self.dim)
         self.state = self.columns[: len(variables)]
@@ -41,13 +48,14 @@ class Quantities:
 
         self._plain = dict(zip(variables, self.state))
         self._meanings: dict[Expr, Expr] = {}
+        self._own_diffusion: dict[Expr, Expr] = {}
         self.fields: dict[str, Expr] = {}
         if self.problem:
             physics, names = self.problem.physics, self.problem.output_names
             by_waves, by_diffusion = outfluxes(physics.count)
             self._meanings |= inputs_at(physics.equation, self.state)
             self._meanings |= zip(by_waves, physics.flux)
-            self._meanings |= zip(by_diffusion, (-flux for flux in physics.diffusive_flux))
+            self._own_diffusion |= zip(by_diffusion, diffusion_out(physics, None, False))
             self._plain |= physics.equation.primitives(self.state)
             self.fields |= self.problem.measures.fields
             inside, on_boundary = names.inside.names, names.on_boundary.names
@@ -56,7 +64,7 @@ class Quantities:
             on_boundary = ChainMap(inside, NORMAL)
         self._inside, self._on_boundary = self._vocabulary(inside, False), self._vocabulary(on_boundary, True)
         if not self.problem:
-            for name, text in self._output.get("fields", {}).items():
+            for name, text in case.get("output", {}).get("fields", {}).items():
                 with suppress(InputError):  # if it uses a name that only the script's equation knows
                     self.fields[name] = self._inside.formula(text)
 
@@ -64,7 +72,7 @@ class Quantities:
         operators = {f"d{name}": partial(self._slope, axis) for axis, name in enumerate("xyz")}
         inputs = [*self.columns, *(slope for row in self.gradient for slope in row)]
         if on_boundary:
-            inputs += symbols("n", self.dim)
+            inputs += [*symbols("n", self.dim), *self._own_diffusion]
         if on_boundary and self.problem:
             by_waves, by_diffusion = outfluxes(len(self.state))
             operators["outflux"] = partial(self._flux_of, [a + b for a, b in zip(by_waves, by_diffusion)])
@@ -73,7 +81,8 @@ class Quantities:
         return Vocabulary(ChainMap(*tables), self.dim, inputs, self._meanings, operators)
 
     def _slope(self, axis: int, formula: Expr) -> Expr:
-        return slope_along(axis, self.spelled_out(formula), len(self.columns))
+        (whole,) = substitute([formula], self._meanings | self._own_diffusion)
+        return slope_along(axis, whole, len(self.columns))
 
     def _flux_of(self, fluxes: list[Expr], variable: Expr) -> Expr:
         by_variable = dict(zip(self.state, fluxes))
@@ -81,9 +90,21 @@ class Quantities:
             raise InputError(f"a flux is that of one of the conserved variables: {', '.join(self.variables)}.")
         return by_variable[variable]
 
-    def spelled_out(self, formula: Expr) -> Expr:
-        """`formula`, with the physical fluxes f·n and −g·n in place of the symbols of `outfluxes`."""
-        return substitute([formula], self._meanings)[0]
+    def on(self, boundary: int, formulas: Vector) -> list[Expr]:
+        """`formulas`, with the fluxes through the boundary of this number in place of the symbols of `outfluxes`."""
+        if self.problem is None:
+            return list(formulas)
+        physics, penalty = self.problem.physics, self.problem.settings.scheme.diffusion == "penalty"
+        fluxes = diffusion_out(physics, self._conditions.get(boundary), penalty)
+        return substitute(formulas, self._meanings | dict(zip(self._own_diffusion, fluxes)))
+
+    @cached_property
+    def _conditions(self) -> dict[int, Condition]:
+        """By boundary. There are none if some are a script's own."""
+        with suppress(InputError):
+            problem = Problem(load_case(self._case), self._shapes)
+            return dict(enumerate(problem.boundaries.on_mesh([tuple(names) for names in self._boundaries], {}).of_each))
+        return {}
 
     def formula(self, text: str, on_boundary: bool = False) -> Expr:
         """The name of a variable, alone, always means that variable, even if the case also defines it."""
@@ -96,7 +117,7 @@ class Quantities:
 
     def _explained(self, text: str, cause: str) -> str:
         """A better cause for the failure of a formula, if there is one."""
-        averages = self._output.get("averages") or {}
+        averages = self._case.get("output", {}).get("averages", {})
         for name in averages.get("of", {}):
             if f"unknown name 'mean_{name}'" in cause:
                 return f"mean_{name} is not in this snapshot: it begins at t = {averages['from']:g}. Give a later one."
@@ -115,7 +136,7 @@ class Quantities:
             if name in given:
                 known[variable] = given[name]
                 known |= {slope: derivative([given[name]], x)[0] for slope, x in zip(slopes, POSITION)}
-        (exact,) = substitute([formula], known)
+        (exact,) = substitute(substitute([formula], self._own_diffusion), known)
         return exact if given and exact.symbols <= {*COORDINATES, "n0", "n1", "n2"} else None
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from pdg.analysis.frames import Frame
 from pdg.analysis.quantities import Quantities
+from pdg.analysis.walls import lengths_of
 from pdg.arrays import Array, dot, length
 from pdg.elements.nodes import Nodes, Points
 from pdg.elements.shapes import Shape
@@ -20,7 +21,7 @@ _ARITHMETIC = ("constant", "symbol", "add", "sub", "neg", "mul", "div")
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """The same number of points in each of some cells of one group. They may all lie on one `face` of the shape."""
+    """The same number of points in each of some cells of one group. They may lie on one `face` of each, as `Faces` do."""
 
     group: int
     cells: Array  #: rows of the group
@@ -94,10 +95,13 @@ def values_at(frame: Frame, sites: Sequence[Sites], quantities: Quantities, form
     """(points, formulas). `quantities` may be those of a later frame: an average that has not begun is then NaN."""
     parts = []
     for group, piece in _pieces(frame, sites):
+        own = formulas
+        if piece.face is not None and group.boundaries is not None:
+            own = quantities.on(int(group.boundaries[piece.cells[0], piece.face]), formulas)
         with np.errstate(all="ignore"):  # a cell may have a corner where its map is singular
-            known = _inputs(frame, group, piece, quantities, formulas)
+            known = _inputs(frame, group, piece, quantities, own)
         points = piece.at(group.geometry_nodes, group.geometry[piece.cells])
-        parts.append(evaluate(formulas, points, frame.time, known))
+        parts.append(evaluate(own, points, frame.time, known))
     return _joined(parts, len(formulas))
 
 
@@ -135,4 +139,5 @@ def _inputs(
     if sites.face is not None:
         area = group.shape.normals[sites.face] @ rows
         known.update(zip(normal, np.moveaxis(area, 2, 0) / length(area)))
+        known |= lengths_of(group.nodes, length(area) / jacobian)
     return known
