@@ -46,14 +46,8 @@ def draw_field(axes: Any, view: Image, side: str, values: Array, scale: Scale) -
     if view.outline:
         draw_lines(axes, view.outline, 0.9)
     elif np.isnan(covered).any():
-        axes.contour(*_centres(view), np.isnan(covered), [0.5], colors="black", linewidths=0.7)
+        axes.contour(*view.screen.centres, np.isnan(covered), [0.5], colors="black", linewidths=0.7)
     return image
-
-
-def _centres(view: Image) -> list[Array]:
-    """Of the columns and the rows of pixels."""
-    screen = view.screen
-    return [low + (np.arange(n) + 0.5) / n * (high - low) for (low, high), n in zip(screen.window, screen.pixels)]
 
 
 def draw_contours(axes: Any, view: Image, side: str, values: Array, levels: Array) -> None:
@@ -62,7 +56,7 @@ def draw_contours(axes: Any, view: Image, side: str, values: Array, levels: Arra
     crossed = levels[(levels > np.nanmin(pixels, initial=np.inf)) & (levels < np.nanmax(pixels, initial=-np.inf))]
     if len(crossed) and np.nanmax(pixels) - np.nanmin(pixels) > 1e-11 * np.nanmax(np.abs(pixels)):
         style = {"colors": "black", "linewidths": 0.45, "linestyles": "solid", "alpha": 0.75}
-        axes.contour(*_centres(view), pixels, np.unique(crossed), **style)
+        axes.contour(*view.screen.centres, pixels, np.unique(crossed), **style)
 
 
 def draw_lines(axes: Any, lines: list[Array], width: float) -> None:

@@ -56,7 +56,7 @@ def _by_pixel(view: Image, by_cell: list[Array]) -> Array:
 def _draw_edges(axes: Any, frame: Frame, view: Image) -> None:
     if frame.dim == 3:  # a slice shows an edge wherever the cell changes from one pixel to the next
         number = np.nan_to_num(_by_pixel(view, [group.numbers for group in frame.groups]), nan=-1)
-        edge = (number != np.roll(number, 1, axis=0)) | (number != np.roll(number, 1, axis=1))
+        edge = (np.diff(number, axis=0, prepend=number[:1]) != 0) | (np.diff(number, prepend=number[:, :1]) != 0)
         fields.draw_pixels(axes, view, np.where(edge, 0.0, np.nan), cmap="gray", vmin=0, vmax=1)
         return
     sides = [range(len(group.shape.faces)) for group in frame.groups]

@@ -3,6 +3,7 @@
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import fields
 from functools import cached_property, partial
 from typing import Any
 
@@ -145,7 +146,10 @@ def _problem_of(case: dict[str, Any], variables: list[str], shapes: list[Shape])
         problem = Problem(load_case(case | {"boundaries": None}), shapes)  # whose conditions may be a script's own
     except InputError:
         return None
-    return problem if problem.variables == variables else None  # a script's class may have had a built-in one's name
+    # A script's class may have had a built-in one's name. A run stores all the parameters that its class had then.
+    added = problem.case.equation.resolved.keys() - case["equation"].keys()
+    younger = {field.name for field in fields(problem.equation) if field.metadata.get("yields")}
+    return problem if problem.variables == variables and added <= younger else None
 
 
 def definitions_of(case: dict[str, Any]) -> dict[str, Expr]:

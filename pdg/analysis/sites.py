@@ -21,7 +21,7 @@ _ARITHMETIC = ("constant", "symbol", "add", "sub", "neg", "mul", "div")
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """The same number of points in each of some cells of one group. They may lie on one `face` of each, as `Faces` do."""
+    """The same number of points in each of some cells of one group. With a `face`, they lie on some `Faces`."""
 
     group: int
     cells: Array  #: rows of the group

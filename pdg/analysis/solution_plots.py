@@ -15,7 +15,7 @@ from pdg.analysis.sites import values_at
 from pdg.analysis.views import PIXELS, Curves, Image, view_of
 from pdg.arrays import Array
 from pdg.errors import InputError
-from pdg.formulas.graph import Expr
+from pdg.formulas.graph import Expr, evaluate
 from pdg.results.reading import Warn
 
 _MAX_FRAMES = 200
@@ -27,11 +27,6 @@ class Subject:
 
     def __init__(self, newest: Frame, options: PlotOptions, warn: Warn, pixels: int = PIXELS) -> None:
         self._newest, self._options, self._warn, self._error = newest, options, warn, options.kind == "error"
-        self.view = view_of(newest, options.window, options.slice, options.along, pixels)
-        if options.contours and isinstance(self.view, Curves):
-            raise InputError(
-                "--contours needs a picture with two axes of space, and this one is a curve. Leave it out."
-            )
         self._quantities = newest.quantities
         self.labels = options.variable or self._default_names()
         self._formulas = [self._quantities.formula(text, options.along is not None) for text in self.labels]
@@ -41,6 +36,11 @@ class Subject:
         if self._error:
             self._formulas = [self._error_of(text, formula) for text, formula in zip(self.labels, self._formulas)]
             self.labels = [f"|error| in {text}" if options.log else f"error in {text}" for text in self.labels]
+        self.view = view_of(newest, options.window, options.slice, options.along, pixels)
+        if options.contours and isinstance(self.view, Curves):
+            raise InputError(
+                "--contours needs a picture with two axes of space, and this one is a curve. Leave it out."
+            )
 
     def _default_names(self) -> list[str]:
         snapshot, problem = self._newest.snapshot, self._quantities.problem
@@ -59,6 +59,11 @@ class Subject:
             raise InputError(f"the case has no exact solution for {text}, so there is no error to draw.")
         return abs(formula - exact) if self._options.log else formula - exact
 
+    def _exact_curve(self, formula: Expr) -> Expr | None:
+        """What is drawn beside the solution, in 1D."""
+        wanted = self._newest.dim == 1 and self._options.kind == "solution"
+        return self._quantities.exact(formula) if wanted else None
+
     def values(self, frame: Frame) -> Array:
         """(formulas, points of the view)"""
         return finite(values_at(frame, self.view.sites, self._quantities, self._formulas).T)
@@ -66,8 +71,12 @@ class Subject:
     def scales(self, values: Array) -> list[Scale]:
         """One for each formula, from what the window shows of `values` (times, formulas, points)."""
         options, scales = self._options, []
-        for label, shown in zip(self.labels, values[:, :, self.view.shown].swapaxes(0, 1)):
+        for label, formula, shown in zip(self.labels, self._formulas, values[:, :, self.view.shown].swapaxes(0, 1)):
             warn_of_gaps(label, shown[-1], options.log, self._warn)
+            if (exact := self._exact_curve(formula)) is not None:
+                shown = np.append(
+                    shown, finite(evaluate([exact], self.view.points[self.view.shown], self._newest.time))
+                )
             centred = isinstance(self.view, Image) and (self._error or has_both_signs(shown))
             scales.append(scale_of(shown, options.range, options.log, centred))
         return scales
@@ -100,7 +109,7 @@ class Subject:
             scale.set_on(axes, 0 if self._options.range else 0.06)
             for line, colour in zip(view.lines, COLOURS):
                 fields.draw_curve(axes, view, line, own, label=line or method, color=colour, zorder=3)
-            if frame.dim == 1 and not self._error and (exact := self._quantities.exact(formula)) is not None:
+            if (exact := self._exact_curve(formula)) is not None:
                 fields.draw_exact(axes, frame, view, exact)
             if self._options.along is not None and not self._options.window:  # a leading edge must clear the frame
                 axes.set_xlim(view.screen.window[0] + np.ptp(view.screen.window) * np.array([-0.02, 0.02]))
@@ -108,7 +117,7 @@ class Subject:
             axes.grid()
         axes_list[-1].set_xlabel("xyz"[view.screen.axes[0]])
         if len(axes_list[0].lines) > 1:
-            axes_list[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
+            axes_list[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
         return figure
 
 

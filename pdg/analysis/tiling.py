@@ -34,6 +34,11 @@ class Screen:
         """Where `points` (..., dim) lie: from 0 to 1 along each axis, if they are in the window."""
         return (points[..., self.axes] - self.window[:, 0]) / (self.window[:, 1] - self.window[:, 0])
 
+    @property
+    def centres(self) -> list[Array]:
+        """Of the pixels, along each axis."""
+        return [low + (np.arange(n) + 0.5) / n * (high - low) for (low, high), n in zip(self.window, self.pixels)]
+
     def shows(self, points: Array) -> Array:
         return np.abs(self.shares(points) - 0.5).max(axis=-1) <= 0.5 + 1e-9
 

@@ -1,6 +1,5 @@
 """Which points of a mesh a picture shows, and where: as curves along one axis, or as an image in two."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,16 +7,15 @@ import numpy as np
 from pdg.analysis.frames import Faces, Frame
 from pdg.analysis.raster import Raster, rasterise
 from pdg.analysis.sites import Sites, area_vectors, on_face, positions
+from pdg.analysis.slices import plane_of, sites_of
 from pdg.analysis.tiling import Screen, Tile, tiles
 from pdg.arrays import Array, format_coordinate, length
 from pdg.elements.nodes import Points, nodes_of
 from pdg.elements.shapes import grid
 from pdg.errors import InputError
-from pdg.mesh.rounding import rounding
-from pdg.results.snapshot import locate
 
 PIXELS = 900  #: along the longer side of an image
-_SLICE_PIXELS = 400  # fewer, since each must be found in its cell
+_SLICE_PIXELS = 480  # fewer, since each must be found in its cell
 _CURVE_PIXELS = 3000
 
 
@@ -73,14 +71,10 @@ def view_of(
     else:
         view = _slice(frame, window, plane, min(pixels, _SLICE_PIXELS))
     if not view.shown.any():
-        spans = [f"{name} = {_span(*span)}" for name, span in zip("xyz", frame.extent)]
+        spans = [f"{name} = {' to '.join(map(format_coordinate, ends))}" for name, ends in zip("xyz", frame.extent)]
         what = "the mesh" if along is None else f"the boundary '{along}'"
         raise InputError(f"nothing of {what} lies in the picture. Move --window: the mesh has {', '.join(spans)}.")
     return view
-
-
-def _span(low: float, high: float) -> str:
-    return f"{format_coordinate(low)} to {format_coordinate(high)}"
 
 
 def _window(given: list[float] | None, axes: tuple[int, ...], extent: Array) -> Array:
@@ -164,13 +158,14 @@ def _along(frame: Frame, faces: list[Faces], window: list[float] | None, name: s
     across = view.points[:, 1 - axis]
     inside = np.full(len(across), True) if box is None else (box[1 - axis, 0] <= across) & (across <= box[1 - axis, 1])
     area, line = area_vectors(frame, view.sites), view.lines[""]
-    onward = area[:, 1 - axis] < -1e-6 * length(area)  # the normal points out of the mesh, and so into a body
-    sides = dict(zip(["facing right", "facing left"] if axis else ["facing up", "facing down"], [onward, ~onward]))
-    lines = {
-        label: np.where((side & inside)[line] & (line >= 0), line, -1)
-        for label, side in sides.items()
-        if (side & inside & view.shown).any()
-    }
+    facing = -area[:, 1 - axis] / length(area)  # the normal points out of the mesh, and so into a body
+    labels = ["facing right", "facing left", "level"] if axis else ["facing up", "facing down", "upright"]
+    sides = dict(zip(labels, [facing > 1e-9, facing < -1e-9, np.abs(facing) <= 1e-9]))
+    lines = {}
+    for label, side in sides.items():
+        drawn = np.append(side & inside, False)[line]
+        if (drawn[1:] & drawn[:-1] & view.shown[line[1:]]).any():  # more than lone points
+            lines[label] = np.where(drawn, line, -1)
     return replace(view, shown=view.shown & inside, lines=lines)
 
 
@@ -211,27 +206,11 @@ def _surface(frame: Frame, faces: list[Faces], window: list[float] | None, name:
 
 
 def _slice(frame: Frame, window: list[float] | None, plane: str | None, pixels: int) -> Image:
-    axis, position = _plane_of(frame, plane)
+    axis, position = plane_of(frame, plane)
     axes = tuple(other for other in range(3) if other != axis)
     screen = _screen(axes, _window(window, axes, frame.extent), pixels)
-    centres = [low + (np.arange(n) + 0.5) / n * (high - low) for (low, high), n in zip(screen.window, screen.pixels)]
-    targets = np.insert(grid(*centres), axis, position, axis=1)
-    found = locate(frame.groups, targets, targets, 1e-9)
-    sites = [Sites(group, cells, coordinates[:, None]) for group, (_, cells, coordinates) in enumerate(found)]
-    hit = np.concatenate([which for which, _, _ in found])
+    targets = np.insert(grid(*screen.centres), axis, position, axis=1)
+    sites, hit = sites_of(frame, targets.reshape(*screen.pixels[::-1], 3))
     raster = Raster(screen.pixels, hit, np.arange(len(hit))[:, None], np.ones((len(hit), 1)))
     caption = f"{'xyz'[axis]} = {format_coordinate(position)}"
     return Image(screen, sites, targets[hit], np.full(len(hit), True), caption, {"": raster}, [])
-
-
-def _plane_of(frame: Frame, text: str | None) -> tuple[int, float]:
-    """The axis and the position of a slice such as z=0.5."""
-    match = re.fullmatch(r"\s*([xyz])\s*(?:=\s*([-+]?[0-9]*\.?[0-9]+(?:e[-+]?[0-9]+)?)\s*)?", (text or "z").lower())
-    if match is None:
-        raise InputError("--slice takes a plane through a 3D mesh, such as z=0.5.")
-    axis = "xyz".index(match[1])
-    (low, high), slack = frame.extent[axis], rounding(frame.extent.T)[axis]
-    position = float(match[2]) if match[2] else (low + high) / 2
-    if not low - slack <= position <= high + slack:
-        raise InputError(f"the mesh reaches from {match[1]} = {_span(low, high)}, so --slice misses it.")
-    return axis, position
