@@ -9,6 +9,7 @@ import pytest
 from support.cases import advection, euler, pulse
 from support.meshes import DIMS, box, mesh_file
 from support.outputs import snapshots
+from support.pictures import at_rest
 from support.processes import command, with_private_mounts
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import reference
@@ -26,6 +27,10 @@ def read_vtk(path, step=0):
         reader.SetStep(step)
     reader.Update()
     return reader.GetOutputDataObject(0)
+
+
+def array(grid, name):
+    return vtk_to_numpy(grid.GetPointData().GetArray(name))
 
 
 @pytest.mark.parametrize(
@@ -93,3 +98,50 @@ def test_an_export_to_a_full_disk_gives_one_message(solve):
     run = shlex.join(command("export", "out", "-o", "disk/a.vtkhdf"))
     done = with_private_mounts(f"mount -t tmpfs -o size=100k none disk; {run}; echo $?; ls -A disk")
     assert done.stdout == "2\n" and done.stderr.count("\n") == 1 and "No space left" in done.stderr
+
+
+def test_fields_and_averages_are_in_every_format_and_nan_before_they_begin(cli, solve):
+    output = {"every": 0.05, "fields": {"slope": "dx(rho)", "mach": 5}, "averages": {"from": 0.04, "of": {"p": "3*p"}}}
+    solve(euler("line", 8, 5), {"output": output})
+    for path in ("a.vtkhdf", "a.pvd", "a.csv"):
+        cli("export", "out", "-o", path)
+    for first, last in (
+        (read_vtk("a.vtkhdf", 0), read_vtk("a.vtkhdf", 2)),
+        map(read_vtk, ["a_00000.vtu", "a_00002.vtu"]),
+    ):
+        x = vtk_to_numpy(last.GetPoints().GetData())[:, 0]
+        assert np.isnan(array(first, "mean_p")).all() and array(last, "mean_p") == pytest.approx(3)
+        np.testing.assert_allclose(array(last, "slope"), 0.6 * np.pi * np.cos(2 * np.pi * (x - 0.07)), atol=1e-3)
+    table = np.genfromtxt("a.csv", delimiter=",", names=True)
+    assert table["mean_p"] == pytest.approx(3) and (table["mach"] == 5).all()
+    np.testing.assert_allclose(table["temperature"], 1 / table["rho"])
+
+
+@pytest.mark.parametrize(("name", "dim"), [("sector_tri_3", 2), ("sector_tet_2", 3), ("sector_hex_3", 3)])
+def test_a_boundary_has_curved_cells_that_face_out_and_weights_that_integrate(cli, solve, name, dim):
+    volume = solve(at_rest(mesh_file(name), dim, "x", 3))["volume"]
+    for path in ("a.csv", "a.vtu", "a.vtkhdf"):
+        cli("export", "out", "--boundary", "walls", "-o", path)
+    table = np.genfromtxt("a.csv", delimiter=",", names=True)
+    outward = table["x"] * table["normal_x"] + table["y"] * table["normal_y"]  # zero on the periodic sides
+    assert outward @ table["weight"] == pytest.approx(2 * volume, rel=1e-6)
+
+    for grid in map(read_vtk, ["a.vtu", "a.vtkhdf"]):
+        points = vtk_to_numpy(grid.GetPoints().GetData())
+        np.testing.assert_allclose(array(grid, "u"), points[:, 0], atol=1e-11)
+        for cell in map(grid.GetCell, range(grid.GetNumberOfCells())):
+            own = [cell.GetPointId(k) for k in range(cell.GetNumberOfPoints())]
+            weights, place = np.zeros((3, len(own))), [0.0] * 3
+            for row, at in zip(weights, ([0.3, 0.3, 0], [0.301, 0.3, 0], [0.3, 0.301, 0])):
+                cell.EvaluateLocation(reference(0), at, place, row)
+            first, second = (weights[1:] - weights[0]) @ points[own]
+            normal = np.cross(first, second) if dim == 3 else np.cross([0, 0, -1], first)
+            assert normal / np.linalg.norm(normal) == pytest.approx(weights[0] @ array(grid, "normal")[own], abs=0.02)
+
+
+def test_a_boundary_in_1d_is_a_point(cli, solve):
+    solve(at_rest(box("line", 2, False), 1, "3*x"))
+    cli("export", "out", "--boundary", "xmax", "-o", "a.pvd")
+    grid = read_vtk("a_00000.vtu")
+    assert array(grid, "u") == pytest.approx([3]) and array(grid, "normal").tolist() == [[1, 0, 0]]
+    assert "Valid: xmin, xmax" in cli("export", "out", "--boundary", "top", "-o", "a.csv", code=2)

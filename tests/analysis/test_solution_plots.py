@@ -1,0 +1,47 @@
+"""Scales, contours and curves show the numbers that they should."""
+
+import numpy as np
+import pytest
+from matplotlib.contour import ContourSet
+from support.cases import advection, polynomial
+from support.meshes import box
+from support.pictures import at_rest, curve, figure
+
+
+def test_the_colours_span_the_window_and_contours_run_through_the_cells(solve):
+    solve(at_rest(box("tri", 5, False, -1, 1), 2, "x**2 + y**2"))
+    (axes,) = figure(window=[0.5, 0.9, 0.1, 0.2]).axes
+    assert axes.images[-1].get_clim() == pytest.approx((0.26, 0.85), abs=0.005)
+    assert axes.get_xlim() == (0.5, 0.9)
+
+    (axes,) = figure(contours=3, range=[0, 0.8]).axes
+    (contours,) = [each for each in axes.collections if isinstance(each, ContourSet)]
+    for level, (circle,) in zip([0.2, 0.4, 0.6], contours.allsegs, strict=True):  # each is one closed line
+        np.testing.assert_allclose((circle**2).sum(axis=1), level, atol=1e-3)
+
+
+def test_what_a_scale_cannot_show_gets_a_warning(solve):
+    solve(at_rest(box("quad", 2, False), 2, "x - 0.5"))
+    warnings, texts = [], ["u", "sqrt(u)", "log(u - 9)", "exp(9000*u)"]
+    drawn = figure(variable=texts, window=[0, 1, 0, 0.2], log=True, contours=3, warn=warnings.append)
+    drawn.draw_without_rendering()
+    assert [text.split(" is ")[0] for text in warnings] == texts
+    assert drawn.axes[0].images[-1].get_clim()[1] == pytest.approx(0.5) and "negative" in warnings[0]
+
+
+def test_a_1d_window_is_filled_and_the_exact_solution_fits_in(solve):
+    solve(advection("line", 4, 0, end=1))
+    (axes,) = figure(window=[0.2499, 0.2503]).axes
+    x, _ = curve(axes.lines[0])
+    assert x.min() <= 0.2499 and x.max() >= 0.2503 and len(x) > 100
+    assert axes.get_ylim()[1] > 1 and curve(axes.lines[1])[1] == pytest.approx(1, abs=1e-5)
+
+
+def test_fluxes_along_a_boundary_and_their_errors(solve):
+    solve(polynomial(box("quad", 2, False), 2, "x*y + y + t", degree=1), {"equation.diffusivity": 0.1})
+    (axes,) = figure(along="xmax", variable=["outflux(u)"]).axes
+    y, flux = curve(axes.lines[0])
+    assert axes.get_xlabel() == "y"
+    np.testing.assert_allclose(flux, 0.5 * (2 * y + 0.1) - 0.1 * y, atol=1e-9)
+    (axes,) = figure(kind="error", along="xmax", variable=["outflux(u) + dy(u)"]).axes
+    np.testing.assert_allclose(curve(axes.lines[0])[1], 0, atol=1e-9)
