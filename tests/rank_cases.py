@@ -7,6 +7,7 @@ from support.cases import advection, euler, example, gas, pulse, viscous_channel
 from support.meshes import box, mesh_file
 
 import pdg
+from pdg.schemes import interleaving
 
 
 def cases():
@@ -31,7 +32,7 @@ def cases():
         "curved tetrahedra": pulse(mesh_file("sector_tet_3", refine=1), 3, 3, 0.03),
         "a linear system with a degree per cell": example("wave_equation") | {"output": {}},
         "navier-stokes": couette | short | {"mesh": box("tri", 3), "source": "manufactured"},
-        "forces and averages": viscous_channel("tri", 4, "moving") | {"output": measures},
+        "forces and averages": viscous_channel("tri", 10, "moving") | {"output": measures},
         "diffusion": sector | {"equation": diffusive, "initial": {"u": "x*y"}, "boundaries": {"walls": "wall"}} | short,
         "flux differencing": euler("quad", 5, flux="ranocha", volume_flux="ranocha"),
         "shock tube": example("sod") | {"mesh": box("line", 21, False), "output": {}},
@@ -54,5 +55,6 @@ def cases():
 
 if __name__ == "__main__":
     warnings.simplefilter("error")
+    interleaving._TURN = 1  # so that even these small meshes take many turns
     for name, case in cases().items():
         pdg.run(case, output=f"{sys.argv[1]}/{name}")

@@ -4,14 +4,15 @@ from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 from pdg.analysis.walls import diffusion_out
 from pdg.case.fields import Vocabulary
 from pdg.case.load import load_case
+from pdg.case.measures import slope_operators
 from pdg.case.problem import Problem
-from pdg.case.scope import COORDINATES, NORMAL, slope_along
+from pdg.case.scope import COORDINATES, NORMAL
 from pdg.elements.shapes import Shape
 from pdg.equations.base import inputs_at
 from pdg.equations.boundaries import Condition
@@ -70,26 +71,14 @@ class Quantities:
                     self.fields[name] = self._inside.formula(text)
 
     def _vocabulary(self, names: Mapping[str, Expr], on_boundary: bool) -> Vocabulary:
-        operators = {f"d{name}": partial(self._slope, axis) for axis, name in enumerate("xyz")}
+        operators = slope_operators(len(self.columns), self._meanings)
         inputs = [*self.columns, *(slope for row in self.gradient for slope in row)]
         if on_boundary:
             inputs += [*symbols("n", self.dim), *self._own_diffusion]
         if on_boundary and self.problem:
-            by_waves, by_diffusion = outfluxes(len(self.state))
-            operators["outflux"] = partial(self._flux_of, [a + b for a, b in zip(by_waves, by_diffusion)])
-            operators["diffusive_outflux"] = partial(self._flux_of, by_diffusion)
+            operators |= self.problem.output_names.flux_operators
         tables: list[Any] = [names, self.means]
         return Vocabulary(ChainMap(*tables), self.dim, inputs, self._meanings, operators)
-
-    def _slope(self, axis: int, formula: Expr) -> Expr:
-        (whole,) = substitute([formula], self._meanings | self._own_diffusion)
-        return slope_along(axis, whole, len(self.columns))
-
-    def _flux_of(self, fluxes: list[Expr], variable: Expr) -> Expr:
-        by_variable = dict(zip(self.state, fluxes))
-        if variable not in by_variable:
-            raise InputError(f"a flux is that of one of the conserved variables: {', '.join(self.variables)}.")
-        return by_variable[variable]
 
     def on(self, boundary: int, formulas: Vector) -> list[Expr]:
         """`formulas`, with the fluxes through the boundary of this number in place of the symbols of `outfluxes`."""

@@ -12,10 +12,22 @@ from pdg.equations.base import inputs_at
 from pdg.equations.measures import Integral, Measures, forces, outfluxes, shear
 from pdg.equations.physics import Physics
 from pdg.errors import InputError, Key, under
-from pdg.formulas.graph import Expr, depends
+from pdg.formulas.graph import Expr, depends, substitute
 from pdg.maths import dot, sqrt
 
 _TAKEN_COLUMNS = ("time", "step")
+
+
+def slope_operators(count: int, meanings: Mapping[Expr, Expr]) -> dict[str, Callable[[Expr], Expr]]:
+    """dx, dy and dz, for formulas of `count` variables. `meanings` is as for a `Vocabulary`."""
+    on_boundary_only = [*NORMAL.values(), *(flux for fluxes in outfluxes(count) for flux in fluxes)]
+
+    def slope(axis: int, formula: Expr) -> Expr:
+        if depends([formula], on_boundary_only):
+            raise InputError("the normal and the fluxes exist on the boundary alone, so they have no derivative.")
+        return slope_along(axis, substitute([formula], meanings)[0], count)
+
+    return {f"d{name}": partial(slope, axis) for axis, name in enumerate("xyz")}
 
 
 class OutputNames:
@@ -30,12 +42,13 @@ class OutputNames:
             {**scope.fields, **reader.variables, **reader.primitives}
         )
         tables: list[Any] = [self.fixed, self.fields, derived]
-        slopes = {f"d{name}": partial(slope_along, axis, variables=count) for axis, name in enumerate("xyz")}
         inputs, meanings = [*physics.q, *physics.slopes], inputs_at(equation, physics.q)
+        slopes = slope_operators(count, meanings)
         self.inside = Vocabulary(ChainMap(*tables), physics.dim, inputs, meanings, slopes)
 
         by_waves, by_diffusion = outfluxes(count)
-        fluxes = {
+        #: outflux and its like, by name.
+        self.flux_operators = fluxes = {
             "outflux": self._of_variable("outflux", [a + b for a, b in zip(by_waves, by_diffusion)]),
             "diffusive_outflux": self._of_variable("diffusive_outflux", by_diffusion),
         }

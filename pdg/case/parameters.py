@@ -79,27 +79,31 @@ class EquationSection:
             self.kind, keys = kind, _keys(kind)
             self.given = with_keys(section, ["name", *keys, *(["define"] if kind is Custom else [])])
             self.given.pop("name")
-        hints, defined = get_type_hints(kind), define if isinstance(define, dict) else {}
-        self.varying = varying = [key for key, field in keys.items() if field.metadata.get("varies")]
-        numbers = [key for key, field in keys.items() if hints[field.name] in (float, int)]
+        self.varying = [key for key, field in keys.items() if field.metadata.get("varies")]
+        defined = define if isinstance(define, dict) else {}
         # A parameter that `yields` is younger than cases that define its name, and takes their value if it can.
-        adopted = [key for key in numbers if keys[key].metadata.get("yields") and key in defined.keys() - self.given]
-        texts = {key: self.given.get(key, _default(keys[key])) for key in keys if key in (*numbers, *varying)}
-        texts = {key: text for key, text in texts.items() if text is not ... and key not in adopted}
+        adopted = [key for key in defined if key in keys.keys() - self.given and keys[key].metadata.get("yields")]
+        texts = {key: text for key, text in self._texts(keys).items() if key not in adopted}
         self.scope = Scope(define, texts, self.given.get("variables"), self.given.get("define"), input_symbols(kind))
+
         self.values = dict(validate(parameter_model(kind), self.given, self.scope, ("equation",)))
         for key in adopted:
             if not (formula := self.scope.fields[key]).symbols and formula.value > 0:
                 self.values[keys[key].name] = formula.value
-        for key in varying:
+        for key in self.varying:
             self.values[keys[key].name] = self._coefficient(key)
 
+        values = {key: self.values[keys[key].name] for key in (*texts, *adopted)}
         #: The parameters that are numbers.
-        self.scalars = {
-            key: value for key in (*texts, *adopted) if not isinstance(value := self.values[keys[key].name], Expr)
-        }
+        self.scalars = {key: value for key, value in values.items() if not isinstance(value, Expr)}
         worked_out = {key: value for key, value in self.scalars.items() if defined.get(key, value) == value}
         self.resolved = {"name": kind.name, **self.given, **worked_out}
+
+    def _texts(self, keys: dict[str, dataclasses.Field]) -> dict[str, Any]:
+        """The parameters that expressions may use by name, as they are given."""
+        hints = get_type_hints(self.kind)
+        named = [key for key, field in keys.items() if hints[field.name] in (float, int) or key in self.varying]
+        return {key: text for key in named if (text := self.given.get(key, _default(keys[key]))) is not ...}
 
     def _coefficient(self, key: str) -> Term:
         formula = self.scope.fields[key]

@@ -47,6 +47,6 @@ def _hidden_inputs(case: Case) -> list[str]:
     return [
         f"equation.{key} takes {name} from `define`, and not from the solution. Rename that, if it is not meant."
         for key in section.varying
-        for name in section.kind.coefficient_inputs
+        for name in section.kind.stand_ins
         if name in defined and name in re.findall(r"\w+", str(section.given.get(key)))
     ]

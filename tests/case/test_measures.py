@@ -47,6 +47,10 @@ def test_a_custom_equations_helpers_serve_with_their_derivatives(solve):
         ({"integrals": {"a": {"over": "ymin"}}}, "output.integrals.a.of: this key is missing"),
         ({"integrals": {"a": "dz(u)"}}, "this uses dz, but the mesh is 2D"),
         ({"integrals": {"a": "dx(vorticity)"}}, "second derivatives are not allowed"),
+        (
+            {"integrals": {"a": {"of": "dx(shear)", "over": "ymin"}}},
+            "on the boundary alone, so they have no derivative",
+        ),
         ({"integrals": ["rho"]}, "output.integrals: expected 'key: value' pairs"),
         ({"fields": {"p": "2*p"}}, "output.fields.p: 'p' has another meaning already"),
         ({"fields": {"a b": "p"}}, "'a b' is not a name"),
@@ -87,3 +91,9 @@ def test_measures_that_give_nothing_get_a_warning(solve, output, message):
 def test_a_derivative_at_degree_0_gets_a_warning(solve):
     with pytest.warns(UserWarning, match="at degree 0 that is zero"):
         solve(SHEAR | {"scheme": {"degree": 0}, "output": {"integrals": {"a": "vorticity"}}})
+
+
+def test_a_derivative_follows_a_coefficient_through_the_temperature(solve):
+    case = SHEAR | {"equation": {"name": "navier_stokes", "viscosity": "mu"}, "define": {"mu": "T/100"}}
+    case |= {"initial": gas(2, 1, [0, 0], "1 + 3*y"), "output": {"integrals": {"a": "dy(viscosity)", "b": "dy(mu)"}}}
+    assert solve(case)["measures"] == pytest.approx({"a": 0.03, "b": 0.03})

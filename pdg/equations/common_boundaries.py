@@ -1,0 +1,59 @@
+"""The boundary conditions that every equation has."""
+
+from functools import reduce
+
+from pdg.equations.base import Equation
+from pdg.equations.boundaries import ByVariable, Condition, Face, boundary_condition, may_diffuse
+from pdg.errors import InputError
+from pdg.formulas.graph import ONE, Expr, Vector, as_expr
+from pdg.maths import maximum, minimum, where
+
+
+@boundary_condition()
+def wall(equation: Equation, face: Face, state: Vector | None = None) -> Condition:
+    """The mirror image. With a state, diffusion holds the face at that, as on a no-slip wall."""
+    if state and not equation.vectors:
+        raise InputError("a wall mirrors the velocity, and this equation lists no `vectors`. Use `state`.")
+    if len(face.state) > 1 and not equation.vectors:
+        raise InputError("a wall mirrors the velocity, so the equation must list its `vectors`.")
+    return face.condition(value=state)
+
+
+@boundary_condition()
+def outflow(equation: Equation, face: Face) -> Condition:
+    """Outgoing waves as they are, and incoming ones from the cell's mean.
+
+    A plain copy of the trace would leave incoming waves to extrapolate themselves, which is unstable at any degree
+    above 0. So they come from the mean, as in a finite-volume scheme, while outgoing waves keep their full order.
+    """
+    exterior = _with_incoming_from_mean(equation, face, ONE)
+    return face.condition(exterior=exterior, diffusive_flux=[0] * len(exterior), passive=True)
+
+
+def _with_incoming_from_mean(equation: Equation, face: Face, share: Expr) -> list[Expr]:
+    incoming = equation.incoming(face.state, face.to_mean, face.normal)
+    beyond = [q + share * part for q, part in zip(face.state, incoming)]
+    valid = reduce(minimum, [as_expr(quantity) > 0 for quantity in equation.positive(beyond).values()], ONE)
+    return [where(valid, value, q) for value, q in zip(beyond, face.state)]
+
+
+@boundary_condition()
+def state(equation: Equation, face: Face, state: Vector) -> Condition:
+    """These fields, beyond the face."""
+    return face.condition(exterior=state)
+
+
+@boundary_condition()
+def flux(equation: Equation, face: Face, inward: ByVariable) -> Condition:
+    """These diffusive fluxes into the domain, which may use the state inside.
+
+    A fluid with a velocity of its own meets a wall there. Anything else is carried through as it is, or where diffusion
+    is too weak to hold what flows in, as by `outflow`.
+    """
+    if not may_diffuse(equation):
+        raise InputError(f"this gives a diffusive flux, and {equation.name} has no diffusion. Give a `state`.")
+    if equation.vectors:
+        return face.condition(diffusive_flux=inward)
+    speed = as_expr(equation.wave_speed(face.state, face.normal))
+    share = minimum(maximum(face.peclet(abs(speed)) - 0.5, 0), 1)
+    return face.condition(exterior=_with_incoming_from_mean(equation, face, share), diffusive_flux=inward)
