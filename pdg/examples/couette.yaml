@@ -1,4 +1,4 @@
-# Compressible Couette flow, heated by friction: Navier-Stokes as a custom equation.
+# Compressible Couette flow, heated by friction: the built-in navier_stokes, written out as a custom equation.
 # Run time: two seconds.
 #   pdg example couette > case.yaml
 #   pdg case.yaml && pdg plot results/case

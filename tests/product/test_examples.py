@@ -84,8 +84,68 @@ def check_the_shear_layers(summary, states):
         assert there["rho_v"] / there["rho"] == pytest.approx(ripple, abs=2e-4)
 
 
+def series():
+    return np.genfromtxt("results/case/series.csv", delimiter=",", names=True)
+
+
+def check_the_taylor_green_vortex(summary, states):
+    """It starts with the exact energy and enstrophy, and loses energy at 2ν times the enstrophy."""
+    rows = series()
+    assert (rows["energy"][0], rows["enstrophy"][0]) == pytest.approx((1 / 8, 3 / 8), rel=2e-3)
+    lost = rows["energy"][0] - rows["energy"][-1]
+    assert lost == pytest.approx(2 / 100 * np.trapezoid(rows["enstrophy"], rows["time"]), rel=0.01)
+    assert rows["energy"][-1] == pytest.approx(0.117481, rel=5e-4)  # from a spectral run on 64³ points
+    assert drift(summary, ["rho", "E"]) < 1e-13
+
+
+def check_the_cylinder(summary, states):
+    """The wall is round and holds the gas, its force is that of the pressure on it, and the symmetry is broken."""
+    assert summary["volume"] == pytest.approx(np.pi * 60**2, rel=1e-4)
+    angles = np.linspace(0, 2 * np.pi, 480, endpoint=False)
+    outward = np.column_stack([np.cos(angles), np.sin(angles)])
+    rho, rho_u, rho_v, energy = states[-1].sample(0.5001 * outward).values()
+    assert (np.hypot(rho_u, rho_v) / rho).max() < 0.01
+
+    pressure, far = 0.4 * energy, 1 / (1.4 * 0.2**2)
+    assert pressure.max() - far == pytest.approx(0.5, rel=0.15)  # Bernoulli's, at the front
+    measures = summary["measures"]
+    whole, viscous = (
+        np.array([measures[f"{kind}_{axis}_cylinder"] for axis in "xy"]) for kind in ("force", "viscous_force")
+    )
+    assert whole - viscous == pytest.approx(-np.pi * pressure @ outward / len(angles), abs=2e-3)
+    assert 0 < viscous[0] < whole[0] and abs(whole[1]) > 0.02
+
+
+def check_the_flat_plate(summary, states):
+    """Where the gas from the leading edge has yet to arrive, the layer is that of Stokes's suddenly moved wall."""
+    last, viscosity = states[-1], 1e-5
+    depth = 2 * math.sqrt(viscosity * last.time)
+    y = np.linspace(0.1, 3, 30) * depth
+    there = last.sample(np.column_stack([np.full_like(y, 0.75), y]))
+    weighted = np.cumsum(there["rho"]) * 0.1  # Howarth's height, which takes the density out of the problem
+    assert there["rho_u"] / there["rho"] == pytest.approx([math.erf(height) for height in weighted], abs=0.01)
+
+    # The friction goes over from Blasius's to Stokes's, and stays near the larger of the two.
+    x = np.linspace(0.1, 1, 100)
+    larger = np.maximum(0.66411, 2 * np.sqrt(x / (np.pi * last.time)))
+    assert summary["measures"]["friction"] == pytest.approx(larger.mean(), rel=0.02)
+
+
 #: For the examples that have no exact solution.
-CHECKS = {"dam_break": check_the_dam_break, "kelvin_helmholtz": check_the_shear_layers}
+CHECKS = {
+    "cylinder": check_the_cylinder,
+    "dam_break": check_the_dam_break,
+    "flat_plate": check_the_flat_plate,
+    "kelvin_helmholtz": check_the_shear_layers,
+    "taylor_green": check_the_taylor_green_vortex,
+}
+#: For those that take long. run/validate has the viscous flows in full.
+SHORTENED = {
+    "cylinder": ["time.end=1", "output.averages.from=0.5"],
+    "flat_plate": ["time.end=0.3"],
+    "kelvin_helmholtz": ["time.end=0.2"],
+    "taylor_green": ["time.end=1", "define.reynolds=100"],
+}
 
 
 @pytest.mark.parametrize("name", examples.catalogue())
@@ -93,7 +153,7 @@ def test_every_example_runs_and_says_what_it_is(cli, name):
     text = cli("example", name)
     assert re.match(r"# .+\n# Run time: .+\n#   .*pdg ", text) and name in cli("example").split()
     Path("case.yaml").write_text(text)
-    summary = cli("case.yaml", "--json", *["--set", "time.end=0.2"] * (name == "kelvin_helmholtz"))
+    summary = cli("case.yaml", "--json", *(f"--set={change}" for change in SHORTENED.get(name, [])))
     assert summary["steps"] > 0
     if summary["errors"]:
         assert max(norms["l2"] for norms in summary["errors"].values()) < ERRORS[name]
