@@ -1,5 +1,5 @@
 # A cylinder sheds a street of vortices, at Re = 150 and Mach 0.2: forces, a derived field and time averages.
-# Run time: about three minutes on one core.
+# Run time: about two minutes on one core.
 #   pdg example cylinder > case.yaml
 #   pdg case.yaml && pdg plot results/case --kind series
 #   pdg plot results/case --variable spin --window -2 14 -4 4 --range -2 2 -o street.gif
