@@ -7,8 +7,8 @@
 equation: {name: navier_stokes, viscosity: 1/reynolds}
 define:                            # the diameter, and the stream's speed and density, are 1
   reynolds: 150
-  mach: 0.2
-  p0: 1/(gamma*mach**2)
+  Ma: 0.2
+  p0: 1/(gamma*Ma**2)
   eddy: 0.5*exp(-(x - 1.5)**2 - y**2)    # breaks the symmetry, so that shedding starts at once
   fade: 1 - 0.25/(x**2 + y**2)           # 0 on the wall
   turn: (y + eddy)*fade/(x**2 + y**2)**2

@@ -8,8 +8,8 @@
 equation: {name: navier_stokes, viscosity: T/T0/reynolds}
 define:                            # the plate's length, and the stream's speed and density, are 1
   reynolds: 1e5
-  mach: 0.5
-  T0: 1/(gamma*mach**2)
+  Ma: 0.5
+  T0: 1/(gamma*Ma**2)
   p0: T0
 mesh:
   file: flat_plate.msh             # made from the flat_plate.geo beside it

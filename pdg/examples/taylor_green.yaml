@@ -7,8 +7,8 @@
 equation: {name: navier_stokes, viscosity: 1/reynolds}
 define:                            # the largest speed and the mean density are 1
   reynolds: 1600
-  mach: 0.1
-  p0: 1/(1.4*mach**2)
+  Ma: 0.1
+  p0: 1/(1.4*Ma**2)
   pressure: p0 + (cos(2*x) + cos(2*y))*(cos(2*z) + 2)/16
   volume: (2*pi)**3
 mesh:

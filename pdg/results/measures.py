@@ -13,13 +13,6 @@ from pdg.schemes.layout import Layout
 from pdg.schemes.sampling import jumps_on_faces, sample_data
 
 
-def integrals(layout: Layout, state: Array) -> Array:
-    """The integral of each variable, by the rule under which the scheme conserves it."""
-    with np.errstate(all="ignore"):
-        terms = [cell_sums(b.masses(p)[:, :, None] * b.read(state, p)) for b in layout.blocks for p in b.pieces()]
-    return global_sum(layout.comm, layout.join(terms, layout.variables))
-
-
 def volume(layout: Layout) -> float:
     """The measure of the mesh."""
     terms = []

@@ -82,6 +82,11 @@ class Discretisation:
         return self._stepper
 
     @cached_property
+    def totals(self) -> OverMesh:
+        """The integral of each variable."""
+        return OverMesh(self.operator, self.problem.physics.q, self.problem.kernels)
+
+    @cached_property
     def nodes(self) -> NodeList:
         return NodeList(self.layout)
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pdg.arrays import Array
 from pdg.case.identity import Identity
 from pdg.errors import InputError
 from pdg.parallel.failure import on_root
@@ -64,6 +65,9 @@ class Recorder(Observer):
     def _version(self) -> _Version:
         return _Version(self._solver.clock.step, self._solver.sets)
 
+    def _totals(self) -> Array:
+        return np.array(self._solver.discretisation.totals(self._solver.clock.time))
+
     def _on_disk(self, work: Callable[[Directory], Any]) -> Any:
         return None if self.path is None else on_root(self._solver.comm, lambda: work(self._directory))  # type: ignore[arg-type]
 
@@ -88,7 +92,7 @@ class Recorder(Observer):
             self._solver.start()
         self._set_aside(reporter, [])
         self._begin_tables({})
-        self.start_integrals = measures.integrals(self._layout, self._solver.state)
+        self.start_integrals = self._totals()
         return False
 
     def _lock(self, _: object) -> None:
@@ -117,7 +121,7 @@ class Recorder(Observer):
         """After the state has been set: what this run wrote for the same time is written again."""
         solver = self._solver
         if solver.clock.step == 0:
-            self.start_integrals = measures.integrals(self._layout, solver.state)
+            self.start_integrals = self._totals()
         was_saved = self._saved.step == solver.clock.step
         if was_saved and self._saved != self._inherited:
             self._index -= 1
@@ -191,7 +195,7 @@ class Recorder(Observer):
         laws, time = solver.problem.physics.laws, solver.clock.time
         l2, linf = measures.error_norms(self._layout, state, by_index, laws, time, rule.rule, rule.points)
         self.errors = {name: {"l2": a, "linf": b} for name, a, b in zip(exact, l2.tolist(), linf.tolist())}
-        self.integrals = measures.integrals(self._layout, state)
+        self.integrals = self._totals()
 
     def _sample(self) -> None:
         self._sampled, self._sampled_step = self._solver.clock.time, self._solver.clock.step

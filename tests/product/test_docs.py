@@ -64,7 +64,7 @@ def test_the_cases_run(solve, text):
             summary["measures"]["force_x_ymin"] > 0 and (last.averages["uu"] >= last.averages["u"] ** 2 - 1e-15).all()
         )
     elif summary["measures"]:  # air at about 300 K has nearly settled into Couette flow
-        assert summary["measures"]["force_x_ymin"] == pytest.approx(1.85e-5 * 50 / 1e-5, rel=0.01)
+        assert summary["measures"]["force_x_ymin"] == pytest.approx(1.85e-5 * 50, rel=0.01)
     elif last.variables == ["p", "u", "v"]:  # a pulse between walls keeps its mass and its energy
         assert drift(summary, ["p"]) < 1e-14
         assert sum(last.weights @ q**2 for q in last.values.values()) == pytest.approx(np.pi / 100, rel=1e-5)

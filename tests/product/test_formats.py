@@ -37,7 +37,7 @@ def test_format_1_has_neither_and_may_be_continued_with_both(solve):
     shutil.copytree(DATA / "formats" / "1", "out")
     snapshot = pdg.load("out")
     assert (snapshot.averages, snapshot.boundaries) == ({}, None)
-    more = {"mesh.file": mesh_file("mixed_41_ascii")["file"], "time.end": 0.2}
+    more = {"mesh.file": mesh_file("mixed_41_ascii")["file"], "time.end": 0.2, "output.keep": None}
     solve(snapshot.case, more | {"output.averages": {"from": 0.1, "of": {"t": "t"}}}, restart=True)
     assert pdg.load("out").averages["t"] == pytest.approx(0.15)
     assert (pdg.load(snapshot.path).values["p"] == snapshot.values["p"]).all() and pdg.load("out").boundaries
