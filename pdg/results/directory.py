@@ -10,6 +10,7 @@ import shutil
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from pdg.errors import InputError
 from pdg.results.format import MESH_FILE
@@ -26,6 +27,7 @@ class Directory:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._columns: dict[str, list[str]] = {}
+        self._tables: dict[str, tuple[Path, BinaryIO]] = {}  # kept open, since opening costs more than a sample does
         self._last_lines: dict[str, str] = {}
         try:
             path.mkdir(parents=True, exist_ok=True)
@@ -58,6 +60,9 @@ class Directory:
             os.close(lock)  # its last holder removed it in between
 
     def close(self) -> None:
+        for _, file in self._tables.values():
+            with suppress(OSError):  # from a row that could not be written, which has been reported
+                file.close()
         with suppress(OSError):
             (self.path / _LOCK).unlink()
         os.close(self._lock)
@@ -129,24 +134,29 @@ class Directory:
         if columns := list(dict.fromkeys(itertools.chain(*first, columns))):
             self._columns[name], header = columns, dict(zip(columns, columns))
             self.replace(name, (self._line(name, row) for row in itertools.chain([header], first, rows)))
+            with writing(self.path / name):
+                self._tables[name] = self.path / name, (self.path / name).open("ab")
 
     def append(self, rows: Mapping[str, Row]) -> None:
-        """Add a row to each of some tables."""
+        """Add a row to each of some tables. It is there for a reader at once."""
         for name, row in rows.items():
-            with writing(self.path / name), (self.path / name).open("a", encoding="utf-8") as file:
-                file.write(self._line(name, row))
+            path, file = self._tables[name]
+            with writing(path):
+                file.write(self._line(name, row).encode())
+                file.flush()
 
     def sync_tables(self) -> None:
         """Make sure that the rows so far survive a power cut."""
-        for name in self._columns:
-            with writing(self.path / name), (self.path / name).open("ab") as file:
+        for path, file in self._tables.values():
+            with writing(path):
                 os.fsync(file.fileno())
 
     def drop_rows_at(self, time: float, names: list[str]) -> None:
         """Take back the last row of some tables, if it is that of `time`."""
         for name in names:
             if self._last_lines.get(name, "").startswith(f"{time!r},"):
-                with writing(self.path / name), (self.path / name).open("rb+") as file:
+                path, file = self._tables[name]
+                with writing(path):
                     file.truncate(file.seek(-len(self._last_lines.pop(name).encode()), os.SEEK_END))
 
     def _line(self, name: str, row: Row) -> str:

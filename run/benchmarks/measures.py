@@ -24,7 +24,7 @@ def measures(folder: Path, turns: int, only: str) -> Iterator[Sequence[object]]:
     yield "what", *(f"{cells}² cells (quartiles)" for cells in sizes)
     for name, output in MEASURES.items():
         if only in name:
-            yield name, *(_cost(folder, cells, output, turns * (600 // cells)) for cells in sizes)
+            yield name, *(_cost(folder, cells, output, turns * 12) for cells in sizes)
 
 
 def _cost(folder: Path, cells: int, output: dict, turns: int) -> str:
@@ -40,7 +40,7 @@ def _cost(folder: Path, cells: int, output: dict, turns: int) -> str:
         pdg.Simulation(measured, output=folder / "with") as second,
     ):
         for turn in range(turns):
-            for k, simulation in enumerate((first, second)):
+            for k, simulation in list(enumerate((first, second)))[:: 1 if turn % 2 else -1]:
                 start = time.perf_counter()
                 simulation.advance((turn + 1) * STEPS * dt)
                 seconds[turn, k] = time.perf_counter() - start

@@ -32,6 +32,7 @@ def test_the_main_job():
         "errors",
         "integrals",
         "range",
+        "measures",
         "seconds",
         "ns_per_node_stage",
         "peak_rss_mb",
