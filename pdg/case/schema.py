@@ -141,7 +141,7 @@ class Errors(Section):
 def _or_alone(section: type[Section], key: str, kinds: UnionType) -> BeforeValidator:
     """Lets a value of these `kinds` stand for a `section` that has only this `key`."""
     return BeforeValidator(
-        lambda value: {key: value} if isinstance(value, kinds) else value, json_schema_input_type=section | kinds
+        lambda value: {key: value} if isinstance(value, kinds | None) else value, json_schema_input_type=section | kinds
     )
 
 

@@ -45,6 +45,7 @@ def test_a_custom_equations_helpers_serve_with_their_derivatives(solve):
         ({"integrals": {"a": "outflux(rho)"}}, "unknown function 'outflux'"),
         ({"integrals": {"a": {"of": "outflux(p)", "over": "ymin"}}}, "outflux takes one of the conserved variables"),
         ({"integrals": {"a": {"over": "ymin"}}}, "output.integrals.a.of: this key is missing"),
+        ({"integrals": {"a": None}}, "output.integrals.a.of: this key is missing"),
         ({"integrals": {"a": "dz(u)"}}, "this uses dz, but the mesh is 2D"),
         ({"integrals": {"a": "dx(vorticity)"}}, "second derivatives are not allowed"),
         (
