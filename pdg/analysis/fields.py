@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from pdg.analysis.figures import panels
 from pdg.analysis.frames import Frame
@@ -65,7 +66,10 @@ def draw_lines(axes: Any, lines: list[Array], width: float) -> None:
 
 def draw_colour_bar(axes: Any, image: Any, **options: Any) -> Any:
     """Beside `axes`, and as high as they are."""
-    return axes.figure.colorbar(image, cax=axes.inset_axes([1.03, 0, 0.035, 1]), **options)
+    bar = axes.figure.colorbar(image, cax=axes.inset_axes([1.03, 0, 0.035, 1]), **options)
+    if isinstance(bar.formatter, ScalarFormatter):  # an offset above the bar would run into that of the y axis
+        bar.formatter.set_useOffset(False)
+    return bar
 
 
 def draw_curve(axes: Any, view: Curves, line: str, values: Array, **style: Any) -> None:

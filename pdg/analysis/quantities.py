@@ -7,7 +7,7 @@ from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
-from pdg.analysis.walls import diffusion_out
+from pdg.analysis.walls import diffusion_out, waves_out
 from pdg.case.fields import Vocabulary
 from pdg.case.load import load_case
 from pdg.case.measures import slope_operators
@@ -50,14 +50,14 @@ class Quantities:
 
         self._plain = dict(zip(variables, self.state))
         self._meanings: dict[Expr, Expr] = {}
-        self._own_diffusion: dict[Expr, Expr] = {}
+        self._own_fluxes: dict[Expr, Expr] = {}
         self.fields: dict[str, Expr] = {}
         if self.problem:
             physics, names = self.problem.physics, self.problem.output_names
             by_waves, by_diffusion = outfluxes(physics.count)
             self._meanings |= inputs_at(physics.equation, self.state)
-            self._meanings |= zip(by_waves, physics.flux)
-            self._own_diffusion |= zip(by_diffusion, diffusion_out(physics, None, False))
+            self._own_fluxes |= zip(by_waves, physics.flux)
+            self._own_fluxes |= zip(by_diffusion, diffusion_out(physics, None, False))
             self._plain |= physics.equation.primitives(self.state)
             self.fields |= self.problem.measures.fields
             inside, on_boundary = names.inside.names, names.on_boundary.names
@@ -74,7 +74,7 @@ class Quantities:
         operators = slope_operators(len(self.columns), self._meanings)
         inputs = [*self.columns, *(slope for row in self.gradient for slope in row)]
         if on_boundary:
-            inputs += [*symbols("n", self.dim), *self._own_diffusion]
+            inputs += [*symbols("n", self.dim), *self._own_fluxes]
         if on_boundary and self.problem:
             operators |= self.problem.output_names.flux_operators
         tables: list[Any] = [names, self.means]
@@ -85,8 +85,9 @@ class Quantities:
         if self.problem is None:
             return list(formulas)
         physics, penalty = self.problem.physics, self.problem.settings.scheme.diffusion == "penalty"
-        fluxes = diffusion_out(physics, self._conditions.get(boundary), penalty)
-        return substitute(formulas, self._meanings | dict(zip(self._own_diffusion, fluxes)))
+        condition = self._conditions.get(boundary)
+        fluxes = [*waves_out(physics, condition), *diffusion_out(physics, condition, penalty)]
+        return substitute(formulas, self._meanings | dict(zip(self._own_fluxes, fluxes)))
 
     @cached_property
     def _conditions(self) -> dict[int, Condition]:
@@ -126,7 +127,7 @@ class Quantities:
             if name in given:
                 known[variable] = given[name]
                 known |= {slope: derivative([given[name]], x)[0] for slope, x in zip(slopes, POSITION)}
-        (exact,) = substitute(substitute([formula], self._own_diffusion), known)
+        (exact,) = substitute(substitute([formula], self._own_fluxes), known)
         return exact if given and exact.symbols <= {*COORDINATES, "n0", "n1", "n2"} else None
 
 

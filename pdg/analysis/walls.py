@@ -1,4 +1,4 @@
-"""Diffusion's flux out through a boundary, from the cell behind it alone.
+"""The fluxes out through a boundary, as the scheme has them, but from the cell behind it alone.
 
 A wall holds the solution to its value only weakly, and the scheme adds the jump that remains to the gradient. The
 cell's own gradient misses that part of the stress, which may be a tenth of it. So it is added here as the scheme does:
@@ -11,9 +11,9 @@ The scheme also lifts the jumps on the cell's other faces. Those have little say
 from pdg.arrays import Array
 from pdg.elements.nodes import Nodes
 from pdg.equations.boundaries import Condition
-from pdg.equations.physics import PENALTY, SPACING, Physics
+from pdg.equations.physics import PENALTY, SPACING, Physics, table_columns
 from pdg.formulas.calculus import directional
-from pdg.formulas.graph import Expr, depends, substitute, symbol
+from pdg.formulas.graph import ZERO, Expr, depends, substitute, symbol
 
 LIFT = symbol("lift")  #: the factor by which a jump on a face changes the gradient on that face
 
@@ -29,10 +29,17 @@ def lengths_of(nodes: Nodes, ratio: Array) -> dict[Expr, Array]:
     return {LIFT: constant * per_width, PENALTY: (p + 1) * per_width}
 
 
+def waves_out(physics: Physics, condition: Condition | None) -> list[Expr]:
+    """The numerical flux. The trace's own f·n would leak through a wall, and carry all the gas's enthalpy with it."""
+    if condition is None or table_columns(physics.face_flux):
+        return physics.flux
+    return substitute(condition.waves_through, dict.fromkeys([*physics.to_mean, SPACING], ZERO))
+
+
 def diffusion_out(physics: Physics, condition: Condition | None, penalty: bool) -> list[Expr]:
-    """−g·n. Only a `condition` that gives a value on the face changes it from that of the cell's own gradient."""
+    """−g·n. Without a `condition` that can be followed here, it is that of the cell's own gradient."""
     own = [-flux for flux in physics.diffusive_flux]
-    if condition is None or not condition.value or not physics.diffusive:
+    if condition is None or not physics.diffusive:
         return own
     variables, gradient = physics.gradient_variables, {}
     for axis, n in enumerate(physics.n):

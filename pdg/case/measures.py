@@ -102,6 +102,8 @@ def read_measures(output: Output, physics: Physics, names: OutputNames) -> Measu
     for name, text in (output.averages.of if output.averages else {}).items():
         with under("averages", "of", name):
             check_name(f"mean_{name}", ())
+            if f"mean_{name}" in names.fields:
+                raise InputError(f"pictures and exports call this mean_{name}, which is taken. Choose another name.")
             averages[name] = names.inside.formula(text)
     start = output.averages.start if output.averages else 0.0
     return Measures(list(integrals.values()), names.fields, averages, start)

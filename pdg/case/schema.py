@@ -145,13 +145,22 @@ def _or_alone(section: type[Section], key: str, kinds: UnionType) -> BeforeValid
     )
 
 
+def _one_boundary(value: Any) -> Any:
+    if isinstance(value, list):
+        raise refuse("takes one boundary. Write an entry for each, or give them a common name in the mesh.")
+    return value
+
+
+_Boundary = Annotated[_Path, BeforeValidator(_one_boundary)]
+
+
 class IntegralSection(Section):
     of: Expression = Field(description="The formula to integrate.")
-    over: _Path | None = Field(None, description="A boundary; by default the whole mesh.")
+    over: _Boundary | None = Field(None, description="A boundary; by default the whole mesh.")
 
 
 class Force(Section):
-    over: _Path = Field(description="The boundary.")
+    over: _Boundary = Field(description="The boundary.")
     about: _Point | None = Field(None, description="The point about which moments are taken; the origin by default.")
 
 

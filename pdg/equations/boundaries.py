@@ -166,7 +166,7 @@ class Face:
         Diffusion sees the `value` on the face, or else the exterior state, and lets `diffusive_flux` through, which is
         g·n. With only that flux the value is free, with only a value the flux is, and with neither it is a mirror.
         A `passive` condition lets out what is inside, and brings in nothing that could be larger or faster.
-        A run is refused if one of the truths in `requires` fails at its start. Their keys say what is then wrong.
+        A run is refused if one of the truths in `requires` fails when it is set up. The keys say what is wrong.
         """
         given = {"exterior": exterior, "value": value, "diffusive_flux": diffusive_flux}
         parts = {key: [] if terms is None else self._physics.listed(terms, key) for key, terms in given.items()}

@@ -72,7 +72,7 @@ class Euler(Equation):
             return given
         rest, p_over_rho = {name: given[name] for name in given if name != "T"}, self.gas_constant * given["T"]
         if ("rho" in given) == ("p" in given):
-            raise InputError("give the velocity, and two of rho, p and T. The third follows from them.")
+            raise InputError("give T with either rho or p. The third follows from those two.")
         return rest | ({"p": given["rho"] * p_over_rho} if "rho" in given else {"rho": given["p"] / p_over_rho})
 
     def incoming(self, q: Vector, change: Vector, n: Vector) -> Vector:

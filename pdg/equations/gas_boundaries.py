@@ -51,43 +51,54 @@ def inlet(
     invariant = sqrt(at_rest) * (inside / total_pressure) ** (half / equation.gamma) + half * dot(v, n)
     a, b = half * (1 + half * inward**2), half * inward * invariant
     root = (sqrt(maximum(b * b + a * (at_rest - invariant**2), 0)) - b) / a
-    sonic = sqrt(at_rest / (1 + half))
-    speed = minimum(maximum(root, -sonic), sonic)
+    speed = minimum(root, sqrt(at_rest / (1 + half)))  # at most that of sound
 
-    cooling = 1 - half * speed**2 / at_rest
+    cooling = 1 - half * maximum(speed, 0) ** 2 / at_rest
     p = total_pressure * cooling ** (equation.gamma / (equation.gamma - 1))
     rho = p / (equation.gas_constant * total_temperature * cooling)
+    entering = equation.from_primitives([rho, *(speed * component for component in way), p])
+
+    # Gas that flows back is a jet, which meets the reservoir's pressure and does not slow down to it.
+    back = minimum(maximum((invariant / sqrt(at_rest) - 1) / (half * STILL), 0), 1)
+    leaving = _against(equation, face, total_pressure, face.state)
+    exterior = [a + back * (b - a) for a, b in zip(entering, leaving)]
     requires = {
         "the total pressure is not positive": total_pressure > 0,
         "the total temperature is not positive": total_temperature > 0,
         "the inlet's direction does not point into the mesh": inward > 0,
     }
-    exterior = equation.from_primitives([rho, *(speed * component for component in way), p])
     return face.condition(exterior=exterior, diffusive_flux=[0] * len(exterior), requires=requires)
 
 
 @boundary_condition(Euler)
 def outlet(equation: Euler, face: Face, p: Expr) -> Condition:
     """Outflow against this pressure. A supersonic flow ignores it, unless it is high enough to drive a shock in."""
-    (rho, v, inside), c, n = equation.gas(face.state), equation.sound_speed(face.state), face.normal
-    mach, gamma = dot(v, n) / c, equation.gamma
-    behind_shock = inside * (1 + 2 * gamma / (gamma + 1) * (mach**2 - 1))
-    rise = where((mach > 1) * (p < behind_shock), 0, p - inside)
-
-    # Gas that flows back in is like the cell's mean. It would otherwise extrapolate itself, as `outflow` explains.
-    rho_mean, v_mean, p_mean = equation.gas([q + step for q, step in zip(face.state, face.to_mean)])
-    back = minimum(maximum(-mach / STILL, 0), 1)
-    density = (rho + back * (rho_mean * (inside / p_mean) - rho)) * (1 + rise / (gamma * inside))
-    change = [back * (mean - own) for mean, own in zip(v_mean, v)]
-    across = -rise / (rho * c) - dot(change, n)
-    velocity = [own + delta + across * component for own, delta, component in zip(v, change, n)]
+    v, n = equation.gas(face.state)[1], face.normal
 
     # The shear stress goes on, so that a boundary layer leaves undisturbed. That puts energy in, so it is only
     # done as far as the flow carries as much out.
     traction, share = face.diffusive_flux[1:-1], minimum(maximum(4 * face.peclet(dot(v, n)), 0), 1)
     shear = [share * (part - dot(traction, n) * component) for part, component in zip(traction, n)]
     return face.condition(
-        exterior=equation.from_primitives([density, *velocity, inside + rise]),
+        exterior=_against(equation, face, p, [q + step for q, step in zip(face.state, face.to_mean)]),
         diffusive_flux=[ZERO, *shear, dot(v, shear)],
         requires={"the outlet's pressure is not positive": p > 0},
     )
+
+
+def _against(equation: Euler, face: Face, p: Expr, mean: Vector) -> Vector:
+    """The state beyond a face through which gas leaves against the pressure p. Any that comes back is like `mean`."""
+    (rho, v, inside), c, n = equation.gas(face.state), equation.sound_speed(face.state), face.normal
+    mach, gamma = dot(v, n) / c, equation.gamma
+    behind_shock = inside * (1 + 2 * gamma / (gamma + 1) * (mach**2 - 1))
+    rise = where((mach > 1) * (p < behind_shock), 0, p - inside)
+
+    # If it were like the trace, gas that comes back would extrapolate itself, as `outflow` explains.
+    rho_mean, v_mean, p_mean = equation.gas(mean)
+    back = minimum(maximum(-mach / STILL, 0), 1)
+    compressed = rho_mean * (1 + (inside - p_mean) / (gamma * p_mean))  # to the pressure here, at the same entropy
+    density = (rho + back * (compressed - rho)) * (1 + rise / (gamma * inside))
+    change = [back * (there - here) for there, here in zip(v_mean, v)]
+    across = -rise / (rho * c) - dot(change, n)
+    velocity = [own + delta + across * component for own, delta, component in zip(v, change, n)]
+    return equation.from_primitives([density, *velocity, inside + rise])

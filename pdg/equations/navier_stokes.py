@@ -75,10 +75,12 @@ def no_slip(
     given = velocity or [ZERO] * equation.dim
     through = dot(given, face.normal)
     along = [v - through * n for v, n in zip(given, face.normal)]
-    slides = {"the wall's velocity points through it, and not along it,": 4 * through**2 <= dot(given, given)}
+    requires = {"the wall's velocity points through it, and not along it,": 4 * through**2 <= dot(given, given)}
+    if temperature is not None:
+        requires["the wall's temperature is not positive"] = temperature > 0
 
     _, *traction, energy = face.diffusive_flux
     if temperature is None:
         energy = dot(along, traction) + (ZERO if heat_flux is None else heat_flux)
     value = equation.from_primitives([rho, *along, p])
-    return face.condition(value=value, diffusive_flux=[0, *traction, energy], requires=slides)
+    return face.condition(value=value, diffusive_flux=[0, *traction, energy], requires=requires)

@@ -42,6 +42,7 @@ class Origin:
     mesh_checksum: int
     averages: list[StoredAverage]
     averages_checksum: int
+    series: dict[str, Any]  #: what its columns were
     rounded_mesh: bool = False  #: whether the mesh file beside it is whole, and differs from this mesh by rounding
 
 
@@ -97,6 +98,7 @@ def _read_header(path: Path) -> Origin:
             mesh_checksum=int(attrs["mesh_checksum"]),
             averages=averages_in(attrs),
             averages_checksum=int(attrs.get("averages_checksum", 0)),
+            series=json.loads(attrs.get("series", "{}")),
         )
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from pdg.arrays import Array, format_point
 from pdg.equations.base import coefficients_at
 from pdg.equations.couplings import sum_of_slopes, units_of_flux
-from pdg.errors import InputError, under
+from pdg.errors import InputError, Key
 from pdg.formulas.calculus import jacobian
-from pdg.formulas.graph import Vector, depends, scattered, substitute
+from pdg.formulas.graph import TIME, Expr, Vector, depends, scattered, substitute
 from pdg.jit import LANES
 from pdg.kernels import arguments
 from pdg.parallel.sums import global_max
@@ -19,6 +19,7 @@ from pdg.schemes.patches import evaluate_on, patch_points
 from pdg.schemes.sampling import at_nodes
 from pdg.schemes.traces import Patch
 
+_TIMES = 24  # at which data that depends on time is tried
 _SKEW = 0.02  # which lets a background flow follow a curved wall only roughly
 
 
@@ -28,28 +29,16 @@ def check_data(operator: Operator, time: float, when: str) -> None:
     not_finite = [f"{name} is not finite" for name in physics.variables]
     not_positive = [f"{name} is not positive" for name in physics.positive]
 
-    def require(valid: Array, points: Array, causes: list[str], key: str) -> None:
-        if not valid.all():
-            *where, column = np.argwhere(~valid)[0]
-            raise InputError(f"{when}, {causes[column]} at {format_point(points[tuple(where)])}.", (key,))
-
     if physics.has_source:
         for block in layout.blocks:
             for piece in block.pieces():
                 valid = np.isfinite(at_nodes(physics.source, block, piece, operator.state, time))
-                require(valid, block.positions(piece), [f"the source of {cause}" for cause in not_finite], "source")
-
-    for name, formula in coefficients_at(physics.equation, physics.q).items():
-        for block in layout.blocks if formula.symbols else []:
-            for piece in block.pieces():
-                values = at_nodes([formula], block, piece, operator.state, time)
-                with under("equation"):
-                    require(values >= 0, block.positions(piece), ["it is negative or not a number"], name)
+                causes = [f"{when}, the source of {cause}" for cause in not_finite]
+                _require(valid, block.positions(piece), causes, ("source",))
+    _check_requirements(operator, time, when, lambda formula: True)
 
     for patch, condition in zip(operator.map.boundaries, operator.boundaries.of_patches):
         checks: list[tuple[Vector, Callable[[Array], Array], list[str]]] = []  # formulas, their test, and its causes
-        if condition.requires:
-            checks.append((list(condition.requires.values()), lambda truths: truths > 0, list(condition.requires)))
         for imposed in condition.states:
             positive = substitute(list(physics.positive.values()), dict(zip(physics.q, imposed)))
             checks += [(imposed, np.isfinite, not_finite), (positive, lambda values: values > 0, not_positive)]
@@ -59,7 +48,37 @@ def check_data(operator: Operator, time: float, when: str) -> None:
             points = patch_points(layout, patch)
             columns = _now_on(operator, patch, [formulas for formulas, _, _ in checks], time)
             for values, (_, holds, causes) in zip(columns, checks):
-                require(holds(values), points, causes, "boundaries")
+                _require(holds(values), points, [f"{when}, {cause}" for cause in causes], ("boundaries",))
+
+
+def check_ahead(operator: Operator, start: float, end: float) -> None:
+    """Refuse coefficients and conditions that will not be valid later in the run, whatever the state is then."""
+    inside = operator.physics.inside
+    _check_requirements(operator, start, f"at t = {start:.4g}", lambda formula: not depends([formula], inside))
+    for time in start + (end - start) * np.sort(scattered(_TIMES)):
+        when = f"at t = {time:.4g}"
+        _check_requirements(operator, time, when, lambda f: depends([f], [TIME]) and not depends([f], inside))
+
+
+def _check_requirements(operator: Operator, time: float, when: str, chosen: Callable[[Expr], bool]) -> None:
+    """Of the coefficients, and of what the boundary conditions require: those whose formulas are `chosen`."""
+    physics, layout = operator.physics, operator.layout
+    for name, formula in coefficients_at(physics.equation, physics.q).items():
+        for block in layout.blocks if formula.symbols and chosen(formula) else []:
+            for piece in block.pieces():
+                valid = at_nodes([formula], block, piece, operator.state, time) >= 0
+                _require(valid, block.positions(piece), [f"{when}, it is negative or not a number"], ("equation", name))
+    for patch, condition in zip(operator.map.boundaries, operator.boundaries.of_patches):
+        if truths := {f"{when}, {cause}": truth for cause, truth in condition.requires.items() if chosen(truth)}:
+            (values,) = _now_on(operator, patch, [list(truths.values())], time)
+            _require(values > 0, patch_points(layout, patch), list(truths), ("boundaries",))
+
+
+def _require(valid: Array, points: Array, causes: list[str], key: Key) -> None:
+    """`valid` (..., causes) must hold at all `points` (..., dim)."""
+    if not valid.all():
+        *where, column = np.argwhere(~valid)[0]
+        raise InputError(f"{causes[column]} at {format_point(points[tuple(where)])}.", key)
 
 
 def _now_on(operator: Operator, patch: Patch, groups: list[Vector], time: float) -> list[Array]:

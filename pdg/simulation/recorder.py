@@ -147,7 +147,7 @@ class Recorder(Observer):
         solver.resume(origin.clock)
         self.earlier_stages, self.start_integrals = origin.stages, origin.integrals
         reporter.note(f"Restarting from {origin.path}, at t = {time:.6g}.")
-        for warning in self._averaging.resume(origin.averages):
+        for warning in (*self._averaging.resume(origin.averages), *self._samples.changes_from(origin.series)):
             reporter.warn(warning)
         self._sampled = time
 
@@ -234,6 +234,7 @@ class Recorder(Observer):
             "variables": self._variables,
             "case": json.dumps(solver.problem.resolved),
             "identity": self._identity,
+            "series": json.dumps(self._samples.definitions),
             "mesh_checksum": self._mesh_checksum,
             "integrals": self.integrals,
             "integrals_start": self.start_integrals,

@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Any
 
+from pdg.formulas.equivalence import equivalent, from_table, to_table
 from pdg.results.rows import PROBES, SERIES
 from pdg.simulation.solver import Solver
 
@@ -32,6 +33,23 @@ class Samples:
     def _reached(self, time: float) -> float:
         """How many of the samples' times have come."""
         return (time / max(self._every or 0.0, _FINEST * self._end, 1e-300) + _ROUNDING) // 1
+
+    @property
+    def definitions(self) -> dict[str, Any]:
+        """What each column of series.csv is, for a snapshot to keep."""
+        return {
+            each.name: [each.boundary, to_table([each.formula])] for each in self._solver.problem.measures.integrals
+        }
+
+    def changes_from(self, earlier: dict[str, Any]) -> list[str]:
+        """A warning if a column that a restart continues had other `definitions`."""
+        corners, changed = self._solver.discretisation.layout.corners, []
+        for integral in self._solver.problem.measures.integrals:
+            if integral.name in earlier:
+                boundary, table = earlier[integral.name]
+                if boundary != integral.boundary or not equivalent(from_table(table)[0], integral.formula, *corners):
+                    changed.append(integral.name)
+        return [f"in {SERIES}, the earlier rows of {', '.join(changed)} measured something else."] if changed else []
 
     def rows(self) -> dict[str, dict[str, Any]]:
         """The present row of each table. This is collective."""

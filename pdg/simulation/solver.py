@@ -20,7 +20,7 @@ from pdg.parallel.failure import Comm, together
 from pdg.parallel.stopping import StopRequest
 from pdg.parallel.sums import global_max
 from pdg.results.measures import extremes
-from pdg.schemes.data_checks import check_data
+from pdg.schemes.data_checks import check_ahead, check_data
 from pdg.schemes.sampling import jumps_on_faces
 from pdg.schemes.start import Data, data_range, fill_state, limit_start
 from pdg.simulation.discretisation import Discretisation, lay_out
@@ -83,6 +83,7 @@ class Solver:
         with under(*key):
             data = initial_data(self.problem, self.discretisation.layout, self.warnings.append)
         self._begin_with(partial(self._fill, data, self._is_literal(data)), key, "at the start")
+        self._check_ahead()
 
     def set(self, formulas: Vector, arrays: Mapping[Expr, Array]) -> None:
         """Go on as a new run would from the state `formulas`. If that is refused, nothing has changed.
@@ -121,7 +122,12 @@ class Solver:
         self.clock, operator = clock, self.discretisation.operator
         if operator.formulas.bounded and clock.low == clock.high:  # the run so far had no shock capturing
             clock.low, clock.high = (float(values[0]) for values in extremes(operator.layout, operator.state))
+        self._check_ahead()
         self._go_on()
+
+    def _check_ahead(self) -> None:
+        with together(self.comm):
+            check_ahead(self.discretisation.operator, self.clock.time, self.problem.settings.time.end)
 
     def rediscretise(self, mesh: Mesh, transfer: Callable[[Discretisation, Discretisation], None]) -> None:
         """Go on with another mesh. `transfer(old, new)` fills the new state and means from the old ones."""

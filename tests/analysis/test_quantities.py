@@ -15,12 +15,12 @@ GAS = ["rho", "rho_u", "E"]
 
 
 def test_a_users_names_come_before_new_ones(solve):
-    output = {"fields": {"mean_a": "2*rho"}, "averages": {"of": {"a": "rho"}}}
-    solve(euler("line", 4) | {"define": {"mach": 3, "p": 7}, "output": output})
+    output = {"averages": {"of": {"a": "rho"}}}
+    solve(euler("line", 4) | {"define": {"mach": 3, "p": 7, "mean_a": 2}, "output": output})
     frame, warnings = newest(), []
     view = view_of(frame)
     assert (shown(frame, view, "mach") == 3).all()
-    assert (shown(frame, view, "mean_a") == 2 * shown(frame, view, "rho")).all()
+    assert (shown(frame, view, "mean_a") == 2).all()
     np.testing.assert_allclose(shown(frame, view, "p"), 1)  # a primitive variable could always be drawn by its name
     figure(variable=["mach"], warn=warnings.append)
     assert "'mach' is a constant" in warnings[0]

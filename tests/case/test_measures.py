@@ -58,6 +58,8 @@ def test_a_custom_equations_helpers_serve_with_their_derivatives(solve):
         ({"averages": {"u": "u"}}, "output.averages.u: unknown key 'u'. Valid: from, of"),
         ({"averages": {"from": -1, "of": {"u": "u"}}}, "output.averages.from: must be at least 0"),
         ({"probes": [{"from": [0, 0], "to": [1, 0], "count": 1e9}]}, "output.probes: there may be at most 1,000,000"),
+        ({"fields": {"mean_u": "v"}, "averages": {"of": {"u": "u"}}}, "averages.of.u: .* mean_u, which is taken"),
+        ({"forces": {"over": ["ymin", "ymax"]}}, r"forces\[0\].over: takes one boundary"),
         ({"sample_every": 0}, "output.sample_every: must be greater than 0"),
         (
             {"probes": [[0, 0], {"from": [0, 0], "to": [2, 0], "count": 3}]},

@@ -120,3 +120,21 @@ def test_mistakes_are_refused(solve, given, message):
     case = {"equation": "euler", "mesh": channel("line", 2), "time": {"end": 0}, "initial": gas(1, 1, [0], 1)}
     with pytest.raises(pdg.InputError, match=message):
         solve(case | {"boundaries": {"xmin": given, "xmax": "wall"}})
+
+
+DUCT = {"equation": {"name": "euler", "gas_constant": 287}, "mesh": channel("line", 4), "scheme": {"flux": "hllc"}}
+RESERVOIR = {"inlet": {"total_pressure": 1e5, "total_temperature": 300}}
+
+
+def test_gas_that_flows_back_into_the_reservoir_turns_round(solve):
+    case = DUCT | {"time": {"end": 0.7}, "initial": {"u": -60, "p": 1e5, "T": 300}, "output": {"integrals": {"u": "u"}}}
+    found = solve(case | {"boundaries": {"xmin": RESERVOIR, "xmax": {"outlet": {"p": 0.99e5}}}})["measures"]["u"]
+    assert found == pytest.approx((7 * 287 * 300 * (1 - 0.99 ** (1 / 3.5))) ** 0.5, rel=1e-6)
+
+
+def test_a_pressure_above_the_reservoirs_drives_the_gas_back_as_newton_says(solve):
+    case = DUCT | {"time": {"end": 0.1}, "initial": {"u": 0, "p": "1e5 + 1e3*x", "T": 300}}
+    case |= {"boundaries": {"xmin": RESERVOIR, "xmax": {"outlet": {"p": 1.01e5}}}, "output": {"integrals": {"T": "T"}}}
+    summary = solve(case)
+    assert summary["integrals"]["rho_u"]["end"] == pytest.approx(-1e3 * 0.1, rel=0.02)
+    assert summary["measures"]["T"] == pytest.approx(300, abs=1)

@@ -163,8 +163,16 @@ def test_a_definition_that_hides_the_temperature_gets_a_warning(solve):
         ({"equation.viscosity": "z"}, "this uses z, but the mesh is 2D"),
         ({"equation.prandtl": 0}, "equation.prandtl: must be positive"),
         ({"define.mu": "T/9", "exact.p": "mu"}, "exact.p: this uses a definition that depends on the state"),
-        ({"exact.T": 4}, "give the velocity, and two of rho, p and T"),
-        ({"boundaries.ymin": {"no_slip": {"temperature": -3}}}, "at the start, p is not positive at"),
+        ({"exact.T": 4}, "give T with either rho or p"),
+        (
+            {"boundaries.ymin": {"no_slip": {"temperature": -3}}},
+            "at the start, the wall's temperature is not positive at",
+        ),
+        ({"time.end": 2, "equation.viscosity": "1e-3*(1 - t)"}, r"equation.viscosity: at t = 1.\d+, it is negative"),
+        (
+            {"time.end": 2, "boundaries.xmin": {"no_slip": {"velocity": ["t", 0]}}},
+            r"at t = [\d.]+, the wall's velocity",
+        ),
         ({"boundaries.ymin": {"no_slip": {"temperature": 3, "heat_flux": 1}}}, "but not both"),
         (
             {"boundaries.xmin": {"no_slip": {"velocity": [1, 0]}}},

@@ -59,3 +59,9 @@ def test_thousands_of_probes(solve):
     np.testing.assert_allclose(
         columns, np.sin(2 * np.pi * (np.vstack([line, points]).sum(1)[:, None] - 1.6 * time)), atol=1e-3
     )
+
+
+def test_a_restart_warns_of_a_column_that_has_changed_its_meaning(solve):
+    solve(sampled(0.05))
+    with pytest.warns(UserWarning, match="in series.csv, the earlier rows of total measured something else"):
+        solve(sampled(0.05, end=0.2, integrals={"now": "2*t - t", "total": "u*u"}), restart=True)
