@@ -13,25 +13,24 @@ from pdg.equations.navier_stokes import NavierStokes
 from pdg.formulas.graph import as_expr
 
 WALLS = ["at rest", "moving", "heated", "slip"]
-CELLS = [
-    ("line", 8, 3, "gauss"),
-    ("quad", 8, 2, "gauss"),
-    ("quad", 12, 3, "lobatto"),
-    ("tri", 6, 3, "gauss"),
-    ("hex", 4, 2, "gauss"),
-    ("hex", 10, 3, "lobatto"),
-    ("tet", 4, 2, "gauss"),
-]
+#: Each with the kind of wall that run/tests tries on it, if any.
+CELLS = {
+    ("line", 8, 3, "gauss"): "heated",
+    ("quad", 8, 2, "gauss"): "slip",
+    ("quad", 12, 3, "lobatto"): None,
+    ("tri", 6, 3, "gauss"): "at rest",
+    ("hex", 4, 2, "gauss"): "moving",
+    ("hex", 10, 3, "lobatto"): None,
+    ("tet", 4, 2, "gauss"): None,
+}
 
 
 @pytest.mark.parametrize(
     ("shape", "cells", "degree", "quadrature", "walls"),
     [
-        pytest.param(
-            *cells, walls, marks=[] if j == i % len(WALLS) and cells[1:] != (10, 3, "lobatto") else pytest.mark.slow
-        )
-        for i, cells in enumerate(CELLS)
-        for j, walls in enumerate(WALLS)
+        pytest.param(*cells, walls, marks=[] if walls == quick else pytest.mark.slow)
+        for cells, quick in CELLS.items()
+        for walls in WALLS
     ],
 )
 def test_the_design_order_with_each_kind_of_wall(solve, shape, cells, degree, quadrature, walls):
@@ -87,7 +86,8 @@ def test_air_in_si_units_far_from_the_origin_conducts_as_sutherland_says(solve):
 
 
 @pytest.mark.parametrize(
-    "name", ["sector_quad_3", "mixed_41_ascii", pytest.param("sector_tet_3", marks=pytest.mark.slow)]
+    "name",
+    ["sector_quad_3", *(pytest.param(name, marks=pytest.mark.slow) for name in ("mixed_41_ascii", "sector_tet_3"))],
 )
 def test_adiabatic_walls_at_rest_keep_mass_and_energy_and_a_heated_one_adds_what_it_is_given(solve, name):
     dim = 3 if "tet" in name else 2

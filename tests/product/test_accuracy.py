@@ -31,7 +31,10 @@ def test_order_in_space(solve, shape, degree, cells, quadrature):
     assert order == pytest.approx(degree + 1, abs=0.35)
 
 
-@pytest.mark.parametrize(("shape", "degree"), [("tet", 8), ("tet", 10), ("tri", 20), ("hex", 12), ("line", 40)])
+@pytest.mark.parametrize(
+    ("shape", "degree"),
+    [("tet", 8), pytest.param("tet", 10, marks=pytest.mark.slow), ("tri", 20), ("hex", 12), ("line", 40)],
+)
 def test_the_highest_degrees_are_exact_for_their_polynomials(solve, shape, degree):
     case = advection(shape, 1, degree, 0.002) | {"mesh": box(shape, 1, False), "boundaries": {"default": "exact"}}
     along = "+".join("xyz"[: DIMS[shape]])

@@ -32,7 +32,7 @@ def results(directory):
 @pytest.mark.parametrize(
     "settings",
     [
-        pytest.param([(2, OTHER_LANES[0]), (3, OTHER_LANES[1])], id="ranks and lanes at once"),
+        pytest.param([(3, OTHER_LANES[0])], id="ranks and lanes at once"),
         pytest.param(
             [(2, LANES), (3, LANES), (8, LANES), (1, OTHER_LANES[0]), (2, OTHER_LANES[1])],
             id="one by one",

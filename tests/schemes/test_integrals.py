@@ -50,7 +50,7 @@ def one_step(case, names):
 @pytest.mark.parametrize(
     ("shape", "scheme"),
     [
-        ("quad", {"flux": "roe", "diffusion": "br1"}),
+        pytest.param("quad", {"flux": "roe", "diffusion": "br1"}, marks=pytest.mark.slow),
         ("quad", {"volume_flux": "kennedy_gruber", "shock_capturing": True}),
         ("tri", {"flux": "hllc"}),
         pytest.param("hex", {"quadrature": "lobatto", "degree": 2}, marks=pytest.mark.slow),
@@ -71,7 +71,8 @@ def test_the_forces_close_the_budget_under_every_kind_of_boundary(shape, scheme)
 
 
 @pytest.mark.parametrize(
-    "name", ["sector_quad_3", "mixed_41_ascii", pytest.param("sector_tet_3", marks=pytest.mark.slow)]
+    "name",
+    ["sector_quad_3", *(pytest.param(name, marks=pytest.mark.slow) for name in ("mixed_41_ascii", "sector_tet_3"))],
 )
 def test_the_forces_close_the_budget_on_curved_and_mixed_cells(name):
     dim = 3 if "tet" in name else 2

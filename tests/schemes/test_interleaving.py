@@ -11,9 +11,9 @@ import pdg
     ("mesh", "scheme"),
     [
         (box("quad", 16), {"quadrature": "lobatto", "shock_capturing": True}),
-        (box("tri", 12, False), {}),
+        pytest.param(box("tri", 12, False), {}, marks=pytest.mark.slow),
         (mesh_file("mixed_41_binary", refine=2), {}),
-        (mesh_file("sector_quad_2", refine=3), {}),
+        pytest.param(mesh_file("sector_quad_2", refine=3), {}, marks=pytest.mark.slow),
     ],
 )
 def test_turns_of_one_batch_give_the_bits_of_one_turn(monkeypatch, mesh, scheme):
