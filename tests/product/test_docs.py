@@ -102,7 +102,6 @@ def test_the_tutorial_works_word_for_word(cells):
     assert "Restarting from" in done.stderr and Path("pulse.gif").exists()
 
 
-@pytest.mark.slow
 def test_the_tutorials_own_mesh_lets_a_bore_in():
     gmsh = shell("gmsh --version")
     if gmsh.returncode:
