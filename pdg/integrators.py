@@ -17,6 +17,8 @@ class RungeKutta:
     order: int
     times: Sequence[float]  #: c
     weights: Array  #: (stages, m + 1, m + 2)
+    #: For a method that only takes means of forward Euler steps, and so keeps what those keep: their length over dt.
+    euler_step: float = 1.0
 
     @property
     def registers(self) -> int:
@@ -68,6 +70,13 @@ INTEGRATORS = {
         [[1, 0, 0], [1, 0, 1]],
         [[0, 1, 0], [1 / 4, 3 / 4, 1 / 4]],
         [[0, 1, 0], [2 / 3, 1 - 2 / 3, 2 / 3]],
+    ])),
+    # Kraaijevanger (1991)
+    "ssprk43": RungeKutta(3, [0, 1 / 2, 1, 1 / 2], euler_step=1 / 2, weights=np.array([
+        [[1, 0, 0], [1, 0, 1 / 2]],
+        [[0, 1, 0], [1, 0, 1 / 2]],
+        [[0, 1, 0], [1 - 2 / 3, 2 / 3, 1 / 6]],
+        [[0, 1, 0], [1, 0, 1 / 2]],
     ])),
     "forward_euler": RungeKutta(1, [0], np.array([[[1.0, 1.0]]])),
 }

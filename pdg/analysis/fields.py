@@ -37,6 +37,19 @@ def draw_pixels(axes: Any, view: Image, pixels: Array, **style: Any) -> Any:
     return image
 
 
+def by_pixel(view: Image, by_cell: list[Array]) -> Array:
+    """A number for each cell of each group, as an image."""
+    values = [np.repeat(by_cell[part.group][part.cells], part.shape[1]) for part in view.sites]
+    return view.rasters[""](np.concatenate(values).astype(float))
+
+
+def cells_of_line(frame: Frame, by_cell: list[Array]) -> tuple[Array, Array]:
+    """The faces of a 1D mesh from left to right, and a number for each cell of each group in that order."""
+    ends = np.concatenate([group.geometry[:, [0, -1], 0] for group in frame.groups])
+    order = np.argsort(ends[:, 0])
+    return np.append(ends[order, 0], ends[order[-1], 1]), np.concatenate(by_cell)[order]
+
+
 def draw_field(axes: Any, view: Image, side: str, values: Array, scale: Scale) -> Any:
     """Colour a mesh, a slice or one `side` of a surface. Bodies are grey, and what has no value is white."""
     raster = view.rasters[side]

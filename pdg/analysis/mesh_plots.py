@@ -13,7 +13,6 @@ from pdg.analysis.figures import COLOURS, panels
 from pdg.analysis.frames import Frame, linear_cells
 from pdg.analysis.plot_options import PlotOptions
 from pdg.analysis.views import Image, edges, view_of
-from pdg.arrays import Array
 from pdg.elements.nodes import nodes_of
 from pdg.elements.polynomials import legendre_1d
 from pdg.elements.shapes import LINE, TRI
@@ -29,14 +28,12 @@ def mesh(frame: Frame, options: PlotOptions) -> Figure:
     style = {"cmap": colours, "vmin": -0.5, "vmax": ranks - 0.5}
     if isinstance(view, Image):
         figure, (axes,) = fields.field_panels(1, view)
-        image = fields.draw_pixels(axes, view, _by_pixel(view, [group.ranks for group in frame.groups]), **style)
+        image = fields.draw_pixels(axes, view, fields.by_pixel(view, [group.ranks for group in frame.groups]), **style)
         _draw_edges(axes, frame, view)
     else:
         figure, (axes,) = panels(1, 6.4, 1.3)
-        ends = np.concatenate([np.column_stack([g.geometry[:, [0, -1], 0], g.ranks]) for g in frame.groups])
-        ends = ends[np.argsort(ends[:, 0])]
-        faces = np.append(ends[:, 0], ends[-1, 1])
-        image = axes.pcolormesh(faces, [0, 1], ends[None, :, 2], **style)
+        faces, in_order = fields.cells_of_line(frame, [group.ranks for group in frame.groups])
+        image = axes.pcolormesh(faces, [0, 1], in_order[None], **style)
         axes.vlines(faces, 0, 1, color="black", linewidth=min(0.8, 60 / sum(len(part.cells) for part in view.sites)))
         axes.set(xlabel="x", yticks=[], xlim=view.screen.window[0])
     title = f"{sum(len(group.numbers) for group in frame.groups):,} cells"
@@ -47,15 +44,9 @@ def mesh(frame: Frame, options: PlotOptions) -> Figure:
     return figure
 
 
-def _by_pixel(view: Image, by_cell: list[Array]) -> Array:
-    """A number for each cell of each group, as an image."""
-    values = [np.repeat(by_cell[part.group][part.cells], part.shape[1]) for part in view.sites]
-    return view.rasters[""](np.concatenate(values).astype(float))
-
-
 def _draw_edges(axes: Any, frame: Frame, view: Image) -> None:
     if frame.dim == 3:  # a slice shows an edge wherever the cell changes from one pixel to the next
-        number = np.nan_to_num(_by_pixel(view, [group.numbers for group in frame.groups]), nan=-1)
+        number = np.nan_to_num(fields.by_pixel(view, [group.numbers for group in frame.groups]), nan=-1)
         edge = (np.diff(number, axis=0, prepend=number[:1]) != 0) | (np.diff(number, prepend=number[:, :1]) != 0)
         fields.draw_pixels(axes, view, np.where(edge, 0.0, np.nan), cmap="gray", vmin=0, vmax=1)
         return

@@ -17,6 +17,7 @@ _TAKES = {
     "mesh": "slice window",
     "partition": "slice window",
     "basis": "",
+    "capturing": "variable slice window contours",
 }
 #: Users' scripts pass these options to these kinds, so they get a warning and are not refused.
 _TOLERATED = {"variable": ("mesh", "partition", "basis"), "slice": ("history", "basis")}

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from pdg.analysis import mesh_plots, probe_plots, solution_plots, time_plots
+from pdg.analysis import capturing_plots, mesh_plots, probe_plots, solution_plots, time_plots
 from pdg.analysis.figures import check_target, save, styled
 from pdg.analysis.frames import frames
 from pdg.analysis.plot_options import PlotOptions
@@ -38,6 +38,8 @@ def figure_of(source: Path, options: PlotOptions, warn: Warn) -> Figure:
     newest = next(frames(source, warn, newest_first=True))
     if options.kind == "surface":
         return solution_plots.surface(source, newest, options, warn)
+    if options.kind == "capturing":
+        return capturing_plots.capturing(newest, options, warn)
     if options.kind == "basis":
         return mesh_plots.basis(newest)
     if options.kind in ("mesh", "partition"):

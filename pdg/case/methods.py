@@ -26,14 +26,13 @@ def with_defaults(settings: Settings, equation: Equation, shapes: list[Shape]) -
     needs_penalty = scheme.shock_capturing or not is_affine_in(diffusion, inputs)
     chosen: dict[str, Any] = {
         "degree": scheme.degrees,
-        "quadrature": scheme.quadrature
-        or ("lobatto" if tensor and (volume_flux or scheme.shock_capturing) else "gauss"),
+        "quadrature": scheme.quadrature or ("lobatto" if tensor and volume_flux else "gauss"),
         "start": scheme.start or {"finite_volume": "project", "cg": "interpolate"}.get(scheme.method, "sample"),
         "flux": scheme.flux or equation.default_flux,
         "volume_flux": volume_flux,
         "diffusion": scheme.diffusion or ("penalty" if needs_penalty and min(scheme.degrees) > 0 else "br1"),
     }
-    step: dict[str, Any] = {"integrator": time.integrator or ("ssprk3" if scheme.shock_capturing else "lserk54")}
+    step: dict[str, Any] = {"integrator": time.integrator or ("ssprk43" if scheme.shock_capturing else "lserk54")}
     if time.safety is time.cfl is time.dt is None:
         step["safety"] = 0.9
     settings = settings.model_copy(
@@ -118,7 +117,7 @@ def _check_time(settings: Settings, equation: Equation) -> None:
         _refuse(
             scheme.method == "cg", key, "cg takes explicit integrators only: the implicit solver works on dg cells."
         )
-        _refuse(scheme.shock_capturing, key, "shock capturing limits explicit stages. Use ssprk3.")
+        _refuse(scheme.shock_capturing, key, "shock capturing limits explicit stages. Use ssprk43.")
     outputs = time.end / (settings.output.every or math.inf)
     _refuse(
         outputs > MAX_OUTPUTS, "output.every", f"this makes {outputs:.3g} outputs, and the limit is {MAX_OUTPUTS:,}."

@@ -3,7 +3,17 @@
 from types import UnionType
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, PlainValidator, RootModel, field_serializer, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    RootModel,
+    TypeAdapter,
+    ValidationError,
+    field_serializer,
+    model_validator,
+)
 
 from pdg.case.types import Expression, Number, Quadrature, Section, Whole, checked, keyword, nested, refuse, validate
 from pdg.errors import brief
@@ -79,6 +89,15 @@ class MeshSection(Section):
         return self
 
 
+def _capturing(value: Any) -> bool | str:
+    if str(value).strip().lower() == "positivity":
+        return "positivity"
+    try:
+        return TypeAdapter(bool).validate_python(value)
+    except ValidationError:
+        raise refuse(f"expected true, false or positivity, not '{brief(value)}'.") from None
+
+
 class Scheme(Section):
     method: Annotated[_Method, keyword(_Method)] = Field("dg", description="The method in space.")
     degree: Annotated[list[Annotated[Whole, Field(ge=0, le=MAX_DEGREE)]], Field(min_length=1), nested(1)] | None = (
@@ -90,7 +109,9 @@ class Scheme(Section):
     flux: _Word | None = Field(None, description="The numerical flux.")
     alpha: Annotated[Number, Field(ge=0, le=1)] = Field(0.0, description="Scales the flux's dissipation by 1 - alpha.")
     volume_flux: _Word | None = Field(None, description="A two-point flux for flux differencing.")
-    shock_capturing: bool = Field(False, description="Keep jumps free of ringing and positive quantities positive.")
+    shock_capturing: Annotated[bool | Literal["positivity"], BeforeValidator(_capturing)] = Field(
+        False, description="Keep jumps from ringing and the state valid; with `positivity`, only the latter."
+    )
     diffusion: Annotated[_Diffusion, keyword(_Diffusion)] | None = Field(
         None, description="How diffusion couples cells."
     )

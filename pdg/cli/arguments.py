@@ -19,7 +19,7 @@ COMMANDS = {
     "export": "results for ParaView, or as CSV",
     "schema": "print the JSON Schema of a case file, for editors",
 }
-PICTURES = ["solution", "error", "surface", "history", "series", "probes", "mesh", "partition", "basis"]
+PICTURES = ["solution", "error", "surface", "history", "series", "probes", "mesh", "partition", "basis", "capturing"]
 
 
 class _Parser(argparse.ArgumentParser):

@@ -7,7 +7,7 @@ import numpy as np
 
 from pdg.equations.base import Equation
 from pdg.equations.couplings import couplings_of, sum_of_slopes
-from pdg.equations.fluxes import dissipation, numerical_flux, numerical_fluxes, symmetric_fluxes
+from pdg.equations.fluxes import dissipation, numerical_flux, symmetric_fluxes
 from pdg.errors import InputError, choices
 from pdg.formulas.algebra import times
 from pdg.formulas.calculus import derivative, directional, eigenvalue_scale, jacobian
@@ -77,8 +77,6 @@ class Physics:
             )
         self.wave_speed = as_expr(equation.wave_speed(q, n))
         self.face_flux = numerical_flux(equation, flux, alpha, q, other, n)
-        subcells = flux if flux == "hllc" else "rusanov"  # it must be dissipative, and need no table
-        self.subcell_flux = self.listed(numerical_fluxes(equation)[subcells](q, other, n), "flux")
         self.volume_flux = (
             self.listed(symmetric_fluxes(equation)[volume_flux](q, other, n), "flux") if volume_flux else []
         )
@@ -91,6 +89,10 @@ class Physics:
         #: How much of Rusanov's dissipation the numerical flux has at most, and whether slow waves get as much.
         self.dissipation = dissipation(equation, flux, alpha)
         self.damps_slow_waves = count > 1 and flux != "upwind"
+        #: The flux that shock capturing takes beside a shock, if that is another.
+        self.shock_flux = []
+        if self.positive and self.damps_slow_waves and flux in equation.fluxes():
+            self.shock_flux = numerical_flux(equation, "rusanov", alpha, q, other, n)
 
     def _set_diffusion(self) -> None:
         variables = [as_expr(term) for term in self.equation.gradient_variables(self.q)]
@@ -179,6 +181,11 @@ class Physics:
         inputs = [*self.q, *self.other, *self.slopes]
         formulas = [*self.flux, *self.face_flux, *self.diffusive_flux, *self.source]
         return is_affine_in(formulas, inputs)
+
+    @cached_property
+    def steepens(self) -> bool:
+        """Whether the flux is nonlinear, so that waves can steepen into shocks."""
+        return not is_affine_in(self.flux, self.q)
 
     def along_axes(self, formulas: Vector) -> list[list[Expr]]:
         """`formulas`, with each axis in turn for the normal."""

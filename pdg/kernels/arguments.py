@@ -33,7 +33,7 @@ def register(number: int) -> Argument:
 SLOTS = Argument("slots", "batch", np.uint32)  #: see `pdg.schemes.interleaving`
 SECOND_PASS_ORDER = Argument("second pass order", "batch", np.uint32)
 UNFINISHED = Argument("unfinished divergence", "slot node variable lane")  #: without diffusion through the faces
-BLENDING = Argument("blending", "batch lane")  #: of shock capturing
+DAMPING_RATES = Argument("damping rates", "batch way lane")  #: of shock capturing
 FLUX_TRACES = Argument("flux traces", "slot face point conducted lane")  #: the outward diffusive flux, per unit area
 FLUX_TRACE_ARRAY = Argument("flux trace array", "place")
 OUTSIDE_FLUX_PLACES = Argument("outside flux places", _PLACES, np.uint32)
@@ -57,7 +57,7 @@ METRIC = Argument("metric", "batch metric_row metric_entry lane")
 FACE_GEOMETRY = Argument("face geometry", "batch face stored_point face_entry lane")
 NODE_FIELDS = Argument("node fields", "batch node node_field lane")
 FACE_FIELDS = Argument("face fields", "batch face point face_field lane")
-LIMITER_FIELDS = Argument("limiter fields", "batch face point node_field lane")  #: the nodes' fields, on the faces
+CAPTURING_FIELDS = Argument("capturing fields", "batch face point node_field lane")  #: the nodes' fields, on the faces
 OPEN_FACES = Argument("open faces", "batch face lane")  #: 0 where no wave passes, and otherwise 1
 PENALTIES = Argument("penalties", "batch face lane")  #: (degree + 1)/width, as the mean of both sides; 0 on a boundary
 PER_LENGTHS = Argument("per lengths", "batch face 2 lane")  #: the same for this side, and for the other
@@ -67,6 +67,8 @@ INTERFACE_ROWS = Argument("interface rows", "batch", np.uint32)  #: 1 + the batc
 # Shock capturing.
 RANGES = Argument("ranges", "variable")  #: over the whole mesh
 BOUNDS = Argument("bounds", "2")  #: within which a scalar is kept
+PLAIN_FACES = Argument("plain faces", "batch face lane")  #: 0 on a boundary or an interface, and otherwise 1
+CAPTURED = Argument("captured", "batch lane")  #: the share of each cell's highest mode that the last stage has removed
 
 # The points of a patch, whose batches hold a point in each lane.
 GHOSTS = Argument("ghosts", "batch formula lane")

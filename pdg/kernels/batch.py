@@ -227,10 +227,10 @@ class Batch:
         return list(self.in_slot(arguments.FLUX_TRACES)[face, point]), theirs
 
     def fields_on_face(self, face: Real, point: Real) -> dict[Expr, Real]:
-        """As `fields`, for the limiter."""
-        if not self.formulas.limits_with_fields:
+        """As `fields`, for shock capturing."""
+        if not self.formulas.captures_with_fields:
             return self.fields(0)
-        stored = self.own(arguments.LIMITER_FIELDS)[face, point]
+        stored = self.own(arguments.CAPTURING_FIELDS)[face, point]
         return {TIME: self.time, **dict(zip(self._field_symbols, stored))}
 
     def own_face_inputs(self, face: Real, point: Real) -> dict[Expr, Real]:

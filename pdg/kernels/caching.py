@@ -32,13 +32,14 @@ def batches_in_cache(spec: KernelSpec) -> int:
 def streams(spec: KernelSpec) -> bool:
     """Whether a stage writes its traces past the cache."""
     in_cache_already = spec.in_place
-    read_by_limiter = spec.collocated and spec.formulas.capturing
+    read_by_limiter = spec.collocated and spec.formulas.limits
     return spec.large and not (in_cache_already or read_by_limiter)
 
 
-def trace_target(spec: KernelSpec, traces: Memory) -> Memory:
-    """`traces`, to be written in the manner that suits the run."""
-    return traces.uncached() if streams(spec) else traces
+def trace_target(batch: Batch) -> Memory:
+    """The batch's new traces, to be written in the manner that suits the run."""
+    traces = batch.own(arguments.NEW_TRACES)
+    return traces.uncached() if streams(batch.spec) else traces
 
 
 def store_state(batch: Batch, rows: Rows, surveyed: bool) -> Memory:

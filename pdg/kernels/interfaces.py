@@ -9,7 +9,7 @@ from pdg.equations.interfaces import DIFFUSION_JUMPS, PER_LENGTHS, WAVES_JUMP
 from pdg.formulas.graph import Vector
 from pdg.jit import Memory
 from pdg.kernels import arguments
-from pdg.kernels.batch import Batch, Sampler
+from pdg.kernels.batch import Batch
 from pdg.kernels.lowering import lower
 
 
@@ -37,14 +37,3 @@ def mend_interfaces(batch: Batch, *targets: tuple[Vector, Memory]) -> None:
                     results = iter(lower([formula for formulas, _ in targets for formula in formulas], known))
                     for _, values in targets:
                         values[face, point] = [jit.where(on_interface, next(results), v) for v in values[face, point]]
-
-
-def with_interfaces(batch: Batch, ordinary: Sampler, formulas: Vector) -> Sampler:
-    """The state that `ordinary` gives at each face point, or on an interface, the one that `formulas` give."""
-    if batch.formulas.sides is None:
-        return ordinary
-    values = jit.scratch(batch.faces, batch.points, batch.variables)
-    for face, point in batch.face_points():
-        values[face, point] = ordinary(face, point)
-    mend_interfaces(batch, (formulas, values))
-    return lambda face, point: list(values[face, point])

@@ -106,6 +106,13 @@ def _in_twos(count: int, meanwhile: Chore) -> Iterator[Real]:
     yield from range(count - count % 2, count)
 
 
+def in_fours(count: int) -> Iterator[Real]:
+    """`loop(count)` for a body so short that counting would be a good part of it."""
+    for turn in jit.loop(count // 4):
+        yield from (4 * turn + k for k in range(4))
+    yield from range(count - count % 4, count)
+
+
 def add_to(target: Memory, values: list[Real]) -> None:
     """target += values"""
     target[()] = [old + new for old, new in zip(target, values)]

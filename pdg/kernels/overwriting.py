@@ -16,7 +16,7 @@ ranks. Each such run of batches is one call of the kernel. Three layouts keep th
 With diffusion there is nothing to keep: all reading is done in the first pass, and all writing in the second.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -24,11 +24,9 @@ import numpy as np
 from pdg import jit
 from pdg.arrays import Array
 from pdg.elements.element import Element
-from pdg.jit import LANES
+from pdg.jit import LANES, Memory
 from pdg.kernels import caching
-from pdg.kernels.arguments import NEW_TRACES
 from pdg.kernels.batch import Batch
-from pdg.kernels.families import family
 from pdg.kernels.spec import KernelSpec
 
 
@@ -42,14 +40,11 @@ def lag(spec: KernelSpec) -> int:
     return caching.batches_in_cache(spec) if spec.in_place and not spec.formulas.physics.diffusive else 0
 
 
-def store_traces(batch: Batch) -> None:
-    """End the turn of `batch` by storing the new traces that are due."""
+def due_batches(batch: Batch, new_state: Memory) -> Iterator[Batch]:
+    """Loop over the batches whose new traces are due when the turn of `batch` ends, each with its new state."""
     spec = batch.spec
-    if spec.collocated:
-        return
     for index in jit.trailing(batch.index, lag(spec)):
-        due = Batch(spec, index)
-        family(spec.element).traces(spec.element, due.state, caching.trace_target(spec, due.own(NEW_TRACES)))
+        yield Batch(spec, index, None if lag(spec) else new_state)
 
 
 class Turns(NamedTuple):

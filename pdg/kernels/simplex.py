@@ -8,10 +8,11 @@ import numpy as np
 from pdg import jit
 from pdg.arrays import Array
 from pdg.elements.element import Element
+from pdg.elements.polynomials import modes
 from pdg.elements.shapes import nearest
 from pdg.jit import Memory, Real
 from pdg.kernels.batch import Batch, Flux, Sampler, directions
-from pdg.kernels.matrices import Chore, Reader, Rows, component, no_chore, product, rows_of
+from pdg.kernels.matrices import Chore, Reader, Rows, component, in_fours, no_chore, product, rows_of
 from pdg.kernels.symmetry import Orbits, Term, sum_of_products
 
 
@@ -112,3 +113,17 @@ def normal_traces(element: Element, flux: Memory) -> Iterator[tuple[Real, Real, 
 
 def to_modes(element: Element, data: Memory) -> None:
     _store_product(element.nodes.inverse_vandermonde, data, data)
+
+
+def from_modes(element: Element, data: Memory) -> None:
+    _store_product(modes(element.shape, element.degree, element.nodes.coordinates), data, data)
+
+
+def weighted_modes(element: Element, read: Reader, width: int, shares: Array) -> Iterator[list[Real]]:
+    of_modes = shares[element.shape.lattice(element.degree).sum(axis=1)]
+    matrix = (np.sqrt(of_modes)[:, None] * element.nodes.inverse_vandermonde)[of_modes > 0]
+    values = jit.scratch(len(element.nodes), width)
+    for node in in_fours(len(values)):
+        values[node] = read(node)
+    for _, terms in product(matrix, values):
+        yield terms

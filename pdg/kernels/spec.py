@@ -2,18 +2,22 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 from pdg.elements.element import Element
+from pdg.elements.shapes import Shape
 from pdg.equations.couplings import carried_by_waves
 from pdg.equations.interfaces import Conduction, TwoSided, state_beyond, wave_flux
 from pdg.equations.physics import Physics, table_columns
 from pdg.formulas.algebra import scaled, with_reciprocals
-from pdg.formulas.graph import POSITION, Expr, Vector, depends, substitute, symbol, symbols
+from pdg.formulas.graph import POSITION, ZERO, Expr, Vector, depends, substitute, symbol, symbols
 from pdg.kernels.lowering import with_fields
 from pdg.mesh.geometry import Geometry
 
 #: The face's Jacobian, by which the flux along the unit normal is multiplied.
 AREA = symbol("area")
+#: The values of `scheme.shock_capturing`.
+Capturing = bool | Literal["positivity"]
 
 
 class KernelFormulas:
@@ -27,44 +31,62 @@ class KernelFormulas:
         physics: Physics,
         conducted: tuple[int, ...],
         penalty: bool,
-        capturing: bool,
+        capturing: Capturing,
+        aliased: bool,
         bounded: bool,
         sides: TwoSided | None,
     ) -> None:
-        self.physics, self.capturing, self.sides, self.conducted = physics, capturing, sides, conducted
+        self.physics, self.sides, self.conducted = physics, sides, conducted
+        #: The parts of shock capturing: it keeps the state valid, treats shocks, and damps rough cells. `positivity`
+        #: needs the last too, where the volume term is `aliased`.
+        self.limits, self.shocks = bool(capturing), capturing is True
+        self.damps = self.shocks or (self.limits and aliased and physics.steepens)
         self.bounded = bounded  #: whether the solution is kept within the range of its data
         self.penalty = penalty and physics.diffusive
+        #: What shock capturing takes a cell's roughness from.
+        watched = (list(physics.positive.values()) or physics.q) if self.damps else []
+        #: The variable that it takes for a density, if there is one. Its flux gives the `velocity` of a flow along n.
+        self.density = _density(physics) if self.damps else None
+        velocity = ZERO if self.density is None else physics.flux[self.density] / physics.q[self.density]
         self.node_fields, groups = with_fields(
             physics.flux,
             physics.volume_flux,
-            physics.subcell_flux if capturing else [],
             [physics.driven_flux[v] for v in conducted],
             physics.source,
             list(physics.positive.values()),
-            _yardsticks(physics) if capturing and not physics.positive else [],
-            [physics.wave_speed, physics.diffusivity, physics.stiffness],
+            watched,
+            _yardsticks(physics) if self.damps and not physics.positive else [],
+            [velocity, physics.wave_speed, physics.diffusivity, physics.stiffness],
         )
-        self.flux, self.volume_flux, self.subcell_flux, self.diffusive_flux, self.source, *rest = groups
-        self.positive, self.yardsticks, (self.wave_speed, self.diffusivity, self.stiffness) = rest
+        self.flux, self.volume_flux, self.diffusive_flux, self.source, self.positive, *rest = groups
+        self.watched, self.yardsticks, (self.velocity, self.wave_speed, self.diffusivity, self.stiffness) = rest
         self.gradient_variables = with_reciprocals(physics.gradient_variables)
-        #: Whether the limiter needs the nodes' fields on the faces too.
-        self.limits_with_fields = False
-        if capturing and physics.positive:
-            self.limits_with_fields = depends([*physics.positive.values(), physics.wave_speed], POSITION)
+        #: Whether shock capturing needs the nodes' fields on the faces too.
+        self.captures_with_fields = False
+        if self.damps or (self.limits and physics.positive):
+            self.captures_with_fields = depends([*physics.positive.values(), physics.wave_speed, velocity], POSITION)
 
-        face_flux = [scaled(f, AREA) for f in physics.face_flux]
-        if self.penalty:
-            face_flux = [f - AREA * g for f, g in zip(face_flux, physics.penalty_flux)]
-        self.face_fields, (self.face_flux,) = with_fields(face_flux)
+        #: On a face: the flux times the area, the same where a shock needs another, and both sides' watched quantities.
+        face_flux, shock_flux = (self._through_face(f) for f in (physics.face_flux, physics.shock_flux))
+        self.face_fields, (self.face_flux, self.shock_flux, self.face_watched) = with_fields(
+            face_flux, shock_flux if self.shocks else [], _on_both_sides(physics, watched, physics.other)
+        )
         #: The gradient variables on a face.
         self.face_values = with_reciprocals([physics.halfway(value) for value in physics.gradient_variables])
         #: The columns of the equation's `face_table` that the flux reads.
         self.table = table_columns(face_flux)
 
         #: On an interface: the flux times the area, the values for the gradient, the share of the diffusive flux
-        #: beyond in their mean, and what capturing sees beyond.
+        #: beyond in their mean, and the watched quantities.
         self.interface_flux, self.interface_values, self.interface_shares = map(with_reciprocals, self._on_interfaces())
-        self.interface_beyond = with_reciprocals(state_beyond(sides)) if sides and capturing else []
+        self.interface_watched: Vector = []
+        if sides and watched:
+            own = substitute(watched, sides.near.coefficients)
+            self.interface_watched = with_reciprocals(_on_both_sides(physics, own, state_beyond(sides)))
+
+    def _through_face(self, flux: Vector) -> list[Expr]:
+        through = [scaled(f, AREA) for f in flux]
+        return [f - AREA * g for f, g in zip(through, self.physics.penalty_flux)] if self.penalty else through
 
     def _on_interfaces(self) -> tuple[Vector, Vector, Vector]:
         physics = self.physics
@@ -78,6 +100,22 @@ class KernelFormulas:
             flux = [f - g for f, g in zip(flux, conduction.penalty())]
         values = substitute(physics.gradient_variables, dict(zip(physics.q, conduction.face_state())))
         return [AREA * f for f in flux], values, [conduction.shares[v] for v in self.conducted]
+
+
+def _on_both_sides(physics: Physics, quantities: Vector, beyond: Vector) -> list[Expr]:
+    """For this side's state, and then for the state `beyond`."""
+    return [*quantities, *substitute(quantities, dict(zip(physics.q, beyond)))]
+
+
+def _density(physics: Physics) -> int | None:
+    """In a system, the first variable that is positive."""
+    positive = set(physics.positive.values()) if physics.count > 1 else set()
+    return next((v for v, q in enumerate(physics.q) if q in positive), None)
+
+
+def ways(shape: Shape) -> int:
+    """How many rates shock capturing damps a cell with: one along each axis, or for a simplex, one in all."""
+    return 1 if shape.simplex else shape.dim
 
 
 def _yardsticks(physics: Physics) -> list[Expr]:
@@ -103,9 +141,14 @@ class KernelSpec:
         return self.geometry is Geometry.AFFINE
 
     @property
-    def captures(self) -> bool:
-        """Whether stages capture shocks. At degree 0 there is nothing to do."""
-        return self.formulas.capturing and self.element.degree > 0
+    def limits(self) -> bool:
+        """Whether stages keep the state valid. At degree 0 there is nothing to do."""
+        return self.formulas.limits and self.element.degree > 0
+
+    @property
+    def damps(self) -> bool:
+        """Whether they also damp rough cells."""
+        return self.formulas.damps and self.element.degree > 0
 
     @property
     def integrated(self) -> bool:
@@ -114,7 +157,7 @@ class KernelSpec:
         From degree 3 on, a simplex's nodes are not exact to twice the degree, which costs curved cells an order.
         Shock capturing does without, since it keeps the state valid only at the nodes and on the faces.
         """
-        return self.element.shape.simplex and self.element.degree > 2 and not (self.affine or self.formulas.capturing)
+        return self.element.shape.simplex and self.element.degree > 2 and not (self.affine or self.formulas.limits)
 
     @property
     def metric_shape(self) -> tuple[int, int]:
@@ -150,6 +193,7 @@ class KernelSpec:
             "face": len(shape.faces),
             "point": element.face_size,
             "width": len(shape.faces) if shape.simplex else shape.dim,
+            "way": ways(shape),
             "metric_row": self.metric_shape[0],
             "metric_entry": self.metric_shape[1],
             "stored_point": self.face_shape[1],

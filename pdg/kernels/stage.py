@@ -2,7 +2,8 @@
 
     J dq/dt = Σ_i M⁻¹ S_iᵀ (f · J∇r_i) − L (f* · n dA) + J s
 
-With diffusion, a first pass does most of that beforehand: see `pdg.kernels.diffusion`.
+With diffusion, a first pass does most of that beforehand: see `pdg.kernels.diffusion`. Shock capturing damps
+the cells that its `sensor` finds rough, and its `limiter` keeps the new state valid.
 """
 
 import numpy as np
@@ -12,13 +13,16 @@ from pdg.integrators import RungeKutta
 from pdg.jit import Kernel, Memory, Real, Value
 from pdg.kernels import arguments, differencing, diffusion, simplex
 from pdg.kernels.batch import Batch, batch_in_turn, is_last_stage, step_size
-from pdg.kernels.caching import Prefetch, first_pass_prefetch, prefetch_for, store_state
-from pdg.kernels.capturing import Capturing
+from pdg.kernels.caching import Prefetch, first_pass_prefetch, prefetch_for, store_state, trace_target
+from pdg.kernels.carbuncles import steady_shocks
+from pdg.kernels.damping import damp
 from pdg.kernels.families import family
 from pdg.kernels.interfaces import mend_interfaces
+from pdg.kernels.limiter import Limiter
 from pdg.kernels.lowering import lower
 from pdg.kernels.matrices import Rows
-from pdg.kernels.overwriting import store_traces
+from pdg.kernels.overwriting import due_batches
+from pdg.kernels.sensor import damping_rates
 from pdg.kernels.spec import KernelSpec
 from pdg.kernels.survey import Watch, survey_batch
 
@@ -31,15 +35,21 @@ def stage_kernel(spec: KernelSpec, method: RungeKutta, watch: Watch | None) -> K
         registers = [batch.own(arguments.register(k)) for k in range(method.registers)]
         prefetch = prefetch_for(batch, turn, registers, writes_state=True)
 
-        divergence, capturing = _divergence(batch, prefetch, spec.captures)
+        divergence, rates = _divergence(batch, prefetch, spec.damps)
+        if rates is not None:
+            jit.argument(arguments.CAPTURED)[batch.index] = damp(
+                batch, rates, method.euler_step * step_size(), divergence
+            )
         slope = _time_derivative(batch, divergence)
         new_state = store_state(batch, _update(batch, method, slope, registers), surveyed=watch is not None)
-        if capturing:
-            capturing.limit(new_state)
-        store_traces(batch)
-        if watch:
-            with jit.when(is_last_stage()):
-                survey_batch(Batch(spec, batch.index, new_state), watch)
+        for due in due_batches(batch, new_state):
+            if spec.limits:
+                _limit_and_store_traces(due)
+            elif not spec.collocated:
+                family(spec.element).traces(spec.element, due.state, trace_target(due))
+            if watch:
+                with jit.when(is_last_stage()):
+                    survey_batch(due, watch)
 
     return Kernel(stage, spec.lengths | {"target": method.registers + 1, "term": method.registers + 2})
 
@@ -50,7 +60,7 @@ def slope_kernel(spec: KernelSpec) -> Kernel:
     def slope(turn: Value) -> None:
         batch = Batch(spec, batch_in_turn(spec, turn))
         result = batch.own(arguments.SLOPE)
-        divergence, _ = _divergence(batch, prefetch_for(batch, turn, [result], writes_state=False), captures=False)
+        divergence, _ = _divergence(batch, prefetch_for(batch, turn, [result], writes_state=False), damps=False)
         for node, values in _time_derivative(batch, divergence):
             result[node] = values
 
@@ -63,9 +73,9 @@ def first_pass_kernel(spec: KernelSpec, for_stage: bool) -> Kernel:
     def first_pass(index: Value) -> None:
         batch = Batch(spec, index)
         result = batch.in_slot(arguments.UNFINISHED)
-        capturing = _from_states(batch, first_pass_prefetch(batch), for_stage and spec.captures, result)
-        if capturing:
-            jit.argument(arguments.BLENDING)[index] = capturing.blending
+        rates = _from_states(batch, first_pass_prefetch(batch), for_stage and spec.damps, result)
+        if rates is not None:
+            batch.own(arguments.DAMPING_RATES)[()] = rates
 
     return Kernel(first_pass, spec.lengths)
 
@@ -80,53 +90,49 @@ def trace_kernel(spec: KernelSpec) -> Kernel:
     return Kernel(traces, spec.lengths)
 
 
-def _divergence(batch: Batch, prefetch: Prefetch, captures: bool) -> tuple[Memory, Capturing | None]:
-    """J dq/dt without the source, (nodes, variables); and the capturing that has gone into it."""
+def _divergence(batch: Batch, prefetch: Prefetch, damps: bool) -> tuple[Memory, Memory | None]:
+    """J dq/dt without the source, (nodes, variables); and if shock capturing `damps`, the rates for that."""
     if not batch.physics.diffusive:
         result = jit.scratch(batch.nodes, batch.variables)
-        return result, _from_states(batch, prefetch, captures, result)
+        return result, _from_states(batch, prefetch, damps, result)
 
     result, through = batch.in_slot(arguments.UNFINISHED), diffusion.flux_through_faces(batch, prefetch)
-    capturing = Capturing(batch, batch.own(arguments.BLENDING)) if captures else None
-    for node, values in (
-        capturing.lifted(through) if capturing else family(batch.element).lifted(batch.element, through)
-    ):
+    for node, values in family(batch.element).lifted(batch.element, through):
         for v, value in zip(batch.formulas.conducted, values):
             result[node, v] = result[node, v] + value
-    return result, capturing
+    return result, batch.own(arguments.DAMPING_RATES) if damps else None
 
 
-def _from_states(batch: Batch, prefetch: Prefetch, captures: bool, result: Memory) -> Capturing | None:
-    """All of the divergence that follows from the states of the cells and of their neighbours."""
+def _from_states(batch: Batch, prefetch: Prefetch, damps: bool, result: Memory) -> Memory | None:
+    """All of `_divergence` that follows from the states of the cells and of their neighbours."""
     batch.prepare()
-    face_flux, face_values = _on_faces(batch, prefetch)
+    face_flux, face_values, watched = _on_faces(batch, prefetch)
     if batch.physics.diffusive:
         diffusion.take_boundary_values(batch, face_values)
         diffusion.find_diffusive_flux(batch, face_values)
     _weak_divergence(batch, face_flux, prefetch, result)
-    if not captures:
-        return None
-    capturing = Capturing(batch)
-    capturing.blend(result, face_flux)
-    return capturing
+    return damping_rates(batch, watched, face_flux) if damps else None
 
 
-def _on_faces(batch: Batch, prefetch: Prefetch) -> tuple[Memory, Memory]:
-    """f* · n dA, and the values from which diffusion takes its gradient: both (faces, face points, k)."""
-    formulas, count = batch.formulas, batch.variables
-    flux = jit.scratch(batch.faces, batch.points, count)
-    values = jit.scratch(batch.faces, batch.points, len(formulas.face_values))
+def _on_faces(batch: Batch, prefetch: Prefetch) -> tuple[Memory, Memory, Memory]:
+    """f* · n dA, the values for diffusion's gradient, and those for shock capturing: each (faces, points, k)."""
+    formulas = batch.formulas
+    groups = formulas.face_flux, formulas.face_values, formulas.face_watched
+    flux, values, watched = (jit.scratch(batch.faces, batch.points, len(group)) for group in groups)
     for face, point in batch.face_points():
         prefetch.on_face(face, point)
-        found = lower([*formulas.face_flux, *formulas.face_values], batch.face_inputs(face, point))
-        flux[face, point], values[face, point] = found[:count], found[count:]
+        found = iter(lower([formula for group in groups for formula in group], batch.face_inputs(face, point)))
+        for target, group in zip((flux, values, watched), groups):
+            target[face, point] = [next(found) for _ in group]
+    if formulas.shock_flux:
+        steady_shocks(batch, watched, flux)
     if formulas.sides:
-        targets = [(formulas.interface_flux, flux)]
+        targets = [(formulas.interface_flux, flux), (formulas.interface_watched, watched)]
         if batch.physics.diffusive:
             shares = diffusion.interface_shares(batch)
             targets += [(formulas.interface_values, values), (formulas.interface_shares, shares)]
         mend_interfaces(batch, *targets)
-    return flux, values
+    return flux, values, watched
 
 
 def _weak_divergence(batch: Batch, face_flux: Memory, prefetch: Prefetch, result: Memory) -> None:
@@ -159,6 +165,18 @@ def _update(batch: Batch, method: RungeKutta, slope: Rows, registers: list[Memor
                 registers[k][node, v] = terms[1 + k]
             new_state.append(sum(weight * term for weight, term in zip(state_row, terms)))
         yield node, new_state
+
+
+def _limit_and_store_traces(batch: Batch) -> None:
+    """The limiter reads the traces, so any that go past the cache are found in a copy first."""
+    target = None if batch.spec.collocated else trace_target(batch)
+    traces = target if target is not None and target.cached else jit.scratch(batch.faces, batch.points, batch.variables)
+    kept = Limiter(batch, traces).apply()
+    damped: Real = batch.own(arguments.CAPTURED) if batch.spec.damps else 0.0
+    jit.argument(arguments.CAPTURED)[batch.index] = 1 - kept * (1 - damped)
+    if target is not None and traces is not target:
+        for point in jit.loop(batch.element.trace_size):
+            target[0, point] = traces[0, point]
 
 
 def _stage_weights(method: RungeKutta) -> list[list[Real]]:

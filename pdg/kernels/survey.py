@@ -32,7 +32,7 @@ def survey_batch(batch: Batch, watch: Watch) -> None:
     """Add one batch to the survey."""
     formulas = batch.formulas
     collected = [arguments.SIZES]
-    if formulas.capturing:
+    if formulas.yardsticks:
         collected += [arguments.HIGHS, arguments.LOWS]
     if watch is Watch.RATES:
         collected += [arguments.COURANT_RATE, arguments.STABLE_RATE]
@@ -41,7 +41,7 @@ def survey_batch(batch: Batch, watch: Watch) -> None:
     for node, known in _nodes(batch, watch):
         state = list(batch.state[node])
         _raise(largest[arguments.SIZES], _sizes(state, lower(formulas.positive, known)))
-        if formulas.capturing:
+        if formulas.yardsticks:
             _raise(largest[arguments.HIGHS], state)
             _raise(largest[arguments.LOWS], [-value for value in state])
         if watch is Watch.RATES:
@@ -65,7 +65,7 @@ def _rates(batch: Batch, node: Real, known: dict[Expr, Real]) -> Rates:
     weights, crowding = Weights(*jit.argument(arguments.STEP_WEIGHTS)), list(batch.own(arguments.CROWDING))
     waves, diffusion = batch.rates(node, known, batch.physics.diffusive)
     (stiffness,) = lower([batch.formulas.stiffness], known)
-    capturing, penalty = batch.formulas.capturing, batch.formulas.penalty
+    capturing, penalty = batch.formulas.limits, batch.formulas.penalty
     return node_rates(batch.element, capturing, penalty, weights, crowding, waves, diffusion, stiffness)
 
 

@@ -9,8 +9,10 @@ from functools import partial
 import numpy as np
 
 from pdg import jit
+from pdg.arrays import Array
 from pdg.elements.element import Element
 from pdg.elements.nodes import nodes_of
+from pdg.elements.polynomials import modes
 from pdg.elements.shapes import LINE
 from pdg.jit import Memory, Real
 from pdg.kernels.batch import Flux, Sampler
@@ -109,10 +111,34 @@ def normal_traces(element: Element, flux: Memory) -> Iterator[tuple[Real, Real, 
                 yield 2 * axis + side, line, found
 
 
-def to_modes(element: Element, data: Memory) -> None:
-    """Replace the values `data` (nodes, k) by their coefficients in the orthonormal basis."""
-    matrix = nodes_of(LINE, element.degree, element.kind).inverse_vandermonde
+def _along_each_axis(element: Element, matrix: Array, data: Memory) -> None:
     for axis in range(element.shape.dim):
         for _, node in lines(element, axis):
             for i, values in product(matrix, _line(element, rows_of(data), data.shape[1], node)):
                 data[node(i)] = values
+
+
+def to_modes(element: Element, data: Memory) -> None:
+    """Replace the values `data` (nodes, k) by their coefficients in the orthonormal basis."""
+    _along_each_axis(element, nodes_of(LINE, element.degree, element.kind).inverse_vandermonde, data)
+
+
+def from_modes(element: Element, data: Memory) -> None:
+    """The reverse of `to_modes`."""
+    _along_each_axis(
+        element, modes(LINE, element.degree, nodes_of(LINE, element.degree, element.kind).coordinates), data
+    )
+
+
+def weighted_modes(element: Element, read: Reader, width: int, shares: Array) -> Iterator[list[Real]]:
+    """Loop over terms whose squares add up to the energy of the modes, each times the `shares` of its degree.
+
+    A mode counts once for each axis, with its degree along that.
+    """
+    to_line_modes = nodes_of(LINE, element.degree, element.kind).inverse_vandermonde
+    matrix = (np.sqrt(shares)[:, None] * to_line_modes)[shares > 0]
+    roots = jit.table(np.sqrt(np.asarray(element.face_nodes.weights)))
+    for axis in range(element.shape.dim):
+        for line, node in lines(element, axis):
+            for _, values in product(matrix, _line(element, read, width, node)):
+                yield [roots[line] * value for value in values]

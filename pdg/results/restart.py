@@ -17,7 +17,15 @@ from pdg.parallel.failure import on_root
 from pdg.parallel.waiting import anywhere
 from pdg.results.format import DamagedFile, StoredAverage, averages_in, checksum, mesh_file_of
 from pdg.results.reading import Warn, opened, reading, whole_snapshots
-from pdg.results.store import NodalData, geometry_of, read_averages, read_rows_of, read_state, total_checksum
+from pdg.results.store import (
+    NodalData,
+    geometry_of,
+    read_averages,
+    read_captured,
+    read_rows_of,
+    read_state,
+    total_checksum,
+)
 from pdg.schemes.layout import Layout
 from pdg.time_step.clock import Clock
 
@@ -42,6 +50,7 @@ class Origin:
     mesh_checksum: int
     averages: list[StoredAverage]
     averages_checksum: int
+    capturing_checksum: int | None  #: None without shock capturing
     series: dict[str, Any]  #: what its columns were
     rounded_mesh: bool = False  #: whether the mesh file beside it is whole, and differs from this mesh by rounding
 
@@ -98,8 +107,18 @@ def _read_header(path: Path) -> Origin:
             mesh_checksum=int(attrs["mesh_checksum"]),
             averages=averages_in(attrs),
             averages_checksum=int(attrs.get("averages_checksum", 0)),
+            capturing_checksum=int(attrs["capturing_checksum"]) if "capturing_checksum" in attrs else None,
             series=json.loads(attrs.get("series", "{}")),
         )
+
+
+def has_lobatto_nodes(source: Path) -> bool:
+    """Whether the snapshot that a restart would take has. What is wrong with it is left for `restore` to report."""
+    try:
+        origin = next(whole_snapshots(source, _read_header, lambda warning: None, required=False), None)
+    except InputError:
+        return False
+    return origin is not None and "lobatto" in origin.identity.get("scheme.quadrature", "")
 
 
 def _require_same_cells(origin: Origin, mesh: dict[str, Any]) -> None:
@@ -177,13 +196,15 @@ def restore(
     layout: Layout,
     state: Array,
     means: Callable[[list[StoredAverage]], NodalData | None],
+    captured: list[Array] | None,
     mesh: dict[str, Any],
     equation: EquationCheck,
     warn: Warn,
 ) -> Origin | None:
     """Fill `state` from a snapshot, or from the newest whole one in a directory; None if that has no snapshot.
 
-    `means` says where its averages go, and `mesh` is what `describe_mesh` says of this run.
+    `means` says where its averages go, and `captured` takes its record of shock capturing. `mesh` is what
+    `describe_mesh` says of this run.
     """
 
     def read(path: Path) -> Origin:
@@ -197,6 +218,9 @@ def restore(
         targets = means(origin.averages)
         if targets and read_averages(path, layout, targets) != origin.averages_checksum:
             raise DamagedFile(f"{path} is damaged: its averages do not match their checksum.")
+        expected = origin.capturing_checksum
+        if captured is not None and expected is not None and read_captured(path, layout, captured) != expected:
+            raise DamagedFile(f"{path} is damaged: its record of shock capturing does not match its checksum.")
         return origin
 
     return next(whole_snapshots(source, read, warn, required=False, fetch=partial(on_root, layout.comm)), None)

@@ -21,7 +21,7 @@ from pdg.mesh.locate import INSIDE, Locator, as_points, best, combine
 from pdg.results.format import DamagedFile, averages_in, checksum, mesh_file_of
 from pdg.results.reading import blaming, opened, reading, whole_snapshots
 
-_BY_CELL = ("numbers", "geometry", "values", "ranks", "means", "boundaries")
+_BY_CELL = ("numbers", "geometry", "values", "ranks", "means", "boundaries", "captured")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,7 @@ class StoredCells:
     ranks: Array  #: (cells,) in the run that wrote the mesh
     means: Array | None = None  #: (cells, nodes, averages)
     boundaries: Array | None = None  #: (cells, faces): a place in `Snapshot.boundaries`, or −1
+    captured: Array | None = None  #: (cells,): how strongly shock capturing has acted last, from 0 to 1
 
     @property
     def shape(self) -> Shape:
@@ -133,6 +134,9 @@ class Snapshot:
                 self._add(
                     "means", [file["averages"][name] for name in file["solution"]], attrs["averages_checksum"], path
                 )
+            if "capturing_checksum" in attrs:
+                datasets = [file["capturing"][name] for name in file["solution"]]
+                self._add("captured", datasets, attrs["capturing_checksum"], path)
             self.boundaries = json.loads(mesh.attrs.get("boundary_names", "null"))
             if self.boundaries is not None:
                 datasets = [mesh["mesh"][name]["boundaries"] for name in file["solution"]]
@@ -144,7 +148,8 @@ class Snapshot:
         """Read one more array into each group of cells."""
         arrays = [dataset[:] for dataset in datasets]
         if sum(group.checksum(array) for group, array in zip(self._groups, arrays)) % 2**64 != int(expected):
-            raise DamagedFile(f"{path} is damaged: its {key} do not match their checksum.")
+            what = {"captured": "records of shock capturing"}.get(key, key)
+            raise DamagedFile(f"{path} is damaged: its {what} do not match their checksum.")
         self._groups = [replace(group, **{key: array}) for group, array in zip(self._groups, arrays)]
 
     @property

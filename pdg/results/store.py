@@ -129,10 +129,11 @@ def write_snapshot(
     layout: Layout,
     state: Array,
     averages: tuple[list[StoredAverage], NodalData | None],
+    captured: list[Array] | None,
     attrs: Mapping[str, Any],
     writer: str,
 ) -> None:
-    """Write `state` and the `averages`, with `attrs` as the file's attributes."""
+    """Write `state`, the `averages` and what each block has `captured`, if it has, with `attrs` as attributes."""
     entries, means = averages
     parts = {"solution": (layout.variables, _values_of(state))}
     header = {"format_version": FORMAT_VERSION, **attrs, "mesh_file": MESH_FILE}
@@ -149,6 +150,12 @@ def write_snapshot(
             about = {"shape": element.shape.name, "degree": element.degree, "quadrature": element.kind}
             datasets[name] = Dataset((len(group.numbers), len(element.nodes), width), "<f8", about)
             jobs.append((group, name, read))
+    if captured is not None:
+        read = _of_cells(layout, captured)
+        header["capturing_checksum"] = total_checksum(layout, read)
+        for group in layout.groups:
+            datasets[f"capturing/{group.name}"] = Dataset((len(group.numbers),), "<f8")
+            jobs.append((group, f"capturing/{group.name}", read))
     with parallel_file(path, Contents({"/": header}, datasets), writer, layout.comm) as write:
         for group, name, read in jobs:
             _write(layout, group, write, name, datasets[name], read)
@@ -157,6 +164,12 @@ def write_snapshot(
 def _columns_of(layout: Layout, data: NodalData) -> Reader:
     arrays, columns = dict(zip(layout.blocks, data.arrays)), np.array(data.columns)
     return lambda block, cells: arrays[block][cells // LANES, :, :, cells % LANES][:, :, columns] + 0.0
+
+
+def _of_cells(layout: Layout, arrays: list[Array]) -> Reader:
+    """Reads each block's array (batch, lane)."""
+    by_block = dict(zip(layout.blocks, arrays))
+    return lambda block, cells: by_block[block].ravel()[cells] + 0.0
 
 
 def read_rows_of(
@@ -193,3 +206,12 @@ def read_averages(path: Path, layout: Layout, targets: NodalData) -> int:
                 if column is not None:
                     arrays[block][cells // LANES, :, column, cells % LANES] = values[:, :, stored]
     return layout.comm.allreduce(total) % 2**64
+
+
+def read_captured(path: Path, layout: Layout, captured: list[Array]) -> int:
+    """Fill each block's array (batch, lane) from a snapshot of the same cells, and return the checksum."""
+    arrays = dict(zip(layout.blocks, captured))
+    for group in layout.groups:
+        for block, cells, values in read_rows_of(path, f"capturing/{group.name}", (1, 1), layout, group):
+            arrays[block][cells // LANES, cells % LANES] = values[:, 0, 0]
+    return int(total_checksum(layout, _of_cells(layout, captured)))

@@ -43,8 +43,8 @@ class Coefficients:
             at_nodes = partial(sample, fields, element=element, points=element.nodes)
             self.arrays[arguments.NODE_FIELDS] = block.tabulate(at_nodes, len(element.nodes), len(fields))
         on_faces = {arguments.FACE_FIELDS: formulas.face_fields}
-        if formulas.limits_with_fields:
-            on_faces[arguments.LIMITER_FIELDS] = formulas.node_fields
+        if formulas.captures_with_fields:
+            on_faces[arguments.CAPTURING_FIELDS] = formulas.node_fields
         for argument, fields in on_faces.items():
             if fields:
                 shape = len(element.shape.faces), element.face_size, len(fields)
@@ -72,8 +72,10 @@ def coefficients_of(
     with together(layout.comm):
         coefficients = [Coefficients(block, spec) for block, spec in zip(layout.blocks, specs)]
     sealed = boundaries.links(lambda condition: condition.sealed)
-    for block, own, arrays in zip(layout.blocks, coefficients, interfaces.arrays):
+    for block, own, arrays, on_interface in zip(layout.blocks, coefficients, interfaces.arrays, interfaces.faces):
         own.arrays |= arrays
+        if formulas.shock_flux:
+            own.add(arguments.PLAIN_FACES, (block.cells.links["cell"] >= 0) & ~on_interface)
         if sealed:
             own.add(arguments.OPEN_FACES, ~np.isin(block.cells.links["cell"], sealed))
     _add_crowding(layout, coefficients, boundaries, interfaces)

@@ -7,6 +7,7 @@ import numpy as np
 from pdg.arrays import Array, format_point
 from pdg.equations.base import coefficients_at
 from pdg.equations.couplings import sum_of_slopes, units_of_flux
+from pdg.equations.fluxes import rusanov
 from pdg.errors import InputError, Key
 from pdg.formulas.calculus import jacobian
 from pdg.formulas.graph import TIME, Expr, Vector, depends, scattered, substitute
@@ -99,7 +100,7 @@ def boundary_feedback(operator: Operator, time: float) -> float:
     physics, found = operator.physics, [0.0]
     for patch, condition in zip(operator.map.boundaries, operator.boundaries.of_patches):
         if physics.linear and not condition.passive and depends(condition.exterior, physics.q) and patch.batches:
-            flux = substitute(physics.subcell_flux, dict(zip(physics.other, condition.exterior)))  # Rusanov's
+            flux = rusanov(physics.equation, physics.q, condition.exterior, physics.n)
             speeds = [speed for (speed,) in physics.along_axes([physics.wave_speed])] + [physics.wave_speed]
             entries = [entry for row in jacobian(flux, physics.q) for entry in row]
             slopes, speed_values = _now_on(operator, patch, [entries, speeds], time)

@@ -5,7 +5,7 @@ import numpy as np
 from pdg.arrays import Array
 from pdg.jit import LANES, Argument, aligned_zeros
 from pdg.kernels import arguments
-from pdg.kernels.spec import KernelFormulas
+from pdg.kernels.spec import KernelFormulas, ways
 from pdg.schemes.interfaces import Interfaces
 from pdg.schemes.interleaving import interleave
 from pdg.schemes.layout import Layout, rows_of_batches, to_lanes
@@ -34,7 +34,7 @@ class DiffusionArrays:
                 arguments.SLOTS: turns.slots,
                 arguments.SECOND_PASS_ORDER: turns.order,
                 arguments.UNFINISHED: aligned_zeros(slots, nodes, layout.variables, LANES),
-                arguments.BLENDING: np.zeros((block.batches, LANES)),
+                arguments.DAMPING_RATES: np.zeros((block.batches, ways(block.element.shape), LANES)),
                 arguments.FLUX_TRACES: flux_traces[span].reshape(slots, *places.shape[1:3], count, LANES),
                 arguments.OUTSIDE_FLUX_PLACES: places,
             }

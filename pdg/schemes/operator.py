@@ -6,7 +6,7 @@ import numpy as np
 
 from pdg.arrays import Array
 from pdg.equations.boundaries import Boundaries
-from pdg.jit import Argument, Call, Kernel, KernelStore, aligned_zeros
+from pdg.jit import LANES, Argument, Call, Kernel, KernelStore, aligned_zeros
 from pdg.kernels import arguments, caching, overwriting
 from pdg.kernels.spec import KernelFormulas, KernelSpec
 from pdg.kernels.stage import trace_kernel
@@ -52,6 +52,8 @@ class Operator:
 
         self.step_start, self.step_size = np.zeros(1), np.zeros(1)  #: t and dt
         self.ranges, self.bounds = np.zeros(self.physics.count), np.zeros(2)  #: for shock capturing
+        #: For each block, the argument CAPTURED.
+        self.captured = [np.zeros((block.batches if formulas.limits else 0, LANES)) for block in layout.blocks]
         self._allocate()
         self.buffer = 0  #: the one that holds the state
         kernels = None if layout.collocated else self.kernels(trace_kernel)
@@ -117,6 +119,7 @@ class Operator:
             arguments.NEW_STATE: self._states[1 - buffer][span],
             arguments.TRACES: self._traces[buffer][trace_span],
             arguments.NEW_TRACES: self._traces[1 - buffer][trace_span],
+            arguments.CAPTURED: self.captured[index],
             arguments.OUTSIDE_PLACES: self.map.places[index],
             **(self.diffusion.of_blocks[index] if self.diffusion else {}),
         }

@@ -7,7 +7,7 @@ import numpy as np
 from pdg.arrays import Array, per_cell
 from pdg.elements.nodes import Points, nodes_of, rule_of
 from pdg.formulas.graph import Vector, evaluate
-from pdg.kernels.capturing import start_kernel
+from pdg.kernels.limiter import start_kernel
 from pdg.mesh.geometry import jacobians
 from pdg.schemes.layout import Block
 from pdg.schemes.operator import Operator

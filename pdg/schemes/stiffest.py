@@ -32,14 +32,28 @@ class StiffestCell(NamedTuple):
         return f"{place}, whose step is {self.below_median:,.1f} times below the median"
 
 
-def stiffest_cell(operator: Operator, time: float) -> StiffestCell | None:
-    """For the present state; None if nothing limits the step. This is collective, and needs a `Surveyor`'s weights."""
+def _cell_rates(operator: Operator, time: float) -> list[Array]:
+    """1 over the step that each cell of each block allows in the present state. This needs a `Surveyor`'s weights."""
     layout, operator.step_start[0] = operator.layout, time
     own = [{arguments.CELL_RATES: np.zeros((block.batches, LANES))} for block in layout.blocks]
     for call in operator.bind(operator.kernels(cell_rate_kernel), operator.buffer, own=own):
         call()
-    rates = [from_lanes(arrays[arguments.CELL_RATES], len(block.cells)) for arrays, block in zip(own, layout.blocks)]
+    return [from_lanes(arrays[arguments.CELL_RATES], len(block.cells)) for arrays, block in zip(own, layout.blocks)]
 
+
+def _few(cells: int) -> int:
+    return min(max(int(_FEW_SHARE * cells), _FEW_CELLS), cells // 2)
+
+
+def many_cells_outrun(operator: Operator, time: float, step: float) -> bool:
+    """Whether a `step` is too long for more than a few cells. This is collective."""
+    mine = sum(int((step * rates > 1).sum()) for rates in _cell_rates(operator, time))
+    return bool(operator.layout.comm.allreduce(mine) > _few(operator.layout.cells))
+
+
+def stiffest_cell(operator: Operator, time: float) -> StiffestCell | None:
+    """For the present state; None if nothing limits the step. This is collective."""
+    layout, rates = operator.layout, _cell_rates(operator, time)
     candidates = []
     for block, of_cells in zip(layout.blocks, rates):
         cell = np.lexsort((block.cells.numbers, -of_cells))[0]
@@ -48,7 +62,7 @@ def stiffest_cell(operator: Operator, time: float) -> StiffestCell | None:
     least, number, shape, centre = min(filter(None, layout.comm.allgather(min(candidates, default=None))))
     if not 0 < -least < np.inf:
         return None
-    few = min(max(int(_FEW_SHARE * layout.cells), _FEW_CELLS), layout.cells // 2)
+    few = _few(layout.cells)
     median, rest = _factors(layout.comm, layout.join(rates) / -least, [layout.cells // 2, few])
     return StiffestCell(number, shape, centre, median, few, rest)
 

@@ -123,7 +123,7 @@ class Surveyor:
                 call()
         found = global_max(operator.layout.comm, np.maximum.reduce(lanes, axis=1)).tolist()
         lanes[:] = self._fresh
-        if operator.formulas.capturing:
+        if operator.formulas.yardsticks:
             extremes = zip(found[rows[arguments.HIGHS]], found[rows[arguments.LOWS]])
             operator.ranges[:] = [max(high + low, _FLAT * max(high, low), _TINY) for high, low in extremes]
         courant, stable, transfer, high, minus_low = found[:5]  # the first of `_RESULTS`, which have one row each

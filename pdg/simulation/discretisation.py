@@ -105,7 +105,7 @@ class Discretisation:
     def try_larger_steps(self) -> None:
         """Measure the stable step, if that pays and one trial holds for the whole run. This overwrites the state."""
         operator, time = self.operator, self.problem.settings.time
-        changes = self.step_size.varies or operator.formulas.capturing or operator.physics.positive
+        changes = self.step_size.varies or operator.formulas.limits or operator.physics.positive
         wanted = self.step_size.rule.key == "safety" and time.explicit and time.method.order > 1
         if wanted and self.irregular and operator.linear and not changes:
             stepper = self.stepper()
@@ -128,7 +128,9 @@ class Discretisation:
         bounded = False
         if capturing and not interfaces.in_waves:
             bounded = has_maximum_principle(self.layout, problem.physics, boundaries, settings.time.end)
-        choices = boundaries.conducted, penalty, capturing, bounded, interfaces.sides
+        elements = [group.element for group in self.layout.groups]
+        aliased = any(e.shape.simplex or e.kind == "lobatto" for e in elements) and not settings.scheme.volume_flux
+        choices = boundaries.conducted, penalty, capturing, aliased, bounded, interfaces.sides
         return problem.kernels.get(KernelFormulas, problem.physics, *choices)
 
     def _integrals(self) -> Integrals:
@@ -148,13 +150,19 @@ class Discretisation:
             method=self.problem.settings.time.method,
             physics=formulas.physics,
             penalty=formulas.penalty,
-            capturing=formulas.capturing,
+            capturing=formulas.limits,
             continuous=self.problem.continuous,
         )
         return Surveyor(self.operator, weights)
 
     def _doubts(self, interfaces: Interfaces) -> list[str]:
         doubts = [*interfaces.warnings, *wall_warnings(self.operator)]
+        formulas = self.operator.formulas
+        if formulas.limits and not (formulas.damps or formulas.positive or formulas.bounded):
+            doubts.append(
+                "`shock_capturing: positivity` does nothing here, since the equation has no `positive` quantity and"
+                " no bounds. Name one, or set it to true."
+            )
         solution_jumps = interfaces.in_waves or depends(self.problem.physics.potentials, POSITION)
         if self.problem.continuous and interfaces.sides and solution_jumps:
             doubts.append("the solution jumps where the coefficients do, and cg cannot follow it: it rings. Use dg.")

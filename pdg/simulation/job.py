@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from pdg.errors import InputError
 from pdg.parallel.failure import Comm, guarded, on_root, require_alike, together
 from pdg.parallel.launch import require_one_job
 from pdg.parallel.stopping import StopRequest
+from pdg.results.restart import has_lobatto_nodes
 from pdg.simulation.observers import EVENTS, Observer
 from pdg.text.reporter import Reporter
 
@@ -31,6 +32,24 @@ class Job:
     stop: StopRequest = field(default_factory=StopRequest)
     observers: Sequence[Observer] = ()
     script_comm: Comm | None = None  #: the same ranks, as a script has given them
+
+    @property
+    def restart_source(self) -> Path | None:
+        """The snapshot or the directory to restart from, if any."""
+        if self.restart is True and self.directory is None:
+            raise InputError("restart=True needs `output`, the directory to restart from. Or give a snapshot's path.")
+        if not self.restart:
+            return None
+        return self.directory if self.restart is True else Path(self.restart)
+
+    def case_to_run(self) -> Case:
+        """A restart with shock capturing keeps a snapshot's Lobatto nodes, which were its default up to pdg 0.3."""
+        settings, source = self.case.settings, self.restart_source
+        open_choice = settings.scheme.shock_capturing and settings.scheme.quadrature is None
+        if not (source and open_choice and on_root(self.comm, lambda: has_lobatto_nodes(source))):
+            return self.case
+        scheme = settings.scheme.model_copy(update={"quadrature": "lobatto"})
+        return replace(self.case, settings=settings.model_copy(update={"scheme": scheme}))
 
 
 @contextmanager

@@ -3,7 +3,6 @@
 import dataclasses
 import json
 import math
-import os
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
@@ -62,6 +61,11 @@ class Recorder(Observer):
         return self._solver.discretisation.layout
 
     @property
+    def _captured(self) -> list[Array] | None:
+        operator = self._solver.discretisation.operator
+        return operator.captured if operator.formulas.limits else None
+
+    @property
     def _version(self) -> _Version:
         return _Version(self._solver.clock.step, self._solver.sets)
 
@@ -71,21 +75,18 @@ class Recorder(Observer):
     def _on_disk(self, work: Callable[[Directory], Any]) -> Any:
         return None if self.path is None else on_root(self._solver.comm, lambda: work(self._directory))  # type: ignore[arg-type]
 
-    def open(self, restart: bool | str | os.PathLike[str], reporter: Reporter) -> bool:
-        """Lock the directory, and take up a snapshot if there is one to `restart` from. Returns whether there was.
+    def open(self, source: Path | None, reporter: Reporter) -> bool:
+        """Lock the directory, and take up a snapshot if the `source` of a restart has one. Returns whether it had.
 
         If the solver is asked to restart and there is none, it starts afresh.
         """
-        source = self.path if isinstance(restart, bool) else Path(restart)
-        if restart and source is None:
-            raise InputError("restart=True needs `output`, the directory to restart from. Or give a snapshot's path.")
-        if restart or self.path is not None:
+        if source or self.path is not None:
             self._mesh_checksum = total_checksum(self._layout, geometry_of)
             self._mesh = describe_mesh(self._layout, int(self._mesh_checksum))
             self._equation = Identity(self._solver.problem, *self._layout.corners)
             self._identity = json.dumps(self._mesh | self._equation.entries)
         self._on_disk(self._lock)
-        if restart and source:
+        if source:
             if self._resume(source, reporter):
                 return True
             reporter.warn(f"there is no snapshot to restart from in {source}: starting afresh.")
@@ -138,7 +139,9 @@ class Recorder(Observer):
         """Continue from a snapshot, or from the newest whole one in a directory. False if there is none."""
         solver = self._solver
         targets, differences = self._averaging.targets, self._equation.difference_from
-        origin = restore(source, self._layout, solver.state, targets, self._mesh, differences, reporter.warn)
+        origin = restore(
+            source, self._layout, solver.state, targets, self._captured, self._mesh, differences, reporter.warn
+        )
         if origin is None:
             return False
         time = origin.clock.time
@@ -244,7 +247,7 @@ class Recorder(Observer):
             },
         }
         path = self.path / snapshot_name(self._index)
-        write_snapshot(path, self._layout, solver.state, self._averaging.stored(), attrs, self._writer)
+        write_snapshot(path, self._layout, solver.state, self._averaging.stored(), self._captured, attrs, self._writer)
         self._index, self._saved = self._index + 1, self._version
         if keep := self._output.keep:
             self._on_disk(lambda directory: directory.prune(keep))

@@ -60,14 +60,14 @@ class Simulation:
         self._after_each_step = self._observed or bool(output.averages or output.sample_every)
         self._closed = self._observing = self._asked_to_stop = False
         with locating(job.case.document), self._one_thread():
-            self._solver = solver = resources.enter_context(closing(Solver(job.case, job.comm)))
+            self._solver = solver = resources.enter_context(closing(Solver(job.case_to_run(), job.comm)))
             self._averaging = Averaging(solver)
             self._recorder = resources.enter_context(closing(Recorder(solver, self._averaging, job.directory)))
             if not job.restart:
                 solver.start()  # before the directory is touched, so that a mistake costs nothing
             solver.discretisation.stepper()  # so that compiling it counts as set-up
             self._watch.lap("setup")
-            resumed = self._recorder.open(job.restart, reporter)
+            resumed = self._recorder.open(job.restart_source, reporter)
         self._waited_in_setup, self._next_output = solver.seconds_waiting, self._output_after(self.time)
         reporter.note(reports.headline(solver))
         for warning in reports.warnings(solver):

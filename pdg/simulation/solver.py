@@ -158,7 +158,7 @@ class Solver:
         operator.refresh()
         if discretisation.project:
             discretisation.project()
-        if operator.formulas.capturing:
+        if operator.formulas.limits:
             clock.low, clock.high = (global_max(self.comm, data_extremes) * [-1, 1]).tolist()
             monitor.set_bounds(clock)
             limit_start(operator)

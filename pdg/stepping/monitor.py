@@ -10,6 +10,7 @@ from pdg.schemes.diagnosis import diagnose
 from pdg.schemes.operator import Operator
 from pdg.schemes.survey import Findings, Surveyor
 from pdg.stepping.growth import Growth
+from pdg.stepping.remedies import remedy_for_blow_up
 from pdg.time_step.choice import StepSize
 from pdg.time_step.clock import Clock
 
@@ -26,10 +27,11 @@ class Monitor:
     def __init__(self, operator: Operator, surveyor: Surveyor, size: StepSize, explicit: bool, projected: bool) -> None:
         """A method is `projected` if something changes the state after the stage kernel."""
         self._operator, self._surveyor, self._size, self._explicit = operator, surveyor, size, explicit
+        self._can_capture = explicit and not projected
         physics, formulas, boundaries = operator.physics, operator.formulas, operator.boundaries
         self._watch = Watch.RATES if size.varies else Watch.HEALTH
         self._looks_ahead = size.looks_ahead or (formulas.bounded and depends(boundaries.formulas, [TIME]))
-        every_step = size.varies or physics.positive or formulas.capturing or not explicit
+        every_step = size.varies or physics.positive or formulas.limits or not explicit
         self._interval = 1 if every_step else _CHECK_EVERY
         self._forced, self._growth = physics.has_source or boundaries.forced, Growth(operator)
         by_itself = depends([*physics.speeds, *formulas.positive], [TIME, *physics.slopes])
@@ -105,13 +107,8 @@ class Monitor:
         return _DRIVEN_GROWTH if self._explicit and self._size.dt > self._size.stable else math.inf
 
     def _blow_up(self, clock: Clock, suspect: int, sign: str = "") -> RunError:
-        size, what = self._size, sign + diagnose(self._operator, clock.time, suspect)
-        if size.dt > size.stable:
-            remedy = f"The step, {size.dt:.4g}, is above the stable one, about {size.stable:.4g}: take a smaller one."
-        elif self._operator.formulas.capturing:
-            remedy = "Check the data and that the flux is dissipative, or take a smaller step."
-        else:
-            remedy = "If it has shocks, set scheme.shock_capturing. Otherwise check the data, or take a smaller step."
+        what = sign + diagnose(self._operator, clock.time, suspect)
+        remedy = remedy_for_blow_up(self._operator, self._size, clock.time, self._can_capture)
         self.failure = RunError(f"the solution blew up at t = {clock.time:.6g}, step {clock.step}: {what}. {remedy}")
         return self.failure
 

@@ -47,6 +47,7 @@ _OPPOSITE_FACE = 0.2  # per dimension: how much less the face opposite that corn
 _PENALISED_FACE = 0.25  # per dimension above the first: what a simplex's further faces add to the penalty
 _ALONE_MARGIN, _LEAST_ALONE = 1.05, 0.55
 _FINITE_VOLUMES = 1.25  # times the limit for positivity, for a nonlinear equation at degree 0
+_FASTER_TRACES = 1.3  # beside a jump, the wave speed on a face over that at the nodes
 
 _RADIANS = 0.5  # of oscillating data in one step, however slow the waves are
 _MOST_STEPS = 1e15
@@ -73,8 +74,11 @@ def weights(
     flux, shape = (physics.dissipation, physics.damps_slow_waves), element.shape
 
     waves = von_neumann.wave_limit(element, method, *flux, continuous) * _against_line(element)
+    if capturing and not (physics.linear or element.collocated):  # a flux takes its dissipation from the traces
+        faster = _FASTER_TRACES * physics.dissipation, physics.damps_slow_waves
+        waves = min(waves, von_neumann.wave_limit(element, method, *faster, continuous) * _against_line(element))
     if capturing:
-        waves = min(waves, _positivity_limit(element))
+        waves = min(waves, _positivity_limit(element) / method.euler_step)
     elif element.degree == 0 and not physics.linear:  # finite volumes meet shocks, which linear stability ignores
         waves = min(waves, _FINITE_VOLUMES * _positivity_limit(element))
 
@@ -103,10 +107,12 @@ def _against_line(element: Element) -> float:
 
 
 def _positivity_limit(element: Element) -> float:
-    """The Courant number up to which subcells and cell means stay positive (Zhang and Shu 2010)."""
+    """The Courant number up to which a forward Euler step keeps cell means positive (Zhang and Shu 2010)."""
     if element.shape.simplex:
         return rule_1d("lobatto", (element.degree + 4) // 2)[1][0] / element.shape.dim
-    return rule_1d(element.kind, element.degree + 1)[1][0] / 2
+    # It is the largest weight that the two faces can take in the mean, while no node's weight turns negative.
+    shares, on_faces = rule_1d(element.kind, element.degree + 1)[1] / 2, element.trace.sum(axis=0)
+    return 1.0 if element.degree == 0 else float(1 / np.max(on_faces / shares))
 
 
 @cache
@@ -220,6 +226,7 @@ class StepSize:
         self._longest = _RADIANS / frequency if frequency else math.inf
         self.dt = rule.value
         self.stable = math.inf  #: the estimate of the largest stable step, as `begin` found it
+        self.first_excess = 0.0  #: the step that the rule allowed then, over that one
         self.gain = 1.0  #: by which the stable step is known to exceed the survey's estimate
 
     def _allowed(self, rates: Rates) -> float:
@@ -236,6 +243,7 @@ class StepSize:
             cause = "the wave speed or the diffusivity is not finite at the start. Check the data."
             raise InputError(cause, ("equation",))
         self.stable, self.dt = _over(self.gain, rates.total), self._allowed(rates)
+        self.first_excess = self.dt / self.stable if rates.total else 0.0
         if not self.varies and end > _MOST_STEPS * self.dt:
             cause = f"a step of {self.dt:.3g} would take more than {_MOST_STEPS:g} steps to the end. Check the units."
             raise InputError(cause, ("time", key))

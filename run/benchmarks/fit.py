@@ -228,9 +228,7 @@ def wave_ratio(shape: str, cells: int, degree: int, options: Options) -> float:
     case["time"] = {"end": 1, "integrator": "ssprk3", "dt": 0.1 / cells / (degree + 1) ** 2}
     errors = []
     for captures in (True, False):
-        scheme = {"degree": degree, "shock_capturing": captures} | (
-            {"quadrature": "lobatto"} if shape == "line" else {}
-        )
+        scheme = {"degree": degree, "shock_capturing": captures}
         errors.append(run(case | {"scheme": scheme}, options).summary["errors"]["rho"]["l2"])
     return errors[0] / errors[1]
 
@@ -293,7 +291,7 @@ def main() -> int:
     parser.add_argument("parts", nargs="*", metavar="part", help=f"of {', '.join(PARTS)}; default: all")
     parser.add_argument("--degrees", type=int, nargs="+", default=[0, 1, 2, 3], help="default: 0 1 2 3")
     parser.add_argument("--cells", type=int, nargs=2, default=[4, 2], help="along a lattice in 2D and 3D; default: 4 2")
-    parser.add_argument("--integrator", default="lserk54", choices=["lserk54", "lserk33", "rk4", "ssprk3"])
+    parser.add_argument("--integrator", default="lserk54", choices=["lserk54", "lserk33", "rk4", "ssprk3", "ssprk43"])
     parser.add_argument("--flux", default="rusanov", choices=["rusanov", "central"], help="of the linear problems")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.parts if name not in PARTS]:

@@ -168,7 +168,16 @@ def _variants(folder: Path) -> Iterator[tuple[str, Case, Case]]:
     yield "a source, sin(x + y - t)", base, base | {"source": {"E": "1e-9*sin(x + y - t)"}}
     yield "flux differencing", base, base | {"scheme": {"volume_flux": "ranocha"}}
     yield "flux differencing by kennedy_gruber", base, base | {"scheme": {"volume_flux": "kennedy_gruber"}}
-    yield "shock capturing, on a smooth flow", base, base | {"scheme": {"shock_capturing": True}}
+    for shape in ("quad", "tri", "hex"):
+        base = problem("euler", shape)
+        yield f"shock capturing, smooth, {shape}", base, base | {"scheme": {"shock_capturing": True}}
+    base = problem("euler", "quad")
+    yield "shock capturing for positivity alone", base, base | {"scheme": {"shock_capturing": "positivity"}}
+    shocked = parse_yaml(examples.text("double_mach"), "")[0] | {"output": {}}
+    # Plain DG cannot run the shock, so it gets a uniform stream between the same kinds of boundaries.
+    uniform = shocked["define"] | {"tip": -1, "behind": "x < -1 - t"}
+    base = shocked | {"define": uniform, "scheme": {"flux": "hllc"}, "time": {"end": 1}}
+    yield "shock capturing, the example double_mach", base, shocked
     base = problem("advection", "quad")
     yield (
         "a velocity that varies in space",

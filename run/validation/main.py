@@ -1,4 +1,4 @@
-"""Runs viscous flows that are too long for the tests, and prints their table in docs/verification.md.
+"""Runs flows that are too long for the tests, and prints their figures in docs/verification.md.
 
 The exit code is 1 if a row misses its tolerance, or if a run fails.
 
@@ -6,6 +6,9 @@ The Taylor-Green vortex is compared with ten energies at each Reynolds number, w
 curves, let PDG_VALIDATION_DATA name a folder with taylor_green_re100.txt and taylor_green_re1600.txt. Their columns are
 the time, and the energy, −dE/dt and the enstrophy per unit volume, separated by spaces; # starts a comment. With
 those, docs/taylor_green.png is drawn again.
+
+The blast waves and Shu and Osher's problem are compared with pdg's own runs on 16 times the cells. If that folder has
+blast_waves.csv and shu_osher.csv, each with a heading and the columns x and rho, they are used instead.
 """
 
 import argparse
@@ -17,6 +20,7 @@ from pathlib import Path
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import shocks  # noqa: E402
 import taylor_green  # noqa: E402
 import walls  # noqa: E402
 from runs import Failure, Row, Runner  # noqa: E402
@@ -27,6 +31,9 @@ PARTS: dict[str, Callable[[Runner], Iterator[Row]]] = {
     "flat_plate": walls.flat_plate,
     "taylor_green_100": taylor_green.laminar,
     "taylor_green_1600": taylor_green.turbulent,
+    "shock_tubes": shocks.tubes,
+    "captured_vortices": shocks.vortices,
+    "carbuncles": shocks.carbuncles,
 }
 HEADINGS = ("part", "measure", "reference", "pdg", "difference", "allowed")
 

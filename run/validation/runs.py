@@ -1,15 +1,17 @@
-"""Running an example, and the rows that its results make."""
+"""Running a case, and the rows that its results make."""
 
 import json
 import subprocess
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from pdg import examples
 
+DATA_VARIABLE = "PDG_VALIDATION_DATA"
 Series = dict[str, np.ndarray]
 
 
@@ -19,12 +21,16 @@ class Failure(Exception):
 
 @dataclass(frozen=True)
 class Row:
-    """A figure beside its reference. `tolerance` is a share of that; a row without one only informs."""
+    """A figure beside its reference. `tolerance` is a share of that; a row without one only informs.
+
+    With a `bound`, the reference is a target that the figure may pass by any amount.
+    """
 
     measure: str
     value: float
     reference: float
     tolerance: float | None = None
+    bound: Literal["at most", "at least"] | None = None
 
     @property
     def difference(self) -> float:
@@ -32,10 +38,12 @@ class Row:
 
     @property
     def missed(self) -> bool:
+        if self.bound:
+            return not (self.difference <= 0 if self.bound == "at most" else self.difference >= 0)
         return self.tolerance is not None and not abs(self.difference) <= self.tolerance
 
     def cells(self) -> list[str]:
-        allowed = "" if self.tolerance is None else f"{100 * self.tolerance:g}%"
+        allowed = (self.bound or "") if self.tolerance is None else f"{100 * self.tolerance:g}%"
         difference = f"{self.difference:+.2%}".replace("-", "−")
         return [
             self.measure,
@@ -54,11 +62,13 @@ class Runner:
     ranks: int
     restart: bool
 
-    def run(self, example: str, changes: dict[str, object]) -> Series:
-        """The columns of series.csv."""
+    def run(self, case: str | dict[str, object], changes: dict[str, object]) -> Series:
+        """Run an example by its name, or a whole case. Returns the columns of series.csv, if there is one."""
         self.directory.mkdir(parents=True, exist_ok=True)
-        command = [sys.executable, "-m", "pdg", str(examples.FOLDER / f"{example}.yaml")]
-        command += ["--output", str(self.directory), "--quiet"]
+        path = examples.FOLDER / f"{case}.yaml" if isinstance(case, str) else self.directory / "input.yaml"
+        if not isinstance(case, str):
+            path.write_text(json.dumps(case))
+        command = [sys.executable, "-m", "pdg", str(path), "--output", str(self.directory), "--quiet"]
         for key, value in changes.items():
             command += ["--set", f"{key}={json.dumps(value)}"]
         if self.restart and any(self.directory.glob("snapshot_*.h5")):
@@ -67,5 +77,12 @@ class Runner:
             command = ["mpiexec", "-n", str(self.ranks), *command]
         if code := subprocess.run(command, stdout=sys.stderr, check=False).returncode:
             raise Failure(f"pdg ended with exit code {code}")
-        table = np.genfromtxt(self.directory / "series.csv", delimiter=",", names=True)
-        return {name: table[name] for name in table.dtype.names or ()}
+        return self.table("series.csv") if (self.directory / "series.csv").exists() else {}
+
+    def table(self, name: str) -> Series:
+        table = np.genfromtxt(self.directory / name, delimiter=",", names=True)
+        return {column: table[column] for column in table.dtype.names or ()}
+
+    def within(self, name: str) -> "Runner":
+        """For one of several runs of a part."""
+        return replace(self, directory=self.directory / name)

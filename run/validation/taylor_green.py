@@ -8,9 +8,8 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from runs import Failure, Row, Runner, Series
+from runs import DATA_VARIABLE, Failure, Row, Runner, Series
 
-DATA_VARIABLE = "PDG_VALIDATION_DATA"
 PICTURE = Path(__file__).resolve().parents[2] / "docs" / "taylor_green.png"
 COLUMNS = ("time", "energy", "dissipation", "enstrophy")
 

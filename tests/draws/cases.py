@@ -156,7 +156,7 @@ class Draw:
             "flux": sometimes(0.5, numerical_fluxes(equation)),
             "alpha": sometimes(0.15, [0.3, 1]),
             "volume_flux": sometimes(0.3, symmetric_fluxes(equation)),
-            "shock_capturing": sometimes(0.3, [True]),
+            "shock_capturing": sometimes(0.35, [True, True, "positivity"]),
             "diffusion": sometimes(0.5, offered("Scheme", "diffusion")),
         }
         integrator = sometimes(0.5, offered("Time", "integrator"))

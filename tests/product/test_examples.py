@@ -56,7 +56,9 @@ def check_the_dam_break(summary, states):
     plateau = 1.1035
     bore = radius + early.time * math.sqrt(gravity * plateau * (plateau + shallow) / (2 * shallow))
     rarefaction = radius - early.time * math.sqrt(gravity * deep)
-    assert ring(rarefaction - cell) == pytest.approx(deep, rel=0.01)
+    assert ring(rarefaction - 2 * cell) == pytest.approx(deep, rel=0.005)
+    assert ring(rarefaction - cell) == pytest.approx(deep, rel=0.015)  # the kink at its head leaves a ripple
+    assert ring(rarefaction) == pytest.approx(deep, rel=0.05)
     assert ring(rarefaction + cell).max() < 0.85 * deep
     assert 0.85 * plateau < ring(bore - cell).min() < ring(bore - cell).max() < plateau
     assert ring(bore + cell) == pytest.approx(shallow, rel=0.02)
@@ -82,6 +84,24 @@ def check_the_shear_layers(summary, states):
         there = last.sample(np.column_stack([x, np.full_like(x, y)]))
         ripple = 0.05 * np.sin(2 * np.pi * (x - speed * last.time))
         assert there["rho_v"] / there["rho"] == pytest.approx(ripple, abs=2e-4)
+
+
+def check_the_blast_waves(summary, states):
+    """Mass and energy stay. The peaks and the last shock are where finite volumes on 32,000 cells have them."""
+    assert drift(summary, ["rho"]) < 1e-13 and drift(summary, ["E"]) < 1e-13 * summary["integrals"]["E"]["start"]
+    x = np.linspace(0.5, 1, 1001)
+    rho = states[-1].sample(x)["rho"]
+    assert (x[rho.argmax()], x[rho > 0.6].max()) == pytest.approx((0.779, 0.866), abs=0.004)
+    assert (rho[x < 0.7].max(), rho.max()) == pytest.approx((5.3, 6.46), rel=0.08)
+
+
+def check_the_double_mach_reflection(summary, states):
+    """The flow is self-similar, and by t = 0.2 the stem's foot is at x = 2.78. The stem is straight."""
+    last, x = states[-1], np.linspace(0.5, 3.5, 1501)
+    heights = np.array([0.01, 0.1, 0.2, 0.3]) * last.time / 0.2
+    stem = np.array([x[last.sample(np.column_stack([x, np.full_like(x, y)]))["rho"] > 4].max() for y in heights])
+    assert stem[0] == pytest.approx(1 / 6 + (2.78 - 1 / 6) * last.time / 0.2, abs=0.02)
+    assert stem == pytest.approx(np.linspace(stem[0], stem[-1], 4), abs=0.01) and 0 <= stem[0] - stem[-1] < 0.04
 
 
 def series():
@@ -133,8 +153,10 @@ def check_the_flat_plate(summary, states):
 
 #: For the examples that have no exact solution.
 CHECKS = {
+    "blast_waves": check_the_blast_waves,
     "cylinder": check_the_cylinder,
     "dam_break": check_the_dam_break,
+    "double_mach": check_the_double_mach_reflection,
     "flat_plate": check_the_flat_plate,
     "kelvin_helmholtz": check_the_shear_layers,
     "taylor_green": check_the_taylor_green_vortex,
@@ -142,6 +164,7 @@ CHECKS = {
 #: For those that take long. run/validate has the viscous flows in full.
 SHORTENED = {
     "cylinder": ["time.end=1", "output.averages.from=0.5"],
+    "double_mach": ["time.end=0.1"],
     "flat_plate": ["time.end=0.3"],
     "kelvin_helmholtz": ["time.end=0.2"],
     "taylor_green": ["time.end=1", "define.reynolds=100"],

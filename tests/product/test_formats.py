@@ -2,7 +2,9 @@
 
 import shutil
 
+import numpy as np
 import pytest
+from support.cases import example
 from support.meshes import mesh_file
 from support.outputs import series
 from support.paths import DATA
@@ -41,3 +43,12 @@ def test_format_1_has_neither_and_may_be_continued_with_both(solve):
     solve(snapshot.case, more | {"output.averages": {"from": 0.1, "of": {"t": "t"}}}, restart=True)
     assert pdg.load("out").averages["t"] == pytest.approx(0.15)
     assert (pdg.load(snapshot.path).values["p"] == snapshot.values["p"]).all() and pdg.load("out").boundaries
+
+
+def test_results_with_capturing_on_lobatto_nodes_go_on_with_those(solve):
+    """pdg 0.3 wrote them for Sod's tube, when capturing took Lobatto nodes by default."""
+    shutil.copytree(DATA / "captured", "out")
+    stored, stored_error = pdg.load("out"), np.loadtxt("out/history.csv", delimiter=",", skiprows=1)[-1, 2]
+    summary = solve(example("sod"), {"mesh.box.cells": 40}, restart=True)
+    assert (pdg.load("out").points == stored.points).all() and (stored.time, summary["time"]) == (0.1, 0.2)
+    assert summary["errors"]["rho"]["l2"] < stored_error * 1.1

@@ -81,7 +81,7 @@ def record(folder):
 def blows_up_by_itself(draw, folder):
     """A rough nonlinear flow may, unless captured and damped. Then the remedy named helps, and no smaller step."""
     captured, physics = draw.case["scheme"]["shock_capturing"], Problem(load_case(draw.case), draw.grid.shapes).physics
-    if physics.linear or (captured and physics.dissipation):
+    if physics.linear or (captured is True and physics.dissipation):
         return False
     remedy = {"scheme.shock_capturing": True, "scheme.method": "dg", "scheme.flux": None, "scheme.alpha": None}
     with warnings.catch_warnings():
@@ -90,7 +90,7 @@ def blows_up_by_itself(draw, folder):
         try:
             pdg.run(draw.case, {"time.integrator": None, "time.safety": 0.1}, folder / "small steps")
         except pdg.RunError as error:
-            return ("the flux is dissipative" if captured else "set scheme.shock_capturing") in str(error)
+            return ("set scheme.shock_capturing" if physics.dissipation else "set scheme.flux") in str(error)
     return False
 
 

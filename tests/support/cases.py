@@ -3,9 +3,11 @@
 import json
 from pathlib import Path
 
+import numpy as np
+
 from pdg import examples
 from pdg.case.document import parse_yaml
-from support.meshes import DIMS, box
+from support.meshes import DIMS, box, channel, write_msh
 
 
 def example(name):
@@ -173,4 +175,70 @@ def viscous_channel(shape, cells, walls, degree=2, **scheme):
         "exact": {"rho": "1 + 0.1*even*k", **dict(zip("uvw", [*sliding, "0.2*odd*k"])), "T": "heat"},
         "source": "manufactured",
         "boundaries": {f"{across}min": low, f"{across}max": high},
+    }
+
+
+def shear_layers(shape, cells, end):
+    """An unresolved Kelvin-Helmholtz instability with a density ratio of 4 (Rueda-Ramírez and Gassner 2021)."""
+    return {
+        "equation": "euler",
+        "define": {"band": "tanh(15*y + 7.5) - tanh(15*y - 7.5)"},
+        "mesh": box(shape, cells, lower=-1),
+        "time": {"end": end},
+        "initial": gas(2, "0.5 + 0.75*band", ["0.5*(band - 1)", "0.1*sin(2*pi*x)"], 1),
+        "output": {"integrals": {"sideways": "rho*v**2/2"}},
+    }
+
+
+def rippled_shock(length, width, flux):
+    """A Mach 6 shock runs down a duct of unit cells, through a slight ripple across it (after Quirk 1994)."""
+    rho = "where(x < 5, 7.37561, 1.4*(1 + 1e-3*(x < 10)*sin(pi*y + 0.3)))"
+    state = gas(2, rho, ["where(x < 5, 4.86111, 0)", 0], "where(x < 5, 41.8333, 1)")
+    return {
+        "equation": "euler",
+        "mesh": {"box": {"lower": [0, 0], "upper": [length, width], "cells": [length, width]}},
+        "scheme": {"shock_capturing": True, "flux": flux},
+        "time": {"end": 0.15 * length},
+        "initial": state,
+        "boundaries": {"xmin": {"state": state}, "default": "wall"},
+    }
+
+
+def bow_shock(path, shape, cells):
+    """Mach 20 against the front third of a unit cylinder. The mesh has 3 × `cells` round it, and `cells` outwards."""
+    around, outwards = np.meshgrid(np.linspace(-1, 1, 6 * cells + 1), np.linspace(0, 1, 2 * cells + 1), indexing="ij")
+    radius, angle = 1 + outwards * (0.65 + 0.45 * around**2), np.pi / 3 * around
+    points = np.column_stack([(-radius * np.cos(angle)).ravel(), (radius * np.sin(angle)).ravel()])
+    node = np.arange(len(points)).reshape(around.shape)
+    square = [(10, [0, 6, 8, 2, 3, 7, 5, 1, 4])]  # Gmsh's type, and its nodes among the 3 × 3 of a square
+    halves = [(9, [0, 6, 8, 3, 7, 4]), (9, [0, 8, 2, 4, 5, 1])]
+    elements = [
+        (kind, node[2 * i : 2 * i + 3, 2 * j : 2 * j + 3].ravel()[places])
+        for i, j in np.ndindex(3 * cells, cells)
+        for kind, places in (square if shape == "quad" else halves)
+    ]
+    sides = [(1, node[::2, 0]), (2, node[::2, -1]), (3, node[0, ::2]), (3, node[-1, ::2])]
+    faces = [(1, tag, pair) for tag, line in sides for pair in zip(line, line[1:])]
+    wind = gas(2, 1.4, [20, 0], 1)
+    return {
+        "equation": "euler",
+        "mesh": write_msh(path, points, elements, faces, {(1, 1): "body", (1, 2): "wind", (1, 3): "out"}),
+        "scheme": {"shock_capturing": True, "flux": "hllc"},
+        "time": {"end": 1},
+        "initial": wind,
+        "boundaries": {"body": "wall", "wind": {"state": wind}, "out": "outflow"},
+        "output": {"probes": [[-1.0001, 0]], "sample_every": 0.01},
+    }
+
+
+def shu_osher(cells):
+    """A Mach 3 shock runs into a wave of density (Shu and Osher 1989)."""
+    state = gas(1, "where(x < -4, 3.857143, 1 + 0.2*sin(5*x))", ["2.629369*(x < -4)"], "where(x < -4, 10.33333, 1)")
+    return {
+        "equation": "euler",
+        "mesh": channel("line", cells, -5, 5),
+        "scheme": {"shock_capturing": True},
+        "time": {"end": 1.8},
+        "initial": state,
+        "boundaries": {"default": {"state": state}},
     }

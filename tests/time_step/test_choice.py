@@ -148,3 +148,10 @@ def test_the_default_step_is_stable_beside_thin_cells(degree, flux, widths):
             load_case(uniform_flow(mesh, 2, (speed, 0), degree=degree, flux=flux) | {"time": {"end": 1}})
         ).report
         assert report["dt"] < report["max_dt"]
+
+
+def test_capturing_costs_few_steps_in_a_cell_with_a_nearly_flat_corner(solve):
+    """As at an airfoil's trailing edge. A node in that corner would cut the step a hundredfold."""
+    mesh = write_msh("kite.msh", [[0, 0], [1, 0], [0.501, 0.501], [0, 1]], [(3, [0, 1, 2, 3])])
+    plain, captured = (solve(uniform_flow(mesh, 2, shock_capturing=on), {"time.end": 1}) for on in (False, True))
+    assert captured["stages"] < 2 * plain["stages"]

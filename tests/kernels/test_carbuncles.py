@@ -1,0 +1,28 @@
+"""Fluxes that keep contacts sharp do not spoil strong shocks."""
+
+import numpy as np
+import pytest
+from support.cases import bow_shock, euler, rippled_shock
+from support.measures import largest_error
+
+import pdg
+
+
+@pytest.mark.parametrize("flux", ["hllc", "roe"])
+def test_a_plane_shock_stays_plane(solve, flux):
+    solve(rippled_shock(100, 4, flux))
+    values = pdg.load("out").values
+    assert np.abs(values["rho_v"] / values["rho"]).max() < 0.01
+
+
+@pytest.mark.parametrize(("shape", "cells"), [("quad", 12), ("tri", 8)])
+def test_the_stagnation_pressure_at_mach_20(solve, shape, cells):
+    """Rayleigh's formula for a pitot tube gives 515.5 times the stream's."""
+    solve(bow_shock("front.msh", shape, cells), {"time.end": 0.7})
+    rho, rho_u, rho_v, energy = pdg.load("out").sample([[-1.0001, 0]]).values()
+    assert 0.4 * (energy - (rho_u**2 + rho_v**2) / (2 * rho)) == pytest.approx(515.5, rel=0.02)
+
+
+def test_a_contact_at_rest_keeps_its_flux(solve):
+    case = euler("quad", 4, 0, shock_capturing=True, flux="hllc")
+    assert largest_error(solve(case, {"exact": {"rho": "1 + 9*(x < 0.5)", "u": 0, "v": 0, "p": 1}})) < 1e-13
