@@ -22,11 +22,11 @@ POINTS = 2000
 def density_error(runner: Runner, name: str, case: dict[str, Any]) -> float:
     """In L1, from evenly spaced points."""
     box, folder = case["mesh"]["box"], os.environ.get(DATA_VARIABLE)
-    length = box["upper"] - box["lower"]
+    lower, length = np.squeeze(box["lower"]), np.ptp([box["lower"], box["upper"]])
     if folder and (given := Path(folder) / f"{name}.csv").exists():
         x, expected = np.loadtxt(given, delimiter=",", skiprows=1).T
     else:
-        x, fine = box["lower"] + length * (np.arange(POINTS) + 0.5) / POINTS, runner.within(f"{name}_fine")
+        x, fine = lower + length * (np.arange(POINTS) + 0.5) / POINTS, runner.within(f"{name}_fine")
         fine.run(case, {"mesh.refine": 4})
         expected = pdg.load(fine.directory).sample(x)["rho"]
     runner.within(name).run(case, {})
