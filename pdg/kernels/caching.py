@@ -32,7 +32,7 @@ def batches_in_cache(spec: KernelSpec) -> int:
 def streams(spec: KernelSpec) -> bool:
     """Whether a stage writes its traces past the cache."""
     in_cache_already = spec.in_place
-    read_by_limiter = spec.collocated and spec.formulas.limits
+    read_by_limiter = spec.formulas.limits
     return spec.large and not (in_cache_already or read_by_limiter)
 
 

@@ -40,9 +40,9 @@ def cell_mean(batch: Batch, values: Memory) -> list[Real]:
 
 
 class Limiter:
-    """Limits the state of a batch, and leaves its `traces` (faces, face points, variables), unless they are nodes."""
+    """Limits the state of a batch, and leaves its `traces` (faces, face points, variables), if the run stores any."""
 
-    def __init__(self, batch: Batch, traces: Memory) -> None:
+    def __init__(self, batch: Batch, traces: Memory | None) -> None:
         self._batch, self._traces = batch, traces
         self._mean, self._kept = cell_mean(batch, batch.state), jit.scratch(1)
 
@@ -64,7 +64,7 @@ class Limiter:
 
     def _find_traces(self) -> None:
         element = self._batch.element
-        if not element.collocated:
+        if self._traces is not None:
             family(element).traces(element, self._batch.state, self._traces)
 
     def _points(
@@ -74,7 +74,7 @@ class Limiter:
         batch = self._batch
         for node in loop(batch.nodes):
             yield batch.fields(node), list(batch.state[node])
-        if not batch.element.collocated:
+        if self._traces is not None:
             for point in loop(batch.element.trace_size):
                 yield batch.fields_on_face(0, point), list(self._traces[0, point])  # which runs on through all faces
 
@@ -161,7 +161,8 @@ def start_kernel(spec: KernelSpec) -> Kernel:
 
     def start(index: Value) -> None:
         batch = Batch(spec, index)
-        kept = Limiter(batch, jit.scratch(batch.faces, batch.points, batch.variables)).apply()
+        traces = None if spec.collocated else jit.scratch(batch.faces, batch.points, batch.variables)
+        kept = Limiter(batch, traces).apply()
         jit.argument(arguments.CAPTURED)[index] = 1 - kept
 
     return Kernel(start, spec.lengths)

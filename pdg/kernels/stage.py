@@ -168,15 +168,9 @@ def _update(batch: Batch, method: RungeKutta, slope: Rows, registers: list[Memor
 
 
 def _limit_and_store_traces(batch: Batch) -> None:
-    """The limiter reads the traces, so any that go past the cache are found in a copy first."""
-    target = None if batch.spec.collocated else trace_target(batch)
-    traces = target if target is not None and target.cached else jit.scratch(batch.faces, batch.points, batch.variables)
-    kept = Limiter(batch, traces).apply()
+    kept = Limiter(batch, None if batch.spec.collocated else trace_target(batch)).apply()
     damped: Real = batch.own(arguments.CAPTURED) if batch.spec.damps else 0.0
     jit.argument(arguments.CAPTURED)[batch.index] = 1 - kept * (1 - damped)
-    if target is not None and traces is not target:
-        for point in jit.loop(batch.element.trace_size):
-            target[0, point] = traces[0, point]
 
 
 def _stage_weights(method: RungeKutta) -> list[list[Real]]:

@@ -61,7 +61,7 @@ def pdg_turns(task: Task) -> Turns:
             with tempfile.TemporaryDirectory() as output:
                 summary = pdg.run(task["case"], output=output).summary
             memory = memory or (peak() - idle) / summary["nodes"]
-            error = next(iter(summary["errors"].values()))["linf"]
+            error = next((norms["linf"] for norms in summary["errors"].values()), math.nan)
             yield {"ns": summary["ns_per_node_stage"], "error": error, "bytes": memory}
 
 

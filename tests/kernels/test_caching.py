@@ -37,8 +37,7 @@ def test_the_ways_of_large_runs_give_the_same_bits(monkeypatch, case):
     [
         (euler("quad", 2, quadrature="lobatto"), True),
         (euler("quad", 2), True),
-        (euler("quad", 2, shock_capturing=True), True),
-        (euler("quad", 2, quadrature="lobatto", shock_capturing=True), False),  # whose limiter reads the new state
+        (euler("quad", 2, shock_capturing=True), False),  # whose limiter reads the new traces
         (euler("tri", 2), False),  # whose traces are in the cache already
     ],
 )

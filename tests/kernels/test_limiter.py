@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.cases import advection, euler, example, gas, pulse
 from support.measures import drift, largest_error, orders
-from support.meshes import DIMS, box, channel, warped_quads
+from support.meshes import DIMS, box, channel, mesh_file, warped_quads
 from support.outputs import snapshots
 
 import pdg
@@ -113,3 +113,12 @@ def test_positivity_leaves_a_valid_flow_on_quads_as_it_is(solve):
 def test_positivity_says_when_it_has_nothing_to_keep(solve):
     with pytest.warns(UserWarning, match="does nothing here"):
         solve(pulse(box("line", 4, False), 1, shock_capturing="positivity"))
+
+
+@pytest.mark.filterwarnings("ignore:.*quadrature")
+@pytest.mark.parametrize("quadrature", ["gauss", "lobatto"])
+def test_quads_and_triangles_pass_on_their_limited_traces(solve, quadrature):
+    case = {"equation": "euler", "mesh": mesh_file("mixed_41_ascii"), "time": {"end": 0.05}}
+    case |= {"initial": gas(2, 1, [0, 0], "where(x < 0.7, 1000, 0.01)"), "boundaries": {"default": "wall"}}
+    summary = solve(case, {"scheme": {"quadrature": quadrature, "shock_capturing": True}})
+    assert drift(summary, ["rho"]) < 1e-13 and summary["range"]["rho"]["max"] > 3
