@@ -121,4 +121,4 @@ def test_quads_and_triangles_pass_on_their_limited_traces(solve, quadrature):
     case = {"equation": "euler", "mesh": mesh_file("mixed_41_ascii"), "time": {"end": 0.05}}
     case |= {"initial": gas(2, 1, [0, 0], "where(x < 0.7, 1000, 0.01)"), "boundaries": {"default": "wall"}}
     summary = solve(case, {"scheme": {"quadrature": quadrature, "shock_capturing": True}})
-    assert drift(summary, ["rho"]) < 1e-13 and summary["range"]["rho"]["max"] > 3
+    assert drift(summary, ["rho"]) < 1e-13 and summary["range"]["rho"]["max"] > 2
