@@ -18,7 +18,7 @@ def test_a_plane_shock_stays_plane(solve, flux):
 @pytest.mark.parametrize(("shape", "cells"), [("quad", 12), ("tri", 8)])
 def test_the_stagnation_pressure_at_mach_20(solve, shape, cells):
     """Rayleigh's formula for a pitot tube gives 515.5 times the stream's."""
-    solve(bow_shock("front.msh", shape, cells), {"time.end": 0.7})
+    solve(bow_shock("front.msh", shape, cells), {"time.end": 1.5})  # by which the gas at the nose has settled
     rho, rho_u, rho_v, energy = pdg.load("out").sample([[-1.0001, 0]]).values()
     assert 0.4 * (energy - (rho_u**2 + rho_v**2) / (2 * rho)) == pytest.approx(515.5, rel=0.02)
 

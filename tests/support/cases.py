@@ -224,7 +224,7 @@ def bow_shock(path, shape, cells):
         "equation": "euler",
         "mesh": write_msh(path, points, elements, faces, {(1, 1): "body", (1, 2): "wind", (1, 3): "out"}),
         "scheme": {"shock_capturing": True, "flux": "hllc"},
-        "time": {"end": 1},
+        "time": {"end": 2},
         "initial": wind,
         "boundaries": {"body": "wall", "wind": {"state": wind}, "out": "outflow"},
         "output": {"probes": [[-1.0001, 0]], "sample_every": 0.01},
