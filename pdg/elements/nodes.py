@@ -35,8 +35,12 @@ class Nodes(Points):
     degree: int
 
     @cached_property
+    def vandermonde(self) -> Array:
+        return modes(self.shape, self.degree, self.coordinates)
+
+    @cached_property
     def inverse_vandermonde(self) -> Array:
-        return np.linalg.inv(modes(self.shape, self.degree, self.coordinates))
+        return np.linalg.inv(self.vandermonde)
 
     def lagrange(self, points: Array, along: int | None = None) -> Array:
         """The Lagrange polynomials, or their derivatives `along` an axis, at `points`: (points, nodes)."""

@@ -83,7 +83,8 @@ def multiply(matrix: Array, data: Memory, result: Memory, meanwhile: Chore = no_
             for block in jit.loop(count):
                 total = jit.scratch(height, len(group))
                 total[()] = [[0.0] * len(group)] * height
-                for j in _in_twos(columns, part_of(meanwhile, block, count) if start == group[0] == 0 else no_chore):
+                chore = part_of(meanwhile, block, count) if start == group[0] == 0 else no_chore
+                for j in _in_runs(columns, 2, unroll=3, meanwhile=chore):
                     factors = list(weights[block, j])
                     for column, k in enumerate(group):
                         operand = data[j, k]
@@ -98,19 +99,17 @@ def part_of(chore: Chore, part: Real, parts: int) -> Chore:
     return lambda piece, pieces: chore(part * pieces + piece, parts * pieces)
 
 
-def _in_twos(count: int, meanwhile: Chore) -> Iterator[Real]:
-    """`loop(count)`, with two turns written out in each."""
-    for turn in jit.loop(count // 2, unroll=3):
-        meanwhile(turn, count // 2)
-        yield from (2 * turn, 2 * turn + 1)
-    yield from range(count - count % 2, count)
+def _in_runs(count: int, length: int, unroll: int = 1, meanwhile: Chore = no_chore) -> Iterator[Real]:
+    """`loop(count)`, with `length` turns written out in each."""
+    for turn in jit.loop(count // length, unroll=unroll):
+        meanwhile(turn, count // length)
+        yield from (length * turn + k for k in range(length))
+    yield from range(count - count % length, count)
 
 
 def in_fours(count: int) -> Iterator[Real]:
     """`loop(count)` for a body so short that counting would be a good part of it."""
-    for turn in jit.loop(count // 4):
-        yield from (4 * turn + k for k in range(4))
-    yield from range(count - count % 4, count)
+    return _in_runs(count, 4)
 
 
 def add_to(target: Memory, values: list[Real]) -> None:

@@ -125,9 +125,8 @@ def _flow_through(batch: Batch, face_flux: Memory) -> _Flow:
     # The gas in a shock is compressed, but if that shock stands still, the density in the cell does not change.
     weights, outflow = jit.table(np.asarray(batch.element.face_nodes.weights)), jit.scratch(1)
     outflow[0] = 0.0
-    for face in jit.loop(batch.faces):
-        for point in jit.loop(batch.points):
-            outflow[0] = outflow[0] + weights[point] * face_flux[face, point, density]
+    for face, point in batch.face_points():
+        outflow[0] = outflow[0] + weights[point] * face_flux[face, point, density]
     speed = per_volume * outflow[0] / (cell_mean(batch, batch.state)[density] * expansion * _SLOW)
     standing = jit.maximum(1 - speed * speed, 0.0)
     return _Flow(waves, passage, shock, standing * standing)

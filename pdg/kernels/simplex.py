@@ -8,7 +8,6 @@ import numpy as np
 from pdg import jit
 from pdg.arrays import Array
 from pdg.elements.element import Element
-from pdg.elements.polynomials import modes
 from pdg.elements.shapes import nearest
 from pdg.jit import Memory, Real
 from pdg.kernels.batch import Batch, Flux, Sampler, directions
@@ -116,7 +115,7 @@ def to_modes(element: Element, data: Memory) -> None:
 
 
 def from_modes(element: Element, data: Memory) -> None:
-    _store_product(modes(element.shape, element.degree, element.nodes.coordinates), data, data)
+    _store_product(element.nodes.vandermonde, data, data)
 
 
 def weighted_modes(element: Element, read: Reader, width: int, shares: Array) -> Iterator[list[Real]]:

@@ -12,7 +12,6 @@ from pdg import jit
 from pdg.arrays import Array
 from pdg.elements.element import Element
 from pdg.elements.nodes import nodes_of
-from pdg.elements.polynomials import modes
 from pdg.elements.shapes import LINE
 from pdg.jit import Memory, Real
 from pdg.kernels.batch import Flux, Sampler
@@ -125,9 +124,7 @@ def to_modes(element: Element, data: Memory) -> None:
 
 def from_modes(element: Element, data: Memory) -> None:
     """The reverse of `to_modes`."""
-    _along_each_axis(
-        element, modes(LINE, element.degree, nodes_of(LINE, element.degree, element.kind).coordinates), data
-    )
+    _along_each_axis(element, nodes_of(LINE, element.degree, element.kind).vandermonde, data)
 
 
 def weighted_modes(element: Element, read: Reader, width: int, shares: Array) -> Iterator[list[Real]]:

@@ -15,8 +15,8 @@ def remedy_for_blow_up(operator: Operator, size: StepSize, time: float, can_capt
     cure = _cure_for_the_flow(operator, can_capture)
     otherwise = f" If it then fails at about the same time, the flow is the cause: {cure}." if cure else ""
 
-    if size.first_excess > 1:
-        step, doubt = size.first_excess * size.stable, otherwise if size.first_excess < _CAUTION else ""
+    if (step := size.allowed_at_first) > size.stable:
+        doubt = otherwise if step < _CAUTION * size.stable else ""
         return f"The step, {step:.4g}, is above the stable one, about {size.stable:.4g}: {lower}.{doubt}"
     # With a positive quantity to watch, a blow-up is found before it has spread, and the other cells can be trusted.
     fixed = size.rule.key == "dt" and depends(physics.speeds, physics.q)

@@ -226,7 +226,7 @@ class StepSize:
         self._longest = _RADIANS / frequency if frequency else math.inf
         self.dt = rule.value
         self.stable = math.inf  #: the estimate of the largest stable step, as `begin` found it
-        self.first_excess = 0.0  #: the step that the rule allowed then, over that one
+        self.allowed_at_first = 0.0  #: the step that the rule allowed then
         self.gain = 1.0  #: by which the stable step is known to exceed the survey's estimate
 
     def _allowed(self, rates: Rates) -> float:
@@ -243,7 +243,7 @@ class StepSize:
             cause = "the wave speed or the diffusivity is not finite at the start. Check the data."
             raise InputError(cause, ("equation",))
         self.stable, self.dt = _over(self.gain, rates.total), self._allowed(rates)
-        self.first_excess = self.dt / self.stable if rates.total else 0.0
+        self.allowed_at_first = self.dt
         if not self.varies and end > _MOST_STEPS * self.dt:
             cause = f"a step of {self.dt:.3g} would take more than {_MOST_STEPS:g} steps to the end. Check the units."
             raise InputError(cause, ("time", key))
