@@ -22,14 +22,16 @@ import pdg
             {"quadrature": "lobatto", "flux": "hllc"},
             {"sod": 0.003, "lax": 0.0099, "strong": 0.044, "vacuum": 0.0094},
         ),
+        ("line", {"quadrature": "lobatto"}, {"sod": 0.0047, "lax": 0.014, "strong": 0.064, "vacuum": 0.013}),
+        ("line", {"flux": "hllc"}, {"sod": 0.003, "lax": 0.0115, "strong": 0.048, "vacuum": 0.0125}),
         ("tri", {}, {"sod": 0.002, "lax": 0.0099, "strong": 0.033, "vacuum": 0.0085}),
     ],
-    ids=["gauss", "lobatto", "triangles"],
+    ids=["gauss", "lobatto-hllc", "lobatto", "gauss-hllc", "triangles"],
 )
 def test_shock_tubes_converge_in_l1(solve, name, shape, scheme, bounds):
     """A first-order scheme gets the order 1/2 at a contact, and DG of degree 3 about 4/5. Capturing must lie between.
 
-    The bounds are a tenth above what 200 cells give. The strong tube's dense shell is only ten of them wide.
+    The bounds are at least a tenth above what 200 cells give. The strong tube's dense shell is only ten of them wide.
     """
     coarse, fine = (tube_error(solve, name, shape, cells, **scheme) for cells in (50, 200))
     assert coarse < 0.4 and fine < bounds[name]
