@@ -12,20 +12,20 @@ from pdg.version import __version__
 if TYPE_CHECKING:
     from pdg import maths
     from pdg.elements.reference import ReferenceCell
-    from pdg.equations import Equation, register
+    from pdg.equations import Equation, coefficient, register
     from pdg.equations.boundaries import boundary_condition
     from pdg.results.snapshot import Snapshot, load
     from pdg.simulation import Observer, Result, Simulation, run
 
 __all__ = [
     "Equation", "InputError", "Observer", "PdgError", "ReferenceCell", "Result", "RunError", "Simulation", "Snapshot",
-    "__version__", "boundary_condition", "load", "maths", "register", "run",
+    "__version__", "boundary_condition", "coefficient", "load", "maths", "register", "run",
 ]  # fmt: skip
 
 _HOMES = {
     "ReferenceCell": "pdg.elements.reference",
     "boundary_condition": "pdg.equations.boundaries",
-    **dict.fromkeys(["Equation", "register"], "pdg.equations"),
+    **dict.fromkeys(["Equation", "coefficient", "register"], "pdg.equations"),
     **dict.fromkeys(["Snapshot", "load"], "pdg.results.snapshot"),
     **dict.fromkeys(["Observer", "Result", "Simulation", "run"], "pdg.simulation"),
 }

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Sequence
 
 from pdg.formulas.graph import POSITION, TIME, ZERO, Expr, Term, apply
+from pdg.formulas.parser import ricker
 
 __all__ = [
     "acos", "asin", "atan", "atan2", "cos", "cosh", "dot", "erf", "exp", "floor", "log", "maximum", "minimum",
-    "sign", "sin", "sinh", "sqrt", "t", "tan", "tanh", "where", "x", "y", "z",
+    "ricker", "sign", "sin", "sinh", "sqrt", "t", "tan", "tanh", "where", "x", "y", "z",
 ]  # fmt: skip
 
 

@@ -17,7 +17,7 @@ from support.processes import command, kill  # noqa: E402
 
 import pdg  # noqa: E402
 from pdg.cli import main  # noqa: E402
-from pdg.equations import boundaries  # noqa: E402
+from pdg.equations import EQUATIONS, boundaries  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
 settings.load_profile("seeded")
@@ -34,8 +34,12 @@ def in_scratch_directory(tmp_path, monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def with_only_the_built_in_conditions(monkeypatch):
+def with_only_the_built_in_conditions_and_equations(monkeypatch):
     monkeypatch.setattr(boundaries, "OFFERS", {kind: dict(offers) for kind, offers in boundaries.OFFERS.items()})
+    built_in = dict(EQUATIONS)
+    yield
+    EQUATIONS.clear()
+    EQUATIONS.update(built_in)
 
 
 @pytest.fixture

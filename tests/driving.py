@@ -33,6 +33,8 @@ def replace_discretisation(sim):
 
     def copy(old, new):
         new.operator.state[:] = old.operator.state
+        for memories, earlier in zip(new.operator.memories, old.operator.memories):
+            memories[:] = earlier
         for means, earlier in zip(*(each.means.arrays if each.means else [] for each in (new, old))):
             means[:] = earlier
         old.operator.state[:] = np.nan  # so that anything that still reads it shows

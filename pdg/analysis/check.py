@@ -9,6 +9,7 @@ import numpy as np
 from pdg.case.load import Case
 from pdg.parallel.failure import Comm
 from pdg.results.writers import choose_writer
+from pdg.schemes.layout import Layout
 from pdg.schemes.stiffest import StiffestCell, stiffest_cell
 from pdg.simulation import reports
 from pdg.simulation.solver import solver_for
@@ -41,6 +42,8 @@ def check_case(case: Case, comm: Comm, reporter: Reporter) -> dict[str, Any]:
                 {"name": " = ".join(names) or "(no name)", "condition": condition.name, "faces": count}
                 for names, condition, count in zip(layout.boundary_names, conditions.of_each, faces)
             ],
+            "regions": _regions(layout),
+            "layer_cells": comm.allreduce(sum(len(block.cells) for block in layout.blocks if block.absorbs)),
             "dt": dt,
             "dt_varies": size.varies,
             "stiffest_cell": cell and _described(cell),
@@ -51,6 +54,14 @@ def check_case(case: Case, comm: Comm, reporter: Reporter) -> dict[str, Any]:
             "snapshot_mb": round(8 * layout.nodes * layout.variables / 2**20, 3),
             "directory": str(case.directory()),
         }
+
+
+def _regions(layout: Layout) -> list[dict[str, Any]]:
+    """Each combination of the mesh's groups of cells, if it has any."""
+    numbers = layout.join([block.cells.regions.numbers for block in layout.blocks], dtype=int)
+    counts = layout.comm.allreduce(np.bincount(numbers, minlength=len(layout.region_names))).tolist()
+    named = [{"name": " = ".join(names) or "(no name)", "cells": n} for names, n in zip(layout.region_names, counts)]
+    return named if any(layout.region_names) else []
 
 
 def _described(cell: StiffestCell) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Results for ParaView and for spreadsheets. Cells share no points, so that jumps between them survive."""
 
 import csv
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -40,8 +41,9 @@ def _exported(quantities: Quantities, on_boundary: bool) -> dict[str, Expr | Vec
         if physics.diffusive:
             stress = shear(physics.vectors[0], physics.count, physics.n)
             built_in["shear"] = [stress[f"shear_{axis}"] for axis in axes]
-        force = forces(physics, [0.0] * quantities.dim)
-        built_in["traction"] = [force[f"force_{axis}"] for axis in axes]
+        with suppress(InputError):  # if the equation has no momentum
+            force = forces(physics, [0.0] * quantities.dim)
+            built_in["traction"] = [force[f"force_{axis}"] for axis in axes]
     variables = dict(zip(quantities.variables, quantities.state))
     return variables | built_in | quantities.means | quantities.fields | variables
 

@@ -100,6 +100,8 @@ def values_at(frame: Frame, sites: Sequence[Sites], quantities: Quantities, form
             own = quantities.on(int(group.boundaries[piece.cells[0], piece.face]), formulas)
         with np.errstate(all="ignore"):  # a cell may have a corner where its map is singular
             known = _inputs(frame, group, piece, quantities, own)
+        if group.regions is not None:
+            known |= group.regions[piece.cells].known(own)
         points = piece.at(group.geometry_nodes, group.geometry[piece.cells])
         parts.append(evaluate(own, points, frame.time, known))
     return _joined(parts, len(formulas))

@@ -11,6 +11,7 @@ from mpi4py import MPI
 from pdg.arrays import Array
 from pdg.case.load import Case
 from pdg.equations.couplings import balanced_units, powers_of_two, reachable
+from pdg.errors import InputError
 from pdg.integrators import RungeKutta
 from pdg.kernels.survey import Watch
 from pdg.schemes import scales
@@ -131,6 +132,9 @@ def _by_trial(
 
 def analyse(case: Case) -> Analysis:
     """Analyse a case on this rank alone."""
+    if case.settings.absorbing_layer:
+        cause = "the analysis leaves a layer's memories out. Give --set absorbing_layer=null, with `absorbing` sides."
+        raise case.document.locate(InputError(cause, ("absorbing_layer",)))
     with solver_for(case, MPI.COMM_SELF) as solver, np.errstate(all="ignore"):
         discretisation, problem, time = solver.discretisation, solver.problem, solver.problem.settings.time
         courant = discretisation.surveyor.look([0.0], Watch.RATES).rates.courant

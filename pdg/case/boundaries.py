@@ -6,12 +6,14 @@ from inspect import Parameter
 from typing import Any
 
 from pdg.case.fields import FieldReader
+from pdg.case.schema import LayerSection
 from pdg.case.types import with_keys
 from pdg.equations.boundaries import Boundaries, ByVariable, Condition, Face, may_diffuse, offered_by, parameters_of
 from pdg.equations.physics import Physics
 from pdg.errors import InputError, brief, choices, under
 from pdg.formulas.graph import ZERO, Vector
 from pdg.formulas.parser import constant
+from pdg.mesh.box import SIDES
 
 
 def takes_variables(parameters: Mapping[str, Parameter]) -> bool:
@@ -35,7 +37,14 @@ def kind_of(parameter: Parameter) -> str:
 class BoundarySection:
     """The conditions that a case gives, by the names that it uses. `exact` gives the exact solution, or refuses."""
 
-    def __init__(self, section: Any, physics: Physics, reader: FieldReader, exact: Callable[[], Vector]) -> None:
+    def __init__(
+        self,
+        section: Any,
+        physics: Physics,
+        reader: FieldReader,
+        exact: Callable[[], Vector],
+        layer: LayerSection | None,
+    ) -> None:
         self._physics, self._reader, self._exact = physics, reader, exact
         self._offers = offered_by(type(physics.equation))
         self.warnings: list[str] = []
@@ -46,6 +55,8 @@ class BoundarySection:
             with under("boundaries", name):
                 self._conditions[name] = self._condition(given)
                 self._require_effect(name, self._conditions[name])
+        #: For the sides behind an absorbing `layer`, if the case gives them no condition.
+        self._behind_layer = {side: self._condition("absorbing") for side in (layer.sides or SIDES if layer else [])}
 
     @property
     def _valid(self) -> list[str]:
@@ -151,6 +162,9 @@ class BoundarySection:
                     f"some faces are in both '{first}' and '{second}', whose conditions differ.", ("boundaries", second)
                 )
             name = next(iter(own.values()), "default")
+            if name not in given and (sides := [side for side in names if side in self._behind_layer]):
+                result.append(self._behind_layer[sides[0]])
+                continue
             if name not in given:
                 which = f"the boundary '{names[0]}' has" if names else "the boundary faces that have no name have"
                 listed = f" The mesh has: {', '.join(known)}." if known else ""

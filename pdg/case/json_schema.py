@@ -63,7 +63,7 @@ def json_schema() -> dict[str, Any]:
         )
     for key, shape in {
         "equation": {"anyOf": equations},
-        "define": _FIELDS,
+        "define": {"type": "object", "additionalProperties": {"type": ["number", "string", "object"]}},
         "initial": _FIELDS,
         "exact": _FIELDS,
         "source": {"anyOf": [{"const": "manufactured"}, _FIELDS]},

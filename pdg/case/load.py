@@ -4,9 +4,11 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from pdg.case.data import CaseData
 from pdg.case.document import MAX_BYTES, Document, parse_yaml, plain
 from pdg.case.parameters import EquationSection
 from pdg.case.schema import Settings
@@ -36,11 +38,15 @@ class Case:
 
     def path(self, text: str, key: Key) -> Path:
         """The input file that the case names under `key`. One given with --set may also be in the working directory."""
-        given = Path(os.path.expanduser(text))
-        for path in (self.folder / given, self.folder / text.replace("\\", "/")):
-            if os.path.exists(path):
-                return path
-        return given if self.document.is_overridden(key) and os.path.exists(given) else self.folder / given
+        return _input_path(self.folder, self.document, text, key)
+
+
+def _input_path(folder: Path, document: Document, text: str, key: Key) -> Path:
+    given = Path(os.path.expanduser(text))
+    for path in (folder / given, folder / text.replace("\\", "/")):
+        if os.path.exists(path):
+            return path
+    return given if document.is_overridden(key) and os.path.exists(given) else folder / given
 
 
 @contextmanager
@@ -55,9 +61,9 @@ def locating(document: Document) -> Iterator[None]:
 def load_case(
     source: CaseSource,
     overrides: Mapping[str, Any] | None = None,
-    fetch: Callable[[Callable[[], bytes]], bytes] = lambda read: read(),
+    fetch: Callable[[Callable[[], Any]], Any] = lambda read: read(),
 ) -> Case:
-    """Read and check a case. `fetch` runs the reading of the file, so that one rank can do it for all."""
+    """Read and check a case. `fetch` runs the reading of its files, so that one rank can do it for all."""
     if isinstance(source, Mapping):
         name, folder, document = "case", Path(), Document(plain(source), "case")
     else:
@@ -71,5 +77,6 @@ def load_case(
         document.override(key, plain(value))
     with locating(document):
         sections = with_keys(document.data, list(Settings.model_fields))
-        equation = EquationSection(sections.get("equation"), sections.get("define"))
+        files = CaseData(partial(_input_path, folder, document), fetch)
+        equation = EquationSection(sections.get("equation"), sections.get("define"), files)
         return Case(name, folder, document, validate(Settings, sections, equation.scope), equation)

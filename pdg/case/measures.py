@@ -128,5 +128,7 @@ def _forces(output: Output, physics: Physics) -> Iterator[Integral]:
         about = given.about or [0.0] * physics.dim
         if len(about) != physics.dim:
             raise InputError(f"the mesh is {physics.dim}D, so give {physics.dim} coordinates.", (*key, "about"))
-        for name, formula in forces(physics, about).items():
+        with under(*key):
+            integrands = forces(physics, about)
+        for name, formula in integrands.items():
             yield Integral(f"{name}_{given.over}", formula, given.over, ("output", *key))

@@ -4,8 +4,10 @@ import math
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
 from pdg.arrays import Array
+from pdg.case.layer import layer_of
 from pdg.case.load import Case
 from pdg.case.schema import Box, MeshSection
 from pdg.elements.shapes import HEX, LINE, QUAD, SHAPES, Shape
@@ -102,4 +104,5 @@ def _read(case: Case, ranks: int) -> list[Mesh] | Array:
         mesh = assemble(file, pairings)
     except InputError as error:
         raise (error if error.key and pairings else InputError(error.cause, where=str(path))) from None
-    return split(mesh, partition(mesh, ranks, max(case.settings.scheme.degrees)), ranks)
+    layer = layer_of(wanted, mesh, MPI.COMM_SELF) if (wanted := case.settings.absorbing_layer) else None
+    return split(mesh, partition(mesh, ranks, max(case.settings.scheme.degrees), layer), ranks)

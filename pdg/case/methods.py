@@ -10,8 +10,10 @@ from pdg.equations import Equation
 from pdg.equations.advection import Advection
 from pdg.equations.fluxes import dissipation, numerical_fluxes, symmetric_fluxes
 from pdg.equations.physics import diffusion_of, is_affine_in
+from pdg.equations.shallow_water import ShallowWater
+from pdg.equations.waves import Waves
 from pdg.errors import InputError, brief, choices
-from pdg.formulas.graph import ZERO, Expr, as_expr, gradient_symbols, symbols
+from pdg.formulas.graph import POSITION, ZERO, Expr, as_expr, depends, gradient_symbols, symbols
 
 MAX_OUTPUTS = 10**7
 
@@ -19,6 +21,10 @@ MAX_OUTPUTS = 10**7
 def with_defaults(settings: Settings, equation: Equation, shapes: list[Shape]) -> Settings:
     """`settings` with every choice of method made."""
     scheme, time = settings.scheme, settings.time
+    water = isinstance(equation, ShallowWater)
+    if water and "shock_capturing" not in scheme.model_fields_set and time.explicit:  # which dry land needs
+        scheme = scheme.model_copy(update={"shock_capturing": "positivity"})
+    usual_start = "sample" if water else {"finite_volume": "project", "cg": "interpolate"}.get(scheme.method, "sample")
     volume_flux = None if scheme.volume_flux in ("none", "false") else scheme.volume_flux
     tensor = any(not shape.simplex for shape in shapes)
     # Without a penalty, boundary data reaches a cell only through its own diffusivity, which may be zero there.
@@ -27,7 +33,7 @@ def with_defaults(settings: Settings, equation: Equation, shapes: list[Shape]) -
     chosen: dict[str, Any] = {
         "degree": scheme.degrees,
         "quadrature": scheme.quadrature or ("lobatto" if tensor and volume_flux else "gauss"),
-        "start": scheme.start or {"finite_volume": "project", "cg": "interpolate"}.get(scheme.method, "sample"),
+        "start": scheme.start or usual_start,
         "flux": scheme.flux or equation.default_flux,
         "volume_flux": volume_flux,
         "diffusion": scheme.diffusion or ("penalty" if needs_penalty and min(scheme.degrees) > 0 else "br1"),
@@ -39,6 +45,7 @@ def with_defaults(settings: Settings, equation: Equation, shapes: list[Shape]) -
         update={"scheme": scheme.model_copy(update=chosen), "time": time.model_copy(update=step)}
     )
     _check_fluxes(settings, equation)
+    _check_media(settings, equation)
     _check_space(settings, equation, any(shape.simplex for shape in shapes))
     _check_time(settings, equation)
     return settings
@@ -109,6 +116,25 @@ def _check_fluxes(settings: Settings, equation: Equation) -> None:
         name = getattr(settings.scheme, key)
         cause = f"{equation.name} has no {key.replace('_', ' ')} '{brief(name)}'. {choices(name, valid)}"
         _refuse(name is not None and name not in valid, f"scheme.{key}", cause)
+
+
+def _check_media(settings: Settings, equation: Equation) -> None:
+    """What products, materials and absorbing layers do not go with."""
+    scheme, q = settings.scheme, symbols("q", len(equation.variables))
+    gradient = gradient_symbols(len(equation.product_variables(q)), equation.dim)
+    product = [as_expr(term) for term in equation.nonconservative_product(q, gradient)]
+    if depends(product, [slope for row in gradient for slope in row]):
+        _refuse(scheme.method == "cg", "scheme.method", "cg has no non-conservative products. Use dg.")
+    if isinstance(equation, Waves) and depends(equation.flux(q, symbols("n", equation.dim)), POSITION):
+        cause = f"{scheme.flux} knows nothing of a material that varies. Use upwind or central."
+        _refuse(scheme.flux not in ("upwind", "central"), "scheme.flux", cause)
+    if settings.absorbing_layer:
+        cause = f"a layer is offered for acoustics, elasticity and maxwell, and not for {equation.name}."
+        _refuse(not isinstance(equation, Waves), "absorbing_layer", f"{cause} Damp the solution with a `source`.")
+        _refuse(scheme.method == "cg", "absorbing_layer", "a layer needs dg's fluxes. Use `method: dg`.")
+        _refuse(not settings.time.explicit, "absorbing_layer", "a layer takes explicit integrators only.")
+        undamped = dissipation(equation, str(scheme.flux), scheme.alpha) < 1 or scheme.flux != "upwind"
+        _refuse(undamped, "absorbing_layer", "a layer is stable with the upwind flux. Leave scheme.flux and alpha out.")
 
 
 def _check_time(settings: Settings, equation: Equation) -> None:

@@ -6,21 +6,24 @@ from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
 
 from pydantic import Field, PlainValidator, create_model
 
+from pdg.case.data import CaseData
 from pdg.case.scope import Scope
-from pdg.case.types import Expression, Number, Section, Whole, checked, nested, validate, with_keys
+from pdg.case.types import Definition, Number, Section, Whole, checked, nested, validate, with_keys
 from pdg.equations import EQUATIONS, Equation
 from pdg.equations.base import input_symbols
-from pdg.equations.custom import Custom
+from pdg.equations.custom import Custom, ProductTerm
 from pdg.errors import InputError, brief, choices, under
 from pdg.formulas.graph import Expr, Term
 from pdg.formulas.parser import parse
 
-_Formula = Annotated[
-    Any,
-    PlainValidator(
-        checked(lambda text, scope: parse(text, scope.physics, scope.operators)), json_schema_input_type=float | str
-    ),
-]
+
+def _formula(operators: str) -> Any:
+    """The type of an expression that may call the scope's `operators`."""
+    read = checked(lambda text, scope: parse(text, scope.physics, getattr(scope, operators)))
+    return Annotated[Any, PlainValidator(read, json_schema_input_type=float | str)]
+
+
+_TYPES = {float: Number, int: Whole, Expr: _formula("operators"), ProductTerm: _formula("product_operators")}
 
 
 def _checked_type(hint: Any, outermost: bool = True) -> Any:
@@ -33,7 +36,7 @@ def _checked_type(hint: Any, outermost: bool = True) -> Any:
         return types.GenericAlias(dict, (str, _checked_type(args[1])))
     if origin in (Union, types.UnionType) and args[1:] == (type(None),):
         return _checked_type(args[0]) | None
-    return {float: Number, int: Whole, Expr: _Formula}.get(hint, hint)
+    return _TYPES.get(hint, hint)
 
 
 def _keys(kind: type[Equation]) -> dict[str, dataclasses.Field]:
@@ -52,7 +55,7 @@ def parameter_model(kind: type[Equation]) -> type[Section]:
     hints = get_type_hints(kind)
     fields: Any = {
         field.name: (
-            Expression if field.metadata.get("varies") else _checked_type(hints[field.name]),
+            Definition if field.metadata.get("varies") else _checked_type(hints[field.name]),
             Field(_default(field), alias=key),
         )
         for key, field in _keys(kind).items()
@@ -65,33 +68,41 @@ def parameter_model(kind: type[Equation]) -> type[Section]:
 class EquationSection:
     """A checked `equation` section, and the scope of the case's expressions, to which it adds its parameters."""
 
-    def __init__(self, section: Any, define: Any) -> None:
+    def __init__(self, section: Any, define: Any, data: CaseData) -> None:
         with under("equation"):
             section = {"name": section} if isinstance(section, str) else section
             names = (
                 [value for key, value in section.items() if key.lower() == "name"] if isinstance(section, dict) else []
             )
             if not names:
-                raise InputError(f"give the equation's `name`, one of: {', '.join(EQUATIONS)}.")
+                raise InputError(f"give the equation's `name`, one of: {', '.join(sorted(EQUATIONS))}.")
             known = {name.lower(): kind for name, kind in EQUATIONS.items()}
             if (kind := known.get(str(names[0]).strip().lower())) is None:
-                raise InputError(f"unknown equation '{brief(names[0])}'. {choices(names[0], EQUATIONS)}", ("name",))
+                raise InputError(
+                    f"unknown equation '{brief(names[0])}'. {choices(names[0], sorted(EQUATIONS))}", ("name",)
+                )
             self.kind, keys = kind, _keys(kind)
             self.given = with_keys(section, ["name", *keys, *(["define"] if kind is Custom else [])])
             self.given.pop("name")
         self.varying = [key for key, field in keys.items() if field.metadata.get("varies")]
         defined = define if isinstance(define, dict) else {}
-        # A parameter that `yields` is younger than cases that define its name, and takes their value if it can.
-        adopted = [key for key in defined if key in keys.keys() - self.given and keys[key].metadata.get("yields")]
-        texts = {key: text for key, text in self._texts(keys).items() if key not in adopted}
-        self.scope = Scope(define, texts, self.given.get("variables"), self.given.get("define"), input_symbols(kind))
+        # A parameter that `yields` is younger than cases that define its name. It leaves that name to them, and takes
+        # their value if it can, unless that would change what they solve.
+        yielding = [key for key in defined if key in keys.keys() - self.given and keys[key].metadata.get("yields")]
+        adopted = [key for key in yielding if keys[key].metadata["yields"] == "value"]
+        #: The parameters that keep their default, though the case defines their name.
+        self.passed_over = [key for key in yielding if key not in adopted]
+        self.varying = [key for key in self.varying if key not in self.passed_over]
+        texts = {key: text for key, text in self._texts(keys).items() if key not in yielding}
+        variables, inner = self.given.get("variables"), self.given.get("define")
+        self.scope = Scope(define, texts, variables, inner, input_symbols(kind), data)
 
         self.values = dict(validate(parameter_model(kind), self.given, self.scope, ("equation",)))
         for key in adopted:
             if not (formula := self.scope.fields[key]).symbols and formula.value > 0:
                 self.values[keys[key].name] = formula.value
         for key in self.varying:
-            self.values[keys[key].name] = self._coefficient(key)
+            self.values[keys[key].name] = self._coefficient(key, keys[key])
 
         values = {key: self.values[keys[key].name] for key in (*texts, *adopted)}
         #: The parameters that are numbers.
@@ -105,10 +116,13 @@ class EquationSection:
         named = [key for key, field in keys.items() if hints[field.name] in (float, int) or key in self.varying]
         return {key: text for key in named if (text := self.given.get(key, _default(keys[key]))) is not ...}
 
-    def _coefficient(self, key: str) -> Term:
+    def _coefficient(self, key: str, field: dataclasses.Field) -> Term:
         formula = self.scope.fields[key]
-        if not formula.symbols and formula.value < 0:
-            raise InputError("must not be negative.", ("equation", key))
+        if not formula.symbols and not field.metadata.get("signed"):
+            if field.metadata.get("positive") and formula.value <= 0:
+                raise InputError("must be positive.", ("equation", key))
+            if formula.value < 0:
+                raise InputError("must not be negative.", ("equation", key))
         return formula if formula.symbols else formula.value
 
     def build(self, dim: int) -> Equation:
@@ -116,6 +130,7 @@ class EquationSection:
         values = dict(self.values)
         if self.kind is Custom:
             del values["define"]
+            values["levels"] = list(self.scope.levels)
             texts = self.given.get("positive", [])
             values["positive_names"] = [brief(text) for text in (texts if isinstance(texts, list) else [texts])]
         with under("equation"):

@@ -10,9 +10,10 @@ from pdg.case.measures import OutputNames, read_measures
 from pdg.case.methods import is_weakly_unstable, with_defaults
 from pdg.case.unused import unused_keys
 from pdg.elements.shapes import Shape
-from pdg.equations.physics import Physics, manufactured_source
+from pdg.equations.physics import Physics, PointSource, manufactured_source
 from pdg.errors import InputError, choices, under
-from pdg.formulas.graph import ZERO, Expr, depends
+from pdg.formulas.data import regions_in
+from pdg.formulas.graph import POSITION, ZERO, Expr, as_expr, depends, substitute
 from pdg.jit import KernelStore
 from pdg.time_step.choice import Rule
 
@@ -35,13 +36,15 @@ class Problem:
             self.initial = self._initial()
         with under("source"):
             source = self._source()
+        points = [self._point_source(number) for number in range(len(self.settings.point_sources or []))]
         with under("equation"):
-            self.physics = self._physics(source)
+            self.physics = self._physics(source, points)
         self.boundaries = BoundarySection(
             self.settings.boundaries,
             self.physics,
             self.reader,
             lambda: self._whole_exact("Give it, or choose another condition."),
+            self.settings.absorbing_layer,
         )
         self.output_names = OutputNames(self.physics, self.reader, case.equation.scope)
         with under("output"):
@@ -56,7 +59,7 @@ class Problem:
         data["equation"] = self.case.equation.resolved
         if len(data["scheme"]["degree"]) == 1:
             data["scheme"]["degree"] = data["scheme"]["degree"][0]
-        return data
+        return self.case.equation.scope.data.resolved(data)
 
     @property
     def step_rule(self) -> Rule:
@@ -112,8 +115,22 @@ class Problem:
         formulas = self.reader.formulas({} if given is None else given, self.variables, self.reader.with_state)
         return [formulas.get(name, ZERO) for name in self.variables]
 
-    def _physics(self, source: list[Expr]) -> Physics:
+    def _point_source(self, number: int) -> PointSource:
+        given = (self.settings.point_sources or [])[number]
+        with under("point_sources", number):
+            if len(given.at) != self.dim:
+                raise InputError(f"the mesh is {self.dim}D, so give {self.dim} coordinate(s).", ("at",))
+            with under("strength"):
+                formulas = self.reader.formulas(given.strength, self.variables, self.reader.anywhere)
+                strengths = [formulas.get(name, ZERO) for name in self.variables]
+                if regions := regions_in(strengths):
+                    raise InputError(f"this depends on the region '{regions[0].value}'. Write its value out.")
+        return PointSource(given.at, substitute(strengths, dict(zip(POSITION, map(as_expr, given.at)))))
+
+    def _physics(self, source: list[Expr], points: list[PointSource]) -> Physics:
         scheme, differentiated = self.settings.scheme, list(self.case.equation.scope.differentiated)
-        physics = Physics(self.equation, str(scheme.flux), scheme.alpha, scheme.volume_flux, source, differentiated)
+        physics = Physics(
+            self.equation, str(scheme.flux), scheme.alpha, scheme.volume_flux, source, differentiated, points
+        )
         Vocabulary({}, self.dim, [*physics.q, *physics.n, *physics.slopes]).require(physics.laws)
         return physics

@@ -26,6 +26,7 @@ _Shape = Literal["line", "quad", "tri", "hex", "tet"]
 _Method = Literal["dg", "cg", "petrov_galerkin", "finite_volume", "finite_difference"]
 _Start = Literal["sample", "interpolate", "project"]
 _Diffusion = Literal["br1", "penalty"]
+_Side = Literal["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"]
 _Writer = Literal["auto", "mpiio", "hdf5", "root"]
 _Integrator: Any = Literal[(*INTEGRATORS, "space_time", "backward_euler")]
 
@@ -253,6 +254,20 @@ class Output(Section):
         return [(index, point) for index, points in enumerate(entries) for point in points]
 
 
+class PointSourceSection(Section):
+    at: _Point = Field(description="The source's position.")
+    strength: Annotated[dict[str, Expression], Field(min_length=1)] = Field(
+        description="For some variables, the formula of time by which δ(x − at) is multiplied."
+    )
+
+
+class LayerSection(Section):
+    width: _Positive = Field(description="How far the layer reaches into the mesh.")
+    sides: Annotated[list[Annotated[_Side, keyword(_Side)]], Field(min_length=1), nested(1)] | None = Field(
+        None, description="Of the box around the mesh; by default all that are not periodic."
+    )
+
+
 class Settings(Section):
     """A case. The sections that hold formulas are checked once the equation and the dimension are known."""
 
@@ -265,5 +280,7 @@ class Settings(Section):
     exact: Any = Field(None, description="The exact solution, against which errors are measured.")
     source: Any = Field(None, description="One expression per variable, or `manufactured`.")
     boundaries: Any = Field(None, description="A condition for each boundary, such as exact, wall or outflow.")
+    point_sources: Annotated[list[PointSourceSection], nested(1)] | None = Field(None, description="Sources at points.")
+    absorbing_layer: LayerSection | None = Field(None, description="A perfectly matched layer, for waves to leave by.")
     errors: Errors = Field(default_factory=lambda: Errors.model_construct(), description="How errors are measured.")
     output: Output = Field(default_factory=lambda: Output.model_construct(), description="What is written, and when.")

@@ -6,10 +6,12 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
+from pdg.case.data import CaseData
+from pdg.equations.custom import level_slopes
 from pdg.errors import InputError, Key, brief
 from pdg.formulas.algebra import with_signs
 from pdg.formulas.calculus import directional
-from pdg.formulas.graph import ONE, POSITION, TIME, Expr, depends, gradient_symbols, in_order, symbols
+from pdg.formulas.graph import ONE, POSITION, TIME, ZERO, Expr, depends, gradient_symbols, in_order, symbols
 from pdg.formulas.parser import Operators, parse
 
 MAX_OPERATIONS = 20_000
@@ -25,7 +27,8 @@ class _Misdefined(InputError):
 class Definitions(Mapping[str, Expr]):
     """Named expressions, each parsed when it is first needed, since a parameter and a helper may use one another."""
 
-    def __init__(self) -> None:
+    def __init__(self, data: CaseData) -> None:
+        self._data = data
         self.sources: dict[str, tuple[Any, Key]] = {}
         self.names: Mapping[str, Expr] = self
         self.operators: Operators = {}
@@ -45,11 +48,12 @@ class Definitions(Mapping[str, Expr]):
         if name not in self._parsed:
             self._parsed[name] = None
             try:
-                self._parsed[name] = parse(source, self.names, self.operators)
+                read = partial(parse, names=self.names, operators=self.operators)
+                self._parsed[name] = self._data.formula(source, key, read, self.names)
             except _Misdefined:
                 raise
             except InputError as error:
-                raise _Misdefined(error.cause, key, "here") from None
+                raise _Misdefined(error.cause, (*key, *error.key), "here") from None
         if (formula := self._parsed[name]) is None:
             raise InputError(f"'{name}' is defined in terms of itself.")
         return formula
@@ -79,9 +83,15 @@ class Scope:
     """
 
     def __init__(
-        self, define: Any, parameters: Mapping[str, Any], variables: Any, inner: Any, inputs: Mapping[str, Expr]
+        self,
+        define: Any,
+        parameters: Mapping[str, Any],
+        variables: Any,
+        inner: Any,
+        inputs: Mapping[str, Expr],
+        data: CaseData,
     ) -> None:
-        self._outer, self._inner = Definitions(), Definitions()
+        self.data, self._outer, self._inner = data, Definitions(data), Definitions(data)
         if not isinstance(variables, list):
             variables = [] if variables is None else [variables]
         if len(variables) > MAX_VARIABLES:
@@ -109,6 +119,15 @@ class Scope:
             return slope_along(axis, formula, len(variables))
 
         self.operators: Operators = {f"d{name}": partial(along, axis) for axis, name in enumerate("xyz")}
+        self.levels: dict[Expr, int] = {}  #: the same for a product, each with its number
+
+        def in_product(axis: int, formula: Expr) -> Expr:
+            slope_along(axis, formula, len(variables))  # which refuses a second derivative
+            if depends([formula], [slope for number in self.levels.values() for slope in level_slopes(number)]):
+                raise InputError("second derivatives are not allowed in a product.")
+            return level_slopes(self.levels.setdefault(formula, len(self.levels)))[axis] if formula.symbols else ZERO
+
+        self.product_operators: Operators = {f"d{name}": partial(in_product, axis) for axis, name in enumerate("xyz")}
         self.fields: Mapping[str, Expr] = _chain(COORDINATES, self._outer, self._inner)
         self.physics: Mapping[str, Expr] = _chain(
             COORDINATES, dict(zip(variables, state)), self._inner, self._outer, NORMAL if variables else {}

@@ -73,6 +73,8 @@ Number = Annotated[float, BeforeValidator(checked(_number), json_schema_input_ty
 Whole = Annotated[int, BeforeValidator(checked(_whole), json_schema_input_type=int | str)]
 #: One that is parsed later, once its names are known.
 Expression = Annotated[Any, PlainValidator(lambda text: text, json_schema_input_type=float | str)]
+#: The same, or a value by region, or a gridded file.
+Definition = Annotated[Any, PlainValidator(lambda text: text, json_schema_input_type=float | str | dict)]
 
 
 class Section(BaseModel):

@@ -31,6 +31,11 @@ def unused_keys(case: Case, settings: Settings, shapes: list[Shape]) -> list[str
         if ("define", name.lower()) in case.document.overridden and words.count(name) == 1:
             idle[f"define.{name}"] = "no expression uses that name"
     found = [f"{key} has no effect here: {cause}." for key, cause in idle.items() if cause]
+    found += [
+        f"define.{key} is not the equation's {key}, which keeps its default. If it is meant to be, write"
+        f" `{key}: {key}` under `equation`."
+        for key in case.equation.passed_over
+    ]
     return found + _hidden_inputs(case)
 
 

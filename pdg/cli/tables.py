@@ -35,6 +35,8 @@ def check(console: Console, report: dict[str, Any]) -> None:
         ["cells", f"{report['cells']:,} ({kinds}; {report['curved_cells']:,} not affine)"],
         ["nodes", f"{report['nodes']:,}, each with {', '.join(report['variables'])}"],
         *(["" if k else "boundaries", text] for k, text in enumerate(boundaries)),
+        *(["" if k else "regions", f"{r['name']}: {r['cells']:,} cells"] for k, r in enumerate(report["regions"])),
+        *([["layer", f"{report['layer_cells']:,} cells"]] if report["layer_cells"] else []),
         ["step", f"{dt} at first" if report["dt_varies"] else dt],
         *([["set by", report["stiffest_cell"]["text"]]] if report["stiffest_cell"] else []),
         ["steps", f"about {steps}" if report["dt_varies"] else steps],

@@ -1,21 +1,23 @@
 """Linear acoustics."""
 
-from pdg.equations.base import Equation, Flux, register, require
-from pdg.formulas.graph import Expr, Vector
+from collections.abc import Sequence
+from dataclasses import field
+
+from pdg.equations.base import coefficient, register
+from pdg.equations.boundaries import Condition, Face, boundary_condition
+from pdg.equations.waves import Contact, Waves
+from pdg.formulas.graph import Expr, Term, Vector
 from pdg.maths import dot
 
 
 @register
-class Acoustics(Equation):
-    """p_t + c² div v = 0, v_t + grad p = 0."""
+class Acoustics(Waves):
+    """p_t + ρc² div v = 0, ρ v_t + grad p = 0."""
 
     name = "acoustics"
-    default_flux = "upwind"
 
-    speed: float = 1.0
-
-    def __post_init__(self) -> None:
-        require(self.speed > 0, "speed", "must be positive.")
+    speed: Term = coefficient(1.0, positive=True)
+    density: Term = field(default=1.0, metadata={**coefficient(positive=True).metadata, "yields": "name"})
 
     @property
     def variables(self) -> list[str]:
@@ -25,21 +27,41 @@ class Acoustics(Equation):
     def vectors(self) -> list[list[str]]:
         return [self.variables[1:]]
 
-    def flux(self, q: Vector, n: Vector) -> Vector:
-        p, *v = q
-        return [self.speed**2 * dot(v, n), *(p * component for component in n)]
+    @property
+    def impedances(self) -> list[Term]:
+        return [self.density * self.speed]
 
-    def wave_speed(self, q: Vector, n: Vector) -> float:
+    def bare_flux(self, q: Vector, n: Vector) -> Vector:
+        p, *v = q
+        return [dot(v, n), *(p * component for component in n)]
+
+    def response(self, rates: Vector) -> Vector:
+        return [self.density * self.speed**2 * rates[0], *(1 / self.density * rate for rate in rates[1:])]
+
+    def compliance(self, values: Vector) -> Vector:
+        return [1 / (self.density * self.speed**2) * values[0], *(self.density * value for value in values[1:])]
+
+    def bare_upwind(self, left: Vector, right: Vector, n: Vector, contacts: Sequence[Contact]) -> Vector:
+        p, v_n = contacts[0].middle([left[0], right[0]], [dot(left[1:], n), dot(right[1:], n)])
+        return [v_n, *(p * component for component in n)]
+
+    def wave_speed(self, q: Vector, n: Vector) -> Term:
         return self.speed
+
+    def incoming(self, q: Vector, change: Vector, n: Vector) -> Vector:
+        (impedance,) = self.impedances
+        p = 0.5 * (change[0] - impedance * dot(change[1:], n))
+        return [p, *(-p / impedance * component for component in n)]
+
+    def force_of(self, outflux: Vector, q: Vector, n: Vector) -> Vector:
+        return [self.density * part for part in outflux]
 
     def exported(self, q: Vector) -> dict[str, Expr | Vector]:
         return {"velocity": q[1:]}
 
-    def upwind(self, left: Vector, right: Vector, n: Vector) -> Vector:
-        """The flux of the Riemann problem's middle state: p* = {{p}} + c [[v_n]]/2, v* = {{v_n}} + [[p]]/2c."""
-        c, v_left, v_right = self.speed, dot(left[1:], n), dot(right[1:], n)
-        p = 0.5 * (left[0] + right[0] + c * (v_left - v_right))
-        return [0.5 * c * (c * (v_left + v_right) + (left[0] - right[0])), *(p * component for component in n)]
 
-    def fluxes(self) -> dict[str, Flux]:
-        return {"upwind": self.upwind}
+@boundary_condition(Acoustics)
+def free_surface(equation: Acoustics, face: Face) -> Condition:
+    """No pressure, or no traction: the surface of the sea or of the ground."""
+    p, *v = face.state
+    return face.condition(exterior=[-p, *v], passive=True)

@@ -1,13 +1,14 @@
 """What an equation must say, and what it may leave to the defaults."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, dataclass_transform
 
 from pdg.equations import characteristics
-from pdg.errors import InputError
-from pdg.formulas.calculus import derivative, directional
-from pdg.formulas.graph import Expr, Term, Vector, as_expr, substitute, symbol, symbols
+from pdg.errors import InputError, Key
+from pdg.formulas.calculus import directional
+from pdg.formulas.graph import ONE, Expr, Term, Vector, as_expr, substitute, symbol, symbols
 from pdg.maths import where
 
 #: A numerical flux: (state inside, state outside, normal) to the flux through the face.
@@ -17,7 +18,7 @@ Flux = Callable[[Vector, Vector, Vector], Sequence[Term]]
 @dataclass_transform(kw_only_default=True, frozen_default=True)
 @dataclass(frozen=True, kw_only=True)
 class Equation:
-    """A conservation law q_t + div f(q) = div g(q, ∇q) + s(q), in `dim` dimensions.
+    """A conservation law q_t + div f(q) + B(q)·∇q = div g(q, ∇q) + s(q), in `dim` dimensions.
 
     A subclass sets `name` and `variables` and defines `flux`. Its annotated attributes are its parameters in the case
     file. The methods are called once, with formulas in place of numbers: use arithmetic and `pdg.maths`.
@@ -48,17 +49,25 @@ class Equation:
 
     def wave_speed(self, q: Vector, n: Vector) -> Term:
         """The fastest wave along the unit normal n. It is derived for scalar laws and constant systems."""
-        state = symbols("q", len(q))
         if len(q) == 1:
-            return abs(substitute(derivative([as_expr(self.flux(state, n)[0])], state[0]), {state[0]: q[0]})[0])
+            return abs(_carried(self, q, [ONE], n)[0])
+        state, change = symbols("q", len(q)), symbols("s", len(q))
         axes = [[as_expr(a == b) for b in range(self.dim)] for a in range(self.dim)]
-        matrices = characteristics.constant_jacobians([list(map(as_expr, self.flux(state, a))) for a in axes], state)
+        matrices = characteristics.constant_jacobians([_carried(self, state, change, axis) for axis in axes], change)
         if matrices is None:
             raise InputError(
                 "`wave_speed` is missing. It can be derived only for scalar laws and constant linear systems: give the"
                 " fastest wave along the unit normal, such as abs(u*nx + v*ny) + c."
             )
         return characteristics.speed_bound(matrices, n)
+
+    def nonconservative_product(self, q: Vector, gradient: Sequence[Vector]) -> Sequence[Term]:
+        """B(q)·∇q, where gradient[i][d] is the derivative along axis d of the i-th of `product_variables`."""
+        return [0.0] * len(q)
+
+    def product_variables(self, q: Vector) -> Sequence[Term]:
+        """The functions of the state and the position that the product differentiates: by default the variables."""
+        return q
 
     def diffusive_flux(self, q: Vector, gradient: Sequence[Vector], n: Vector) -> Sequence[Term]:
         """g(q, ∇q)·n, where gradient[i][d] is the derivative along axis d of the i-th of `gradient_variables`."""
@@ -105,10 +114,24 @@ class Equation:
 
     def incoming(self, q: Vector, change: Vector, n: Vector) -> Sequence[Term]:
         """The part of a small `change` of q that travels against n. By default (1 − A/λ)/2, with A = ∂(f·n)/∂q."""
-        state, speed = symbols("q", len(q)), as_expr(self.wave_speed(q, n))
-        moved = directional([as_expr(f) for f in self.flux(state, n)], dict(zip(state, change)))
-        pairs = zip(change, substitute(moved, dict(zip(state, q))))
+        speed, pairs = as_expr(self.wave_speed(q, n)), zip(change, _carried(self, q, change, n))
         return [where(speed > 1e-150, 0.5 * (delta - flow / speed), 0) for delta, flow in pairs]
+
+    def symmetric_tensors(self) -> Sequence[Sequence[Sequence[str]]]:
+        """Matrices of the variables that turn as a stress does."""
+        return ()
+
+    def axial_variables(self) -> Sequence[str]:
+        """The variables that also change their sign in a mirror, as all components of a magnetic field do."""
+        return ()
+
+    def force_of(self, outflux: Vector, q: Vector, n: Vector) -> Sequence[Term]:
+        """The force on a unit area of a boundary, from the waves' flux of the first of the `vectors` through it."""
+        return outflux
+
+    def coefficient_requirements(self) -> dict[tuple[str, str], Expr]:
+        """Truths about several coefficients together, each by the key to blame and a cause with {} for the place."""
+        return {}
 
     def exported(self, q: Vector) -> dict[str, Expr | Vector]:
         """Scalars and vectors that exports add to the variables, by name."""
@@ -133,9 +156,23 @@ class Equation:
         raise NotImplementedError
 
 
-def coefficient(default: Any = MISSING) -> Any:
-    """A parameter that is a number, or a formula of position, time and the `coefficient_inputs`. It is not negative."""
-    return field(default=default, metadata={"varies": True})
+def _carried(equation: Equation, q: Vector, change: Vector, n: Vector) -> list[Expr]:
+    """A `change` of q, times the matrix A whose eigenvalues are the speeds of the waves along n."""
+    state = symbols("q", len(q))
+    rates = dict(zip(state, symbols("rate", len(q))))
+    rises = directional([as_expr(level) for level in equation.product_variables(state)], rates)
+    product = equation.nonconservative_product(state, [[rise * component for component in n] for rise in rises])
+    linear_part = directional([as_expr(term) for term in product], {rate: rate for rate in rates.values()})
+    moved = [a + b for a, b in zip(directional([as_expr(f) for f in equation.flux(state, n)], rates), linear_part)]
+    return substitute(moved, dict(zip([*state, *rates.values()], [*q, *change])))
+
+
+def coefficient(default: Any = MISSING, *, positive: bool = False, signed: bool = False) -> Any:
+    """A parameter that may vary: a number, a formula of position and time, a value by region, or a gridded file.
+
+    It must not be negative, unless it is `signed`. If it is `positive`, it must not be zero either.
+    """
+    return field(default=default, metadata={"varies": True, "positive": positive, "signed": signed})
 
 
 def input_symbols(kind: type[Equation]) -> dict[str, Expr]:
@@ -157,6 +194,20 @@ def coefficients_at(equation: Equation, q: Vector) -> dict[str, Expr]:
     """Each `coefficient` of an equation, for the state q."""
     given = {own.name: as_expr(getattr(equation, own.name)) for own in fields(equation) if own.metadata.get("varies")}
     return dict(zip(given, substitute(list(given.values()), inputs_at(equation, q))))
+
+
+def requirements_at(equation: Equation, q: Vector) -> dict[tuple[Key, str], Expr]:
+    """What must hold of the coefficients, by the key to blame and a cause with {} for the place."""
+    truths, rules = {}, {own.name: own.metadata for own in fields(equation)}
+    for name, value in coefficients_at(equation, q).items():
+        if rules[name].get("signed"):
+            truths[name, "it is not a finite number{}."] = abs(value) < math.inf
+        elif rules[name].get("positive"):
+            truths[name, "it is not positive{}."] = (value > 0) * (value < math.inf)
+        else:
+            truths[name, "it is negative or not a number{}."] = value >= 0
+    truths |= equation.coefficient_requirements()
+    return {(("equation", name), cause): truth for (name, cause), truth in truths.items()}
 
 
 EQUATIONS: dict[str, type[Equation]] = {}

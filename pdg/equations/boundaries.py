@@ -52,6 +52,11 @@ class Condition:
         return self.exterior or self.physics.mirrored(self.physics.q)
 
     @property
+    def ghost_trace(self) -> Vector:
+        """The same, and then the levels of any product."""
+        return [*self.ghost_state, *self.physics.product.beyond(self.ghost_state, self.physics.inside)]
+
+    @property
     def _reflects_diffusion(self) -> bool:
         return not (self.exterior or self.value or self.diffusive_flux)
 
@@ -87,7 +92,9 @@ class Condition:
         physics = self.physics
         if self.sealed:
             return [ZERO] * physics.count
-        return substitute(physics.face_flux, dict(zip(physics.other, self.ghost_state)))
+        product = physics.product
+        flux = substitute(physics.face_flux, dict(zip([*physics.other, *product.far], self.ghost_trace)))
+        return substitute(flux, dict(zip(product.near, product.levels)))
 
     @property
     def mirrors(self) -> bool:

@@ -4,8 +4,10 @@ from functools import reduce
 
 from pdg.equations.base import Equation
 from pdg.equations.boundaries import ByVariable, Condition, Face, boundary_condition, may_diffuse
+from pdg.equations.physics import is_affine_in
+from pdg.equations.waves import Waves
 from pdg.errors import InputError
-from pdg.formulas.graph import ONE, Expr, Vector, as_expr
+from pdg.formulas.graph import ONE, ZERO, Expr, Vector, as_expr
 from pdg.maths import maximum, minimum, where
 
 
@@ -26,15 +28,33 @@ def outflow(equation: Equation, face: Face) -> Condition:
     A plain copy of the trace would leave incoming waves to extrapolate themselves, which is unstable at any degree
     above 0. So they come from the mean, as in a finite-volume scheme, while outgoing waves keep their full order.
     """
-    exterior = _with_incoming_from_mean(equation, face, ONE)
+    return leaving(equation, face, face.to_mean)
+
+
+def leaving(equation: Equation, face: Face, to_mean: Vector) -> Condition:
+    """`outflow`, for a mean that lies `to_mean` from the trace."""
+    exterior = _with_incoming(equation, face, to_mean, ONE)
     return face.condition(exterior=exterior, diffusive_flux=[0] * len(exterior), passive=True)
 
 
-def _with_incoming_from_mean(equation: Equation, face: Face, share: Expr) -> list[Expr]:
-    incoming = equation.incoming(face.state, face.to_mean, face.normal)
+def _with_incoming(equation: Equation, face: Face, change: Vector, share: Expr) -> list[Expr]:
+    incoming = equation.incoming(face.state, change, face.normal)
     beyond = [q + share * part for q, part in zip(face.state, incoming)]
     valid = reduce(minimum, [as_expr(quantity) > 0 for quantity in equation.positive(beyond).values()], ONE)
     return [where(valid, value, q) for value, q in zip(beyond, face.state)]
+
+
+@boundary_condition()
+def absorbing(equation: Equation, face: Face) -> Condition:
+    """No incoming wave. That lets out all of a wave that meets the face head on, and less of one at an angle."""
+    q = face.state
+    incoming = [as_expr(part) for part in equation.incoming(q, q, face.normal)]
+    if not is_affine_in(incoming, q):
+        raise InputError(f"this is for linear waves, and {equation.name} is not linear. Give the far field's `state`.")
+    exterior: Vector = [ZERO] * len(q)  # of which an upwind flux takes just the incoming waves
+    if isinstance(equation, Waves):  # which know their waves, so that any flux will do
+        exterior = [own - part for own, part in zip(q, incoming)]
+    return face.condition(exterior=exterior, diffusive_flux=[0] * len(q), passive=True)
 
 
 @boundary_condition()
@@ -56,4 +76,4 @@ def flux(equation: Equation, face: Face, inward: ByVariable) -> Condition:
         return face.condition(diffusive_flux=inward)
     speed = as_expr(equation.wave_speed(face.state, face.normal))
     share = minimum(maximum(face.peclet(abs(speed)) - 0.5, 0), 1)
-    return face.condition(exterior=_with_incoming_from_mean(equation, face, share), diffusive_flux=inward)
+    return face.condition(exterior=_with_incoming(equation, face, face.to_mean, share), diffusive_flux=inward)

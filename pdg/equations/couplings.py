@@ -5,6 +5,7 @@ become for a given size of another: in a sound wave, the velocity is the pressur
 c[i, j] is such a factor, in units of variable i over units of variable j.
 """
 
+from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
@@ -34,15 +35,15 @@ def couplings_of(rates: Matrix, slowest: Expr) -> dict[tuple[int, int], Expr]:
     return {(i, j): rates[i][j] / whole for i, j in pairs if i != j}
 
 
-def carried_by_waves(fluxes: Matrix, speeds: Vector, state: Vector, sizes: Vector) -> list[Expr]:
-    """As `reachable`, as formulas, for the waves alone. `fluxes` and `speeds` are those along each axis."""
+def carried_by_waves(matrices: Sequence[Matrix], speeds: Vector, sizes: Vector) -> list[Expr]:
+    """As `reachable`, as formulas, for the waves alone. They have these `matrices` and `speeds` along the axes."""
     speed = reduce(maximum, map(abs, speeds))
-    slowness, matrices = where(speed > 0, 1 / speed, 0), [jacobian(flux, state) for flux in fluxes]
+    slowness = where(speed > 0, 1 / speed, 0)
     result = list(sizes)
-    for _ in range(min(len(state) - 1, _CHAIN)):
+    for _ in range(min(len(sizes) - 1, _CHAIN)):
         driven = [
             [abs(entry) * slowness * result[j] for m in matrices for j, entry in enumerate(m[i]) if j != i]
-            for i in range(len(state))
+            for i in range(len(sizes))
         ]
         result = [
             reduce(maximum, [term for term in terms if term is not ZERO], own) for terms, own in zip(driven, result)

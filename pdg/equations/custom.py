@@ -11,11 +11,21 @@ from pdg.formulas.graph import ZERO, Expr, Term, Vector, depends, gradient_symbo
 from pdg.maths import maximum, sign
 
 
+class ProductTerm(Expr):
+    """The annotation of a formula in which dx, dy and dz stay as they are, for the scheme to take."""
+
+
+def level_slopes(number: int) -> list[Expr]:
+    """What stands for the gradient of one of the formulas that a product differentiates."""
+    return symbols(f"g_level{number}_", 3)
+
+
 @register
 class Custom(Equation):
-    """q_t + div(flux) = div(diffusive_flux).
+    """q_t + div(flux) + product = div(diffusive_flux).
 
     The formulas are in the symbols q0, q1, ... for the state, n0, ... for the normal and `gradient_symbols`.
+    A product also has `level_slopes`, for the derivatives of the `levels`.
     """
 
     name = "custom"
@@ -26,10 +36,20 @@ class Custom(Equation):
     fastest: Expr | None = field(default=None, metadata={"key": "wave_speed"})
     positives: list[Expr] = field(default_factory=list, metadata={"key": "positive"})
     diffusion_by_axis: dict[str, list[Expr]] = field(default_factory=dict, metadata={"key": "diffusive_flux"})
+    products: dict[str, ProductTerm] = field(default_factory=dict, metadata={"key": "product"})
+    levels: list[Expr] = field(default_factory=list, metadata={"key": None})
     positive_names: list[str] = field(default_factory=list, metadata={"key": None})
 
     def __post_init__(self) -> None:
-        require(bool(self.fluxes_by_axis or self.diffusion_by_axis), "flux", "give a `flux` or a `diffusive_flux`.")
+        given = self.fluxes_by_axis or self.diffusion_by_axis or self.products
+        require(bool(given), "flux", "give a `flux`, a `diffusive_flux` or a `product`.")
+        for name, term in self.products.items():
+            if name not in self.variables:
+                raise InputError(f"'{name}' is not a variable. {choices(name, self.variables)}", ("product", name))
+            if depends([term], symbols("n", 3)):
+                raise InputError("the normal belongs in `wave_speed`. Write dx, dy and dz.", ("product", name))
+            if depends([term], [slope for k in range(len(self.levels)) for slope in level_slopes(k)[self.dim :]]):
+                raise InputError(f"this differentiates along an axis that a {self.dim}D mesh lacks.", ("product", name))
         for key, table in (("flux", self.fluxes_by_axis), ("diffusive_flux", self.diffusion_by_axis)):
             for name, components in table.items():
                 if name not in self.variables:
@@ -48,7 +68,9 @@ class Custom(Equation):
             ("wave_speed", [ZERO if self.fastest is None else self.fastest]),
             ("positive", self.positives),
         ):
-            require(not depends(formulas, gradient), key, "dx, dy and dz belong in `diffusive_flux` only.")
+            require(
+                not depends(formulas, gradient), key, "dx, dy and dz belong in `diffusive_flux` and `product` only."
+            )
         require(not depends(self.positives, symbols("n", 3)), "positive", "cannot depend on the normal.")
 
     def _at(self, formulas: Vector, q: Vector, n: Vector = ()) -> list[Expr]:
@@ -63,6 +85,15 @@ class Custom(Equation):
 
     def wave_speed(self, q: Vector, n: Vector) -> Term:
         return super().wave_speed(q, n) if self.fastest is None else self._at([self.fastest], q, n)[0]
+
+    def product_variables(self, q: Vector) -> Vector:
+        return [*q, *self._at(self.levels, q)]
+
+    def nonconservative_product(self, q: Vector, gradient: Sequence[Vector]) -> Vector:
+        own = [*gradient_symbols(len(q), self.dim), *map(level_slopes, range(len(self.levels)))]
+        replacements = {a: b for row, given in zip(own, gradient) for a, b in zip(row, given)}
+        terms = [self.products.get(name, ZERO) for name in self.variables]
+        return substitute(terms, dict(zip(symbols("q", len(q)), q)) | replacements)
 
     def diffusive_flux(self, q: Vector, gradient: Sequence[Vector], n: Vector) -> Vector:
         own = gradient_symbols(len(q), self.dim)

@@ -19,7 +19,7 @@ class Euler(Equation):
     stand_ins = ("T",)
 
     gamma: float = 1.4
-    gas_constant: float = field(default=1.0, metadata={"yields": True})
+    gas_constant: float = field(default=1.0, metadata={"yields": "value"})
 
     def __post_init__(self) -> None:
         require(self.gamma > 1, "gamma", "must be greater than 1.")

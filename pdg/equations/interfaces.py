@@ -4,10 +4,23 @@ There the state rightly jumps, while the flux through the face does not. So thes
 leave alone any pair of states whose fluxes agree. docs/methods.md derives them.
 """
 
-from pdg.equations.physics import Physics
+from pdg.equations.physics import Physics, is_affine_in
+from pdg.equations.waves import Contact, Waves
 from pdg.formulas.algebra import Factored, Matrix, shifted_product, times
 from pdg.formulas.calculus import derivative, jacobian
-from pdg.formulas.graph import ONE, POSITION, ZERO, Expr, Vector, parts_in, substitute, symbol, symbols
+from pdg.formulas.graph import (
+    ONE,
+    POSITION,
+    ZERO,
+    Expr,
+    Vector,
+    as_expr,
+    depends,
+    parts_in,
+    substitute,
+    symbol,
+    symbols,
+)
 from pdg.maths import maximum, minimum, where
 
 #: Whether the coefficients of the waves, and those of the diffusion, jump at a point.
@@ -54,6 +67,13 @@ class Side:
     def diffusive_flux(self, state: Vector, rise: Vector) -> list[Expr]:
         return self._turned(self._evaluated(self._physics.diffusive_flux, state, rise))
 
+    def wave_matrix(self) -> Matrix:
+        """A_n, of the flux and any product together."""
+        physics, rise = self._physics, symbols("s", self._physics.count)
+        product = self._turned(self._evaluated(physics.product.of_smooth(physics.gradient), self.state, rise))
+        matrices = zip(jacobian(self.flux, self.state), jacobian(product, rise))
+        return [[a + b for a, b in zip(*rows)] for rows in matrices]
+
     def state_at(self, potentials: Vector) -> list[Expr]:
         """The state that has these potentials on this side, by one step of Newton's method."""
         change = self.change_for([new - old for new, old in zip(potentials, self.potentials)])
@@ -71,6 +91,10 @@ class TwoSided:
         self.physics, dim = physics, physics.dim
         #: The formulas that must be the same on both sides for the ordinary fluxes to hold.
         self.wave_laws = [*physics.flux, physics.wave_speed, *physics.face_flux]
+        if isinstance(physics.equation, Waves):
+            self.wave_laws = [
+                as_expr(term) for term in (*physics.equation.impedances, *physics.flux, physics.wave_speed)
+            ]
         self.diffusion_laws = [*physics.diffusive_flux, *physics.differentiated]
         self.coefficients = parts_in([*self.wave_laws, *self.diffusion_laws, *physics.positive.values()], POSITION)
         near, far = (symbols(prefix, len(self.coefficients)) for prefix in ("near", "far"))
@@ -80,11 +104,20 @@ class TwoSided:
         rows = [turn[row * dim : (row + 1) * dim] for row in range(dim)] if rotated else None
         self.near = Side(physics, physics.q, dict(zip(self.coefficients, near)), None)
         self.far = Side(physics, physics.other, dict(zip(self.coefficients, far)), rows)
+        #: Between materials the flux costs little more than within one, so it serves on all faces, with these inputs.
+        self.on_all_faces: list[Expr] = []
+        if physics.response:
+            flux = wave_flux(self)
+            self.on_all_faces = [given for given in self.inputs if depends(flux, [given])]
 
 
 def wave_flux(sides: TwoSided) -> list[Expr]:
     """The numerical flux of the waves at any point of a face."""
     physics = sides.physics
+    if isinstance(physics.equation, Waves):
+        return _between_materials(physics.equation, sides)
+    if physics.product.levels:
+        return _with_product(sides)
     central, upwind = (_scalar_fluxes if physics.count == 1 else _system_fluxes)(sides.near, sides.far)
     between = [(1 - physics.dissipation) * a + physics.dissipation * b for a, b in zip(central, upwind)]
     if physics.positive and physics.dissipation and physics.count > 1:
@@ -92,9 +125,42 @@ def wave_flux(sides: TwoSided) -> list[Expr]:
     return _either(WAVES_JUMP, between, substitute(physics.face_flux, sides.near.coefficients))
 
 
+def _between_materials(equation: Waves, sides: TwoSided) -> list[Expr]:
+    """The exact solution of the Riemann problem."""
+    physics, impedances = sides.physics, [as_expr(impedance) for impedance in equation.impedances]
+    near, far = (substitute(impedances, side.coefficients) for side in (sides.near, sides.far))
+    contacts = [Contact.between(a, b, physics.dissipation) for a, b in zip(near, far)]
+    flux = equation.bare_upwind(physics.q, physics.other, physics.n, contacts)
+    return list(flux if physics.response else equation.response(flux))
+
+
+def has_common_state(physics: Physics) -> bool:
+    """Whether the state is continuous across an interface: if only a product's B varies, and any flux is linear."""
+    return is_affine_in(physics.flux, physics.q) and not depends([*physics.flux, *physics.product.levels], POSITION)
+
+
+def _with_product(sides: TwoSided) -> list[Expr]:
+    """Rusanov's flux at the faster side's speed, with this side's share of the product.
+
+    With a common state, that solves the Riemann problem as a common flux does, and each side takes its own way to it.
+    """
+    physics, near, far = sides.physics, sides.near, sides.far
+    product, speed = physics.product, _fastest(near, far)
+    damped = physics.dissipation * speed
+    flux = [0.5 * (f + g + damped * (a - b)) for f, g, a, b in zip(near.flux, far.flux, near.state, far.state)]
+    between = substitute(product.through_face(flux, damped, physics.other, physics.n), near.coefficients)
+    if has_common_state(physics):
+        central, upwind, reverses = _one_wave_each_way(near, far, near.state, far.state)
+        ways = [a + physics.dissipation * (b - a) - q for a, b, q in zip(central, upwind, near.state)]
+        between = _either(reverses, between, [f + part for f, part in zip(near.flux, times(near.wave_matrix(), ways))])
+    return _either(WAVES_JUMP, between, substitute(physics.face_flux, near.coefficients))
+
+
 def state_beyond(sides: TwoSided) -> list[Expr]:
     """A state on this side that is as far out of balance with the trace as the one beyond the face is."""
     near, far = sides.near, sides.far
+    if isinstance(sides.physics.equation, Waves) or sides.physics.product.levels:  # whose variables are continuous
+        return list(far.state)
     speed = _fastest(near, far)
     balanced = [
         q + where(speed > 0, (theirs - own) / speed, 0) for q, own, theirs in zip(near.state, near.flux, far.flux)
@@ -129,26 +195,32 @@ def _kept_positive(flux: Vector, near: Side, far: Side) -> list[Expr]:
 
 
 def _system_fluxes(near: Side, far: Side) -> tuple[list[Expr], list[Expr]]:
-    """The flux that a single wave to either side leaves on the face, without and with its dissipation.
+    central, upwind, reverses = _one_wave_each_way(near, far, near.flux, far.flux)
+    return central, _either(reverses, _rusanov(near, far), upwind)
+
+
+def _one_wave_each_way(near: Side, far: Side, inside: Vector, beyond: Vector) -> tuple[list[Expr], list[Expr], Expr]:
+    """What a single wave to either side leaves on the face, of some f that is continuous, without and with dissipation.
 
     With S the flux's Jacobian over the wave speed on each side, M their mean and K = (S⁺S⁻ − S⁻S⁺)/4, it is
     {{f}} + M⁻²(K + M)(f⁻ − f⁺)/2. For sound and light that is the exact upwind flux. K weighs the two sides by their
     impedances and conserves energy, and M dissipates it. Standing waves make M singular, so M² is shifted a little.
+    Last comes whether all this fails.
     """
-    own, theirs = (_over_speed(jacobian(side.flux, side.state), side.wave_speed) for side in (near, far))
+    own, theirs = (_over_speed(side.wave_matrix(), side.wave_speed) for side in (near, far))
     mean = [[0.5 * (a + b) for a, b in zip(*rows)] for rows in zip(own, theirs)]
     divide = Factored(shifted_product(mean, mean, _SLOWEST**2)).solve
 
     def commutator(values: Vector) -> list[Expr]:
         return [0.25 * (a - b) for a, b in zip(times(theirs, times(own, values)), times(own, times(theirs, values)))]
 
-    jump = [a - b for a, b in zip(near.flux, far.flux)]
+    jump = [a - b for a, b in zip(inside, beyond)]
     weighing = [0.25 * (a + b) for a, b in zip(divide(commutator(jump)), commutator(divide(jump)))]  # in either order
-    central = [0.5 * (a + b) + weight for a, b, weight in zip(near.flux, far.flux, weighing)]
+    central = [0.5 * (a + b) + weight for a, b, weight in zip(inside, beyond, weighing)]
     upwind = [flux + 0.5 * damping for flux, damping in zip(central, times(mean, divide(jump)))]
     # A wave that runs one way on one side and the other way on the other, as in a transonic flow, has no upwind side.
     reverses = Factored(shifted_product(own, theirs, _SLOWEST**2)).determinant < 0
-    return central, _either(reverses, _rusanov(near, far), upwind)
+    return central, upwind, reverses
 
 
 def _fastest(near: Side, far: Side) -> Expr:

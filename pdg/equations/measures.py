@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from pdg.equations.physics import Physics
 from pdg.errors import Key
-from pdg.formulas.graph import POSITION, Expr, Vector, symbols
+from pdg.formulas.graph import POSITION, Expr, Vector, as_expr, symbols
 from pdg.maths import dot, sqrt
 
 
@@ -45,6 +45,7 @@ def forces(physics: Physics, about: Sequence[float]) -> dict[str, Expr]:
     The force is the flux of momentum that leaves the fluid, and the momentum is the equation's first vector.
     """
     by_waves, by_diffusion = ([fluxes[k] for k in physics.vectors[0]] for fluxes in outfluxes(physics.count))
+    by_waves = [as_expr(part) for part in physics.equation.force_of(by_waves, physics.q, physics.n)]
     force, arm = [a + b for a, b in zip(by_waves, by_diffusion)], [x - x0 for x, x0 in zip(POSITION, about)]
     found = {f"force_{axis}": part for axis, part in zip("xyz", force)}
     if physics.diffusive:

@@ -2,12 +2,17 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 
 from pdg.equations.base import Equation
 from pdg.equations.couplings import couplings_of, sum_of_slopes
 from pdg.equations.fluxes import dissipation, numerical_flux, symmetric_fluxes
+from pdg.equations.products import Product
+from pdg.equations.shallow_water import ShallowWater
+from pdg.equations.waves import Waves
 from pdg.errors import InputError, choices
 from pdg.formulas.algebra import times
 from pdg.formulas.calculus import derivative, directional, eigenvalue_scale, jacobian
@@ -28,7 +33,7 @@ from pdg.formulas.graph import (
     symbol,
     symbols,
 )
-from pdg.maths import dot
+from pdg.maths import dot, maximum
 
 #: 1 over the distance between nodes, and 1 over the time for which couplings act.
 PER_WIDTH, SLOWEST_RATE = symbol("per_width"), symbol("slowest_rate")
@@ -36,6 +41,13 @@ PER_WIDTH, SLOWEST_RATE = symbol("per_width"), symbol("slowest_rate")
 PENALTY = symbol("penalty")
 #: On a boundary, the cell's width over (degree + 1)², which is about how far the face is from the nearest nodes.
 SPACING = symbol("spacing")
+
+
+class PointSource(NamedTuple):
+    """It adds strengths × δ(x − at) to the time derivative. They are formulas of the time, one for each variable."""
+
+    at: Sequence[float]
+    strengths: Vector
 
 
 class Physics:
@@ -60,6 +72,7 @@ class Physics:
         volume_flux: str | None,
         source: Vector,
         differentiated: Vector = (),
+        point_sources: Sequence[PointSource] = (),
     ) -> None:
         self.equation, self.dim, self.variables = equation, equation.dim, list(equation.variables)
         count = self.count = len(self.variables)
@@ -69,30 +82,64 @@ class Physics:
         self.gradient = gradient_symbols(count, self.dim)
         self.slopes = [entry for row in self.gradient for entry in row]  #: the same symbols in one list
         self.vectors = [self._components(vector) for vector in equation.vectors]
+        self._tensors = [list(map(self._components, tensor)) for tensor in equation.symmetric_tensors()]
+        self._axial = [self.variables.index(name) for name in equation.axial_variables()]
+        self.point_sources = list(point_sources)
 
         self.flux = self.listed(equation.flux(q, n), "flux")
         if any(term is not ZERO for term in substitute(self.flux, dict.fromkeys(n, ZERO))):
             raise InputError(
                 "`flux` must be the flux along n, and so linear in n: multiply each axis's flux by n[axis]."
             )
+        self.product = Product(equation, q, self.flux, self.listed)
+        self.trace = [*q, *self.product.near]  #: what a cell shows its faces
         self.wave_speed = as_expr(equation.wave_speed(q, n))
-        self.face_flux = numerical_flux(equation, flux, alpha, q, other, n)
+        #: How much of Rusanov's dissipation the numerical flux has at most, and whether slow waves get as much.
+        self.dissipation = dissipation(equation, flux, alpha)
+        self.damps_slow_waves = count > 1 and flux != "upwind"
+        #: What leaves this cell through a face. With a product, the cell beyond does not get quite the same.
+        self.face_flux = self._face_flux(flux, alpha)
         self.volume_flux = (
             self.listed(symmetric_fluxes(equation)[volume_flux](q, other, n), "flux") if volume_flux else []
         )
+        self._set_material()
         self._set_diffusion()
         self.differentiated = list(differentiated) if self.diffusive else []
         #: What diffusion evens out: for each variable itself, or a formula of it such as an energy over its capacity.
         self.potentials = [self._potential(variable) for variable in q]
-        self.source = [a + b for a, b in zip(self.listed(equation.source(q), "source"), source)]
+        own = [a - b for a, b in zip(self.listed(equation.source(q), "source"), self.product.rest)]
+        self.source = [a + b for a, b in zip(own, source)]
+        #: The part of it that limits the step. Friction on thin water would allow none, so stages hold that back.
+        self._stiff_source = list(source) if isinstance(equation, ShallowWater) else self.source
         self.positive = {name: as_expr(value) for name, value in equation.positive(q).items()}
-        #: How much of Rusanov's dissipation the numerical flux has at most, and whether slow waves get as much.
-        self.dissipation = dissipation(equation, flux, alpha)
-        self.damps_slow_waves = count > 1 and flux != "upwind"
         #: The flux that shock capturing takes beside a shock, if that is another.
         self.shock_flux = []
-        if self.positive and self.damps_slow_waves and flux in equation.fluxes():
+        if self.positive and self.damps_slow_waves and flux in equation.fluxes() and not self.product.levels:
             self.shock_flux = numerical_flux(equation, "rusanov", alpha, q, other, n)
+
+    def _face_flux(self, name: str, alpha: float) -> list[Expr]:
+        equation, product, n = self.equation, self.product, self.n
+        if isinstance(equation, ShallowWater):  # whose surfaces then differ as the depths do
+            left, right = equation.on_common_bed(self.q, self.other, [*product.near, *product.far])
+            flux = numerical_flux(equation, name, alpha, left, right, n)
+            return product.added_to(flux, left, right, [right[0] - left[0]], n)
+        flux = numerical_flux(equation, name, alpha, self.q, self.other, n)
+        if not product.levels:
+            return flux
+        speed = maximum(self.wave_speed, equation.wave_speed(self.other, n))
+        return product.through_face(flux, self.dissipation * speed, self.other, n)
+
+    def _set_material(self) -> None:
+        """Where the material of `Waves` varies, kernels take the divergence of the bare flux, and then the response."""
+        self.rates = symbols("rate", self.count)
+        self.response: Vector = []  #: to the `rates`, or none if the fluxes have it all
+        self.bare_flux, self.bare_face_flux = self.flux, self.face_flux
+        equation = self.equation
+        if not (isinstance(equation, Waves) and depends(self.flux, POSITION)):
+            return
+        self.response, self.bare_flux = equation.response(self.rates), list(equation.bare_flux(self.q, self.n))
+        self.bare_face_flux = list(equation.in_one_material(self.q, self.other, self.n, self.dissipation))
+        self.volume_flux = []  # that of a flux without coefficients is the plain volume term
 
     def _set_diffusion(self) -> None:
         variables = [as_expr(term) for term in self.equation.gradient_variables(self.q)]
@@ -155,11 +202,16 @@ class Physics:
     @property
     def laws(self) -> list[Expr]:
         """The formulas that hold the material's coefficients."""
-        return [*self.flux, self.wave_speed, *self.diffusive_flux, *self.positive.values()]
+        return [*self.flux, self.wave_speed, *self.diffusive_flux, *self.positive.values(), *self.product_laws]
+
+    @property
+    def product_laws(self) -> list[Expr]:
+        """The product in the state's own gradient, and its levels, which may jump."""
+        return [*self.product.of_smooth(self.gradient), *self.product.levels] if self.product.levels else []
 
     @property
     def has_source(self) -> bool:
-        return any(term is not ZERO for term in self.source)
+        return bool(self.point_sources) or any(term is not ZERO for term in self.source)
 
     @cached_property
     def diffusivity(self) -> Expr:
@@ -173,19 +225,25 @@ class Physics:
     @cached_property
     def stiffness(self) -> Expr:
         """The size of the rate at which the source changes the state."""
-        return eigenvalue_scale(self.source, self.q)
+        return eigenvalue_scale(self._stiff_source, self.q)
 
     @cached_property
     def linear(self) -> bool:
         """Whether the time derivative is an affine function of the state."""
-        inputs = [*self.q, *self.other, *self.slopes]
-        formulas = [*self.flux, *self.face_flux, *self.diffusive_flux, *self.source]
+        inputs = [*self.q, *self.other, *self.slopes, *self.product.near, *self.product.far]
+        formulas = [*self.flux, *self.face_flux, *self.diffusive_flux, *self.source, *self.product_laws]
         return is_affine_in(formulas, inputs)
 
     @cached_property
     def steepens(self) -> bool:
         """Whether the flux is nonlinear, so that waves can steepen into shocks."""
-        return not is_affine_in(self.flux, self.q)
+        return not is_affine_in([*self.flux, *self.product_laws], [*self.q, *self.slopes])
+
+    @cached_property
+    def product_matrices(self) -> list[list[list[Expr]]]:
+        """B along each axis."""
+        terms = self.product.of_smooth(self.gradient)
+        return [jacobian(terms, column) for column in zip(*self.gradient)]
 
     def along_axes(self, formulas: Vector) -> list[list[Expr]]:
         """`formulas`, with each axis in turn for the normal."""
@@ -200,6 +258,7 @@ class Physics:
         terms = [
             (PER_WIDTH, sum_of_slopes([*fluxes, *diffusive], self.q)),
             *((PER_WIDTH**2, sum_of_slopes(diffusive, column)) for column in zip(*self.gradient)),
+            *((PER_WIDTH, [list(map(abs, row)) for row in matrix]) for matrix in self.product_matrices),
             (ONE, sum_of_slopes([self.source], self.q)),
         ]
         indices, level = range(self.count), dict.fromkeys(self.slopes, ZERO)
@@ -211,6 +270,8 @@ class Physics:
         """About how fast each variable changes where the whole state is zero."""
         fluxes = zip(*self.along_axes(self.flux), *self.along_axes(self.diffusive_flux))
         rates = [abs(source) + PER_WIDTH * sum(map(abs, own)) for source, own in zip(self.source, fluxes)]
+        for point in self.point_sources:
+            rates = [rate + PER_WIDTH**self.dim * abs(strength) for rate, strength in zip(rates, point.strengths)]
         return substitute(rates, dict.fromkeys([*self.q, *self.slopes], ZERO))
 
     @property
@@ -219,19 +280,22 @@ class Physics:
         return [self.wave_speed, self.diffusivity, self.stiffness]
 
     def turned(self, values: Vector, matrix: Sequence[Sequence[Term]]) -> list[Expr]:
-        """`values` with each vector multiplied by `matrix`."""
+        """`values` with each vector multiplied by `matrix`, and each tensor from both sides."""
         result = list(values)
         for vector in self.vectors:
             for index, row in zip(vector, matrix):
                 result[index] = dot(row, [values[component] for component in vector])
+        for tensor in self._tensors:
+            halfway = [[dot(row, [values[k] for k in column]) for column in tensor] for row in matrix]
+            for i, j in combinations_with_replacement(range(self.dim), 2):
+                result[tensor[i][j]] = dot(halfway[i], matrix[j])
         return result
 
     def mirrored(self, values: Vector) -> list[Expr]:
-        """`values` with each vector multiplied by 1 − 2 n nᵀ."""
+        """`values`, turned by 1 − 2 n nᵀ."""
         identity = np.eye(self.dim).tolist()
-        return self.turned(
-            values, [[one - 2 * a * b for one, b in zip(row, self.n)] for row, a in zip(identity, self.n)]
-        )
+        mirror = [[one - 2 * a * b for one, b in zip(row, self.n)] for row, a in zip(identity, self.n)]
+        return [-value if v in self._axial else value for v, value in enumerate(self.turned(values, mirror))]
 
     @property
     def mirror_fluxes(self) -> tuple[list[Expr], list[Expr]]:
@@ -265,8 +329,15 @@ def manufactured_source(equation: Equation, exact: Vector) -> list[Expr]:
     position = POSITION[: equation.dim]
     gradient = list(zip(*(derivative(exact, x) for x in position)))
     residual = [rate - own for rate, own in zip(derivative(exact, TIME), equation.source(exact))]
+    levels = [as_expr(level) for level in equation.product_variables(exact)]
+    product = equation.nonconservative_product(exact, list(zip(*(derivative(levels, x) for x in position))))
+    residual = [so_far + term for so_far, term in zip(residual, product)]
     for x, axis in zip(position, np.eye(equation.dim)):
         n = [as_expr(component) for component in axis]
-        total = [as_expr(f) - g for f, g in zip(equation.flux(exact, n), diffusion_of(equation, exact, gradient, n))]
-        residual = [so_far + slope for so_far, slope in zip(residual, derivative(total, x))]
+        if isinstance(equation, Waves):
+            slopes = equation.response(derivative(equation.bare_flux(exact, n), x))
+        else:
+            fluxes = zip(equation.flux(exact, n), diffusion_of(equation, exact, gradient, n))
+            slopes = derivative([as_expr(f) - g for f, g in fluxes], x)
+        residual = [so_far + slope for so_far, slope in zip(residual, slopes)]
     return residual

@@ -27,6 +27,7 @@ _PARTIALS: dict[str, Callable[..., tuple[Term, ...]]] = {
     "sqrt": lambda f, a: (0.5 / f,),
     "abs": lambda f, a: (apply("sign", a),),
     "erf": lambda f, a: (2 / math.sqrt(math.pi) * apply("exp", -a * a),),
+    "grid": lambda f, data, *position: (0, *map(data.value.slope, range(len(position)))),
 }
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pdg.arrays import Array
+from pdg.formulas.data import with_data_as_symbols
 from pdg.formulas.expansion import CONSTANT_ROUNDING, Expander, Expansion, minus
 from pdg.formulas.graph import OPERATIONS, POSITION, TIME, Expr, Vector, fold, in_order, symbol
 
@@ -21,13 +22,14 @@ _TRIALS, _JITTER, _MARGIN = 6, 1e-15, 100
 
 def to_table(formulas: Vector) -> dict[str, list]:
     """`formulas` as plain data. A node is an operation with the rows of its arguments, or with its value."""
+    formulas = with_data_as_symbols(formulas)
     rows = {node: row for row, node in enumerate(in_order(formulas))}
     nodes = [[node.op, [rows[arg] for arg in node.args] if node.args else node.value] for node in rows]
     return {"nodes": nodes, "roots": [rows[formula] for formula in formulas]}
 
 
 def from_table(table: Mapping[str, list]) -> list[Expr]:
-    """The inverse of `to_table`."""
+    """The inverse of `to_table`, with symbols for any regions and grids."""
     nodes: list[Expr] = []
     for op, content in table["nodes"]:
         if op in ("constant", "symbol"):
@@ -119,6 +121,7 @@ def _vanishes(rest: Expansion, factors: list[Expr], new: set[int], given: Mappin
 
 def equivalent(a: Expr, b: Expr, low: Array, high: Array) -> bool:
     """Whether `a` and `b` can be shown to agree for all states and times, in the box from `low` to `high`."""
+    a, b = with_data_as_symbols([a, b])
     changed = _changed_constants(a, b)
     if changed in (0, 1):  # a single change has nothing to make up for it
         return changed == 0

@@ -15,6 +15,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from pdg.arrays import Array
+from pdg.errors import InputError
 
 T = TypeVar("T")
 
@@ -32,13 +33,17 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "sqrt": np.sqrt, "abs": np.abs, "sign": np.sign, "min": np.minimum, "max": np.maximum, "mod": np.mod,
     "floor": np.floor, "erf": np.vectorize(math.erf, otypes=[float]),
     "where": lambda condition, a, b: np.where(condition != 0, a, b),
+    "grid": lambda grid, *position: grid(*position),
 }  # fmt: skip
 #: The operations whose value can jump.
 JUMPS = ("less", "less_equal", "equal", "sign", "floor", "mod")
 
 
 class Expr:
-    """A constant, a symbol, or an operation on other expressions. `symbols` holds the names that it depends on."""
+    """A constant, a symbol, or an operation on other expressions. `symbols` holds the names that it depends on.
+
+    `pdg.formulas.data` has two more kinds of leaf: a grid's data, and a region, which depends on the position.
+    """
 
     __slots__ = ("op", "args", "value", "symbols", "__weakref__")
     __array_ufunc__ = None  # so that a NumPy number on the left defers to the operators below
@@ -54,7 +59,8 @@ class Expr:
         if node is None:
             node = cls._known[key] = super().__new__(cls)
             node.op, node.args, node.value = op, args, value
-            node.symbols = frozenset([value] if op == "symbol" else ()).union(*(arg.symbols for arg in args))
+            own = [value] if op == "symbol" else ["x"] if op == "region" else []
+            node.symbols = frozenset(own).union(*(arg.symbols for arg in args))
         return node
 
     def __repr__(self) -> str:
@@ -137,6 +143,9 @@ class Expr:
 
 Term = Expr | float
 Vector = Sequence[Expr]
+#: The values of some symbols, for `evaluate`.
+Given = Mapping[Expr, Array]
+NOTHING: Given = {}
 
 
 def as_expr(term: Term) -> Expr:
@@ -251,12 +260,20 @@ def of_any_size(*shape: int) -> Array:
     return 10 ** np.random.RandomState(0).uniform(-30, 30, shape)  # NumPy keeps this stream the same in every release
 
 
-def evaluate(roots: Vector, points: Array, time: float = 0.0, given: Mapping[Expr, Array] | None = None) -> Array:
+def evaluate(roots: Vector, points: Array, time: float = 0.0, given: Given = NOTHING) -> Array:
     """The values (..., roots) at `points` (..., dim). `given` holds the values of any other symbols."""
-    known: dict[Expr, Any] = {TIME: time, **dict.fromkeys(POSITION, 0.0), **(given or {})}
+    known: dict[Expr, Any] = {TIME: time, **dict.fromkeys(POSITION, 0.0), **given}
     known.update((POSITION[axis], np.ascontiguousarray(points[..., axis])) for axis in range(points.shape[-1]))
+
+    def visit(node: Expr, args: list[Any]) -> Any:
+        if node.op == "region":
+            raise InputError(
+                f"this depends on the region '{node.value}', and here it is not known which cell is meant."
+            )
+        return OPERATIONS[node.op](*args) if args else node.value
+
     with np.errstate(all="ignore"):
-        columns = fold(roots, known, lambda node, args: OPERATIONS[node.op](*args) if args else node.value)
+        columns = fold(roots, known, visit)
     values = np.empty((*points.shape[:-1], len(roots)))
     for index, column in enumerate(columns):
         values[..., index] = column

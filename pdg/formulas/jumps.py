@@ -5,14 +5,19 @@ second one further inside the same cell, the switches tell whether a jump may li
 So the result depends neither on `<` against `<=`, nor on how a position was rounded.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from pdg.arrays import Array
 from pdg.formulas.graph import (
     JUMPS,
+    NOTHING,
     POSITION,
     TIME,
     Expr,
+    Given,
     Vector,
     apply,
     depends,
@@ -47,36 +52,40 @@ def has_moving_jump(formulas: Vector) -> bool:
     return any(depends([jump], POSITION) and depends([jump], [TIME]) for jump in jumps)
 
 
-def one_sided(formulas: Vector, points: Array, inner: Array, time: float = 0.0) -> Array:
+def one_sided(formulas: Vector, points: Array, inner: Array, time: float = 0.0, given: Given = NOTHING) -> Array:
     """As `evaluate`, but a formula that jumps between a point and its `inner` one is taken just inside that jump."""
-    values = evaluate(formulas, points, time)
+    values = evaluate(formulas, points, time, given)
     for column, formula in enumerate(formulas):
-        jumps, limits = find_jumps(formula, points, inner, time)
+        jumps, limits = find_jumps(formula, points, inner, time, given)
         values[jumps, column] = limits
     return values
 
 
-def find_jumps(formula: Expr, points: Array, inner: Array, time: float = 0.0) -> tuple[Array, Array]:
+def find_jumps(
+    formula: Expr, points: Array, inner: Array, time: float = 0.0, given: Given = NOTHING
+) -> tuple[Array, Array]:
     """Which of `points` (..., dim) a jump parts from their `inner` ones; and the values just inside those jumps."""
     jumps, limits = np.zeros(points.shape[:-1], bool), np.zeros(points.shape[:-1])
     own = switches([formula])
     if not own:
         return jumps, limits[jumps]
-
-    def value(points: Array) -> Array:
-        return evaluate([formula], points, time)[:, 0]
-
     which = np.arange(jumps.size)
+    at_each = {key: np.broadcast_to(values, jumps.shape).ravel() for key, values in given.items()}
+
+    def values(formulas: Vector, points: Array) -> Array:
+        """At one point for each of those `which` are left."""
+        return evaluate(formulas, points, time, {key: column[which] for key, column in at_each.items()})
+
     outer, start = points.reshape(len(which), -1), inner.reshape(len(which), -1)
     for _ in range(2 * len(own)):  # a switch at which the formula is continuous may hide another, further out
-        switched = _differ(evaluate(own, outer, time), evaluate(own, start, time))
+        switched = _differ(values(own, outer), values(own, start))
         which, outer, start = which[switched], outer[switched], start[switched]
         if len(which) == 0:
             break
-        before, after = _bracket(own, outer, start, time)
-        outside, inside = value(before), value(after)
+        before, after = _bracket(partial(values, own), outer, start)
+        at_outer, outside, inside, at_start = (values([formula], x)[:, 0] for x in (outer, before, after, start))
         with np.errstate(all="ignore"):
-            gradual = np.abs(value(start) - inside) + np.nan_to_num(np.abs(outside - value(outer)), posinf=0)
+            gradual = np.abs(at_start - inside) + np.nan_to_num(np.abs(outside - at_outer), posinf=0)
             sudden = ~(np.abs(inside - outside) <= _SUDDEN * gradual + _ROUNDING * np.abs(inside))
         jumps.flat[which[sudden]] = True
         limits.flat[which[sudden]] = inside[sudden]
@@ -89,11 +98,11 @@ def _differ(a: Array, b: Array) -> Array:
     return ((a != b) & ~(np.isnan(a) & np.isnan(b))).any(axis=-1)
 
 
-def _bracket(own: Vector, outer: Array, inner: Array, time: float) -> tuple[Array, Array]:
+def _bracket(switches_at: Callable[[Array], Array], outer: Array, inner: Array) -> tuple[Array, Array]:
     """Two points close together between `outer` and `inner`, of which only the second has the switches of `inner`."""
-    wanted = evaluate(own, inner, time)
+    wanted = switches_at(inner)
     for _ in range(_HALVINGS):
         middle = (outer + inner) / 2
-        beyond = _differ(evaluate(own, middle, time), wanted)[:, None]
+        beyond = _differ(switches_at(middle), wanted)[:, None]
         outer, inner = np.where(beyond, middle, outer), np.where(beyond, inner, middle)
     return outer, inner

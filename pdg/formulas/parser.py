@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
 
 from pdg.errors import InputError, brief, choices, counted
-from pdg.formulas.graph import Expr, apply, as_expr
+from pdg.formulas.graph import Expr, Term, apply, as_expr
 
 MAX_LENGTH = 20_000
 MAX_DEPTH = 100
@@ -18,7 +18,7 @@ MAX_DEPTH = 100
 FUNCTIONS = {
     **dict.fromkeys(["sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "log"], 1),
     **dict.fromkeys(["sqrt", "abs", "sign", "floor", "erf"], 1),
-    **{"atan2": 2, "min": 2, "max": 2, "mod": 2, "where": 3},
+    **{"atan2": 2, "min": 2, "max": 2, "mod": 2, "ricker": 2, "where": 3},
 }
 _ARITHMETIC = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "div", ast.Pow: "pow", ast.Mod: "mod"}
 _COMPARISONS: dict[type, Callable[[Expr, Expr], Expr]] = {
@@ -138,14 +138,22 @@ class _Reader:
             if isinstance(token, float) or token in self.names or name == "pi":
                 raise InputError(f"{token} is not a function. Write products with *.")
             if name in ("dx", "dy", "dz"):
-                places = "a custom equation's `diffusive_flux` and in formulas for output"
+                places = "a custom equation's `diffusive_flux` and `product`, and in formulas for output"
                 raise InputError(f"{name} works in {places} only. Write the slope out.")
             raise InputError(f"unknown function '{brief(token)}'. {choices(name, [*FUNCTIONS, *self.operators])}")
         if name in ("min", "max") and len(args) > 2:
             return reduce(lambda a, b: apply(name, a, b), args)
         if len(args) != (count := FUNCTIONS.get(name, 1)):
             raise InputError(f"{name} takes {counted(count, 'argument')}, not {len(args)}.")
+        if name == "ricker":
+            return ricker(*args)
         return self.operators[name](args[0]) if name in self.operators else apply(name, *args)
+
+
+def ricker(time: Term, frequency: Term) -> Expr:
+    """The Ricker wavelet, whose peak of 1 is at time 0, and whose spectrum peaks at `frequency`."""
+    a = as_expr(math.pi * frequency * time) ** 2
+    return (1 - 2 * a) * apply("exp", -a)
 
 
 def _left_chain(node: ast.expr) -> Iterator[ast.expr]:

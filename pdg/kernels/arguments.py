@@ -10,7 +10,7 @@ import numpy as np
 from pdg.jit import Argument
 
 _NODAL = "batch node variable lane"
-_ON_FACES = "batch face point variable lane"
+_ON_FACES = "batch face point traced lane"  # the variables, and then the levels of any product
 _PLACES = "batch face point lane"
 
 # The solution. NEW_STATE and NEW_TRACES may be the same arrays as the old ones: see `pdg.kernels.overwriting`.
@@ -24,9 +24,23 @@ OUTSIDE_PLACES = Argument("outside places", _PLACES, np.uint32)  #: of the trace
 
 
 @cache
-def register(number: int) -> Argument:
+def register(number: int, of: Argument) -> Argument:
     """One of a Runge-Kutta method's registers."""
-    return Argument(f"register {number}", _NODAL)
+    return Argument(f"register {number} of the {of.name}", of.axes)
+
+
+# Point sources.
+STRENGTHS = Argument("strengths", "source variable lane")  #: at the stage's time
+LOADS = Argument("loads", "load node lane")  #: what a strength of 1 adds to J dq/dt
+LOAD_SOURCES = Argument("load sources", "load", np.uint32)  #: each load's row in STRENGTHS
+LOAD_RANGES = Argument("load ranges", "batch 2", np.uint32)  #: a batch's first load, and the one after its last
+
+# The cells of an absorbing layer: see `pdg.kernels.layer`.
+MEMORIES = Argument("memories", "batch node memory lane")  #: the variables for one axis, then for the next
+LAYER_DAMPING = Argument("layer damping", "batch node layer_axis lane")
+LAYER_FIELDS = Argument("layer fields", "batch face point layer_field lane")  #: of `KernelFormulas.in_layer`
+LAYER_FACES = Argument("layer faces", "batch face lane")  #: the share of Rusanov's dissipation
+LAYER_SHIFT = Argument("layer shift", "1")
 
 
 # What the first pass of a diffusive stage leaves for the second: see `pdg.kernels.diffusion`.
@@ -55,13 +69,15 @@ IS_LAST_STAGE = Argument("is last stage", "1")
 # The cells' geometry and coefficients.
 METRIC = Argument("metric", "batch metric_row metric_entry lane")
 FACE_GEOMETRY = Argument("face geometry", "batch face stored_point face_entry lane")
-NODE_FIELDS = Argument("node fields", "batch node node_field lane")
+STAGE_FIELDS = Argument("stage fields", "batch field_node stage_field lane")  #: these two make up the nodes' fields
+SURVEY_FIELDS = Argument("survey fields", "batch field_node survey_field lane")
 FACE_FIELDS = Argument("face fields", "batch face point face_field lane")
 CAPTURING_FIELDS = Argument("capturing fields", "batch face point node_field lane")  #: the nodes' fields, on the faces
 OPEN_FACES = Argument("open faces", "batch face lane")  #: 0 where no wave passes, and otherwise 1
 PENALTIES = Argument("penalties", "batch face lane")  #: (degree + 1)/width, as the mean of both sides; 0 on a boundary
 PER_LENGTHS = Argument("per lengths", "batch face 2 lane")  #: the same for this side, and for the other
 INTERFACES = Argument("interfaces", "row face point interface_input lane")  #: `TwoSided.inputs`
+BOTH_SIDES = Argument("both sides", "batch face side_point side_input lane")  #: `TwoSided.on_all_faces`
 INTERFACE_ROWS = Argument("interface rows", "batch", np.uint32)  #: 1 + the batch's row there, or 0 if it has none
 
 # Shock capturing.
@@ -95,7 +111,7 @@ SLOPE_TRACE_ARRAY = Argument("slope trace array", "place")
 CELL_RATES = Argument("cell rates", "batch lane")  #: 1 over the stable step
 
 # The estimate of the stable step: see `pdg.time_step.choice`.
-STEP_WEIGHTS = Argument("step weights", "5")  #: `Weights`
+STEP_WEIGHTS = Argument("step weights", "6")  #: `Weights`
 CROWDING = Argument("crowding", "batch width lane")
 BOUNDARY_WEIGHTS = Argument("boundary weights", "batch 4 lane")  #: `BoundaryWeights`
 

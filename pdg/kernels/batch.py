@@ -59,6 +59,8 @@ class Batch:
 
     #: The contravariant diffusive flux (nodes, directions, conducted variables), once `pdg.kernels.diffusion` has it.
     diffusion: Memory
+    #: In an absorbing layer, the time derivative of its memories (nodes, k), once `pdg.kernels.layer` has it.
+    memory_slopes: Memory
 
     def __init__(self, spec: KernelSpec, index: Value, state: Memory | None = None) -> None:
         self.spec, self.index = spec, index
@@ -116,7 +118,11 @@ class Batch:
         return field_symbols(len(self.formulas.node_fields))
 
     def _stored_fields(self, node: Real) -> list[Real]:
-        return list(self.own(arguments.NODE_FIELDS)[node]) if self.formulas.node_fields else []
+        found: dict[int, Real] = {}
+        for argument, numbers in self.formulas.field_numbers.items():
+            if numbers:
+                found.update(zip(numbers, self.own(argument)[node if self.spec.field_nodes > 1 else 0]))
+        return [found[k] for k in range(len(found))]
 
     def known(self, node: Real) -> dict[Expr, Real]:
         """The inputs of a formula at a node."""
@@ -212,13 +218,19 @@ class Batch:
     def inside(self, face: Real, point: Real) -> list[Real]:
         """This side's trace."""
         if not self.spec.collocated:
-            return list(self.own(arguments.TRACES)[face, point])
+            return list(self.own(arguments.TRACES)[face, point])[: self.variables]
         return list(self.state[self.element.trace_node(face, point)])
 
     def outside(self, face: Real, point: Real) -> list[Real]:
         """The other side's trace: a neighbour's, or the exterior state of a boundary."""
-        places = self.own(arguments.OUTSIDE_PLACES)[face, point]
-        return jit.argument(arguments.TRACE_ARRAY).gather(places, self.variables)
+        return self._beyond(face, point, self.variables)
+
+    def _beyond(self, face: Real, point: Real, count: int) -> list[Real]:
+        return jit.argument(arguments.TRACE_ARRAY).gather(self.own(arguments.OUTSIDE_PLACES)[face, point], count)
+
+    def other_face_inputs(self, face: Real, point: Real) -> dict[Expr, Real]:
+        """The inputs of a formula at a face point that come from the other side."""
+        return dict(zip([*self.physics.other, *self.physics.product.far], self._beyond(face, point, self.spec.traced)))
 
     def flux_traces(self, face: Real, point: Real) -> tuple[list[Real], list[Real]]:
         """The diffusive flux out of this cell, and the one out of the cell beyond."""
@@ -239,18 +251,25 @@ class Batch:
         if self.spec.sealed:
             known[AREA] = known[AREA] * self.own(arguments.OPEN_FACES)[face]
         known.update(zip(self.physics.q, self.inside(face, point)))
+        if self.formulas.levels:
+            known.update(
+                zip(self.physics.product.near, list(self.own(arguments.TRACES)[face, point])[self.variables :])
+            )
         known.update(zip(self.physics.n, self.normal(face, point)))
         known.update(zip(self.formulas.table.values(), self._face(face, point)[self.dim + 1 :]))
         return known
 
     def face_inputs(self, face: Real, point: Real) -> dict[Expr, Real]:
         """The inputs of a formula at a face point, after `prepare`."""
-        formulas, physics, known = self.formulas, self.physics, self.own_face_inputs(face, point)
+        formulas, known = self.formulas, self.own_face_inputs(face, point)
         if self.spec.collocated:
             known.update(self.prepared(self.element.trace_node(face, point)))
-        known.update(zip(physics.other, self.outside(face, point)))
+        known.update(self.other_face_inputs(face, point))
         if formulas.face_fields:
             known.update(zip(field_symbols(len(formulas.face_fields)), self.own(arguments.FACE_FIELDS)[face, point]))
+        if formulas.both_sides:
+            stored = self.own(arguments.BOTH_SIDES)[face, point if self.spec.side_points > 1 else 0]
+            known.update(zip(formulas.both_sides, stored))
         if formulas.penalty:
             known[PENALTY] = self.own(arguments.PENALTIES)[face]
         return known

@@ -118,7 +118,13 @@ def _reading_states(batch: Batch, written: list[Memory], updated: list[Memory]) 
     if not spec.collocated:
         with_faces.append(following.own(arguments.TRACES))
     with_volume = [*updated, following.state, following.own(arguments.METRIC)]
+    if spec.formulas.face_fields:
+        with_faces.append(following.own(arguments.FACE_FIELDS))
+    if spec.formulas.both_sides:
+        with_faces.append(following.own(arguments.BOTH_SIDES))
+    if spec.formulas.field_numbers[arguments.STAGE_FIELDS]:
+        with_volume.append(following.own(arguments.STAGE_FIELDS))
     if spec.geometry is not Geometry.CURVED and batch.dim < 3:  # so little that the faces' loop has time for all
         with_faces, with_volume = with_faces + with_volume, []
     next_places = places[jit.next_batch(batch.index)]
-    return Prefetch(batch, arguments.TRACE_ARRAY, next_places, batch.variables, with_faces, with_volume)
+    return Prefetch(batch, arguments.TRACE_ARRAY, next_places, spec.traced, with_faces, with_volume)

@@ -14,6 +14,7 @@ from pdg.jit import Memory, Real
 from pdg.kernels.batch import Batch
 from pdg.kernels.families import family
 from pdg.kernels.limiter import cell_mean
+from pdg.kernels.lowering import lower
 
 _STEEPEST = 1.35  # the power of k(k + 1) in the rate of the modes of degree k, where 1 would be a viscosity
 
@@ -25,7 +26,8 @@ def damp(batch: Batch, rates: Memory, euler_step: Real, divergence: Memory) -> R
         loss, shares = jit.scratch(batch.nodes, batch.variables), jit.table(_shares(element))
         for node in jit.loop(batch.nodes):
             step = euler_step * batch.inverse_jacobian(node)
-            loss[node] = [q + step * change for q, change in zip(batch.state[node], divergence[node])]
+            values = lower(batch.formulas.levelled, batch.known(node))  # so that a level that is flat stays so
+            loss[node] = [q + step * change for q, change in zip(values, divergence[node])]
         family(element).to_modes(element, loss)
         for mode in jit.loop(batch.nodes):
             rate = sum(share * rate for share, rate in zip(shares[mode], rates))

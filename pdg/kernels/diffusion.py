@@ -16,12 +16,15 @@ from pdg.kernels.batch import Batch
 from pdg.kernels.caching import Prefetch
 from pdg.kernels.families import family
 from pdg.kernels.lowering import lower
+from pdg.kernels.matrices import rows_of
 from pdg.mesh.geometry import Geometry
 
 
-def physical_gradient(batch: Batch, node: Real, slopes: Memory, gradient: list[list[Expr]]) -> dict[Expr, Real]:
-    """The symbols `gradient` at a node, by the chain rule from `slopes` (nodes, directions, k)."""
-    metric, scale = batch.metrics(node), batch.inverse_jacobian(node)
+def physical_gradient(
+    batch: Batch, node: Real, slopes: Memory, gradient: list[list[Expr]], scale: Real = None
+) -> dict[Expr, Real]:
+    """The symbols `gradient` at a node, by the chain rule from `slopes` (nodes, directions, k). `scale` is 1/J."""
+    metric, scale = batch.metrics(node), batch.inverse_jacobian(node) if scale is None else scale
     return {
         entry: scale * sum(row[d] * slopes[node, i, k] for i, row in enumerate(metric))
         for k, entries in enumerate(gradient)
@@ -32,7 +35,7 @@ def physical_gradient(batch: Batch, node: Real, slopes: Memory, gradient: list[l
 def own_slopes(batch: Batch) -> Memory:
     """The derivatives (nodes, directions, variables) of the cells' own polynomials, which ignore all jumps."""
     slopes = jit.scratch(batch.nodes, batch.dim, batch.variables)
-    family(batch.element).gradient(batch.element, lambda node: list(batch.state[node]), batch.inside, slopes)
+    family(batch.element).slopes(batch.element, rows_of(batch.state), slopes)
     return slopes
 
 

@@ -44,9 +44,9 @@ def ghost_kernel(spec: PatchSpec) -> Kernel:
 def _inputs(spec: PatchSpec, index: Value) -> dict[Expr, Real]:
     """What the formulas use of the cells inside, at one batch of points."""
     physics, known = spec.physics, {TIME: stage_time()}
-    if depends(spec.formulas, [*physics.q, *physics.to_mean]):
+    if depends(spec.formulas, [*physics.trace, *physics.to_mean]):
         places = jit.argument(arguments.INSIDE_PLACES)[index]
-        known.update(zip(physics.q, jit.argument(arguments.TRACE_ARRAY).gather(places, physics.count)))
+        known.update(zip(physics.trace, jit.argument(arguments.TRACE_ARRAY).gather(places, len(physics.trace))))
     if depends(spec.formulas, physics.own_flux):
         places = jit.argument(arguments.INSIDE_FLUX_PLACES)[index]
         fluxes = jit.argument(arguments.FLUX_TRACE_ARRAY).gather(places, len(spec.conducted))

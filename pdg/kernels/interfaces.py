@@ -31,7 +31,7 @@ def mend_interfaces(batch: Batch, *targets: tuple[Vector, Memory]) -> None:
                 known = dict(zip([*names, *sides.inputs], [*own[face, point], *table[face, point]]))
                 on_interface = known[WAVES_JUMP] + known[DIFFUSION_JUMPS] > 0
                 with jit.when(jit.any_lane(on_interface)):
-                    known.update(zip(physics.other, batch.outside(face, point)))
+                    known.update(batch.other_face_inputs(face, point))
                     if physics.diffusive:
                         known.update(zip(PER_LENGTHS, batch.own(arguments.PER_LENGTHS)[face]))
                     results = iter(lower([formula for formulas, _ in targets for formula in formulas], known))

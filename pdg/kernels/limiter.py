@@ -12,14 +12,13 @@ import numpy as np
 
 from pdg import jit
 from pdg.formulas.graph import Expr, depends
-from pdg.jit import Kernel, Memory, Real, Value
+from pdg.jit import Memory, Real, Value
 from pdg.jit.values import compare
 from pdg.kernels import arguments
 from pdg.kernels.batch import Batch
-from pdg.kernels.families import family
 from pdg.kernels.lowering import lower
 from pdg.kernels.matrices import add_to, in_fours
-from pdg.kernels.spec import KernelSpec
+from pdg.kernels.products import polynomial_traces
 
 _FLOOR = 0.01  # a positive quantity stays above this fraction of its value for the cell's mean
 _THIN = 0.5  # where one is below this fraction, the speeds are checked too
@@ -37,6 +36,17 @@ def cell_mean(batch: Batch, values: Memory) -> list[Real]:
     volume, *sums = total
     per_volume = 1 / (batch.element.shape.volume if batch.spec.affine else volume)
     return [per_volume * value for value in sums]
+
+
+def cell_volume(batch: Batch) -> Real:
+    """Up to the same factor as the nodes' masses and the areas of the faces."""
+    if batch.spec.affine:
+        return batch.element.shape.volume
+    volume = jit.scratch(1)
+    volume[0] = 0.0
+    for node in jit.loop(batch.nodes):
+        volume[0] = volume[0] + batch.mass(node)
+    return volume[0]
 
 
 class Limiter:
@@ -63,9 +73,8 @@ class Limiter:
         return self._kept[0]
 
     def _find_traces(self) -> None:
-        element = self._batch.element
         if self._traces is not None:
-            family(element).traces(element, self._batch.state, self._traces)
+            polynomial_traces(self._batch, self._traces)
 
     def _points(
         self, loop: Callable[[int], Iterator[Real]] = jit.loop
@@ -76,7 +85,8 @@ class Limiter:
             yield batch.fields(node), list(batch.state[node])
         if self._traces is not None:
             for point in loop(batch.element.trace_size):
-                yield batch.fields_on_face(0, point), list(self._traces[0, point])  # which runs on through all faces
+                trace = list(self._traces[0, point])  # which runs on through all faces
+                yield batch.fields_on_face(0, point), trace[: batch.variables]
 
     def _value(self, formula: Expr, known: dict[Expr, Real], state: list[Real]) -> Real:
         return lower([formula], known | dict(zip(self._batch.physics.q, state)))[0]
@@ -154,15 +164,3 @@ class Limiter:
         for fields, state in self._points():
             factor[0] = jit.minimum(factor_at(fields, state), factor[0])
         self._scale(factor[0])
-
-
-def start_kernel(spec: KernelSpec) -> Kernel:
-    """Limits initial data, whose polynomials overshoot at a jump."""
-
-    def start(index: Value) -> None:
-        batch = Batch(spec, index)
-        traces = None if spec.collocated else jit.scratch(batch.faces, batch.points, batch.variables)
-        kept = Limiter(batch, traces).apply()
-        jit.argument(arguments.CAPTURED)[index] = 1 - kept
-
-    return Kernel(start, spec.lengths)

@@ -6,6 +6,7 @@ from functools import partial
 
 from pdg import jit
 from pdg.formulas.algebra import with_reciprocals
+from pdg.formulas.data import has_data
 from pdg.formulas.graph import POSITION, Expr, Vector, fold, in_order, parts_in, substitute, symbols
 from pdg.formulas.jumps import switches
 from pdg.jit import Real
@@ -46,18 +47,19 @@ def field_symbols(count: int) -> list[Expr]:
     return symbols("field", count)
 
 
-def with_fields(*groups: Vector) -> tuple[list[Expr], list[list[Expr]]]:
+def with_fields(*groups: Vector, stored: Vector = ()) -> tuple[list[Expr], list[list[Expr]]]:
     """Ready groups of formulas for a kernel, which knows no positions.
 
     Returns the *fields*: the parts that depend on position alone, which are computed once and stored. Then come the
     groups, with `field_symbols` for those parts. If there are many, the position itself is stored in place of those
-    that cannot jump.
+    that cannot jump and need no data. Parts that are to be `stored` as they are come first.
     """
-    readied = [with_reciprocals(group) for group in groups]
+    first = dict(zip(stored, field_symbols(len(stored))))
+    readied = [with_reciprocals(substitute(group, first) if first else group) for group in groups]
     formulas = [formula for group in readied for formula in group]
     fields = parts_in(formulas, POSITION)
     if len(fields) > _MAX_FIELDS:
-        fields = [field for field in fields if switches([field])]
+        fields = [field for field in fields if switches([field]) or has_data([field])]
         fields += [axis for axis in POSITION if axis in set(in_order(formulas, fields))]
-    replacements = dict(zip(fields, field_symbols(len(fields))))
-    return fields, [substitute(group, replacements) for group in readied]
+    replacements = dict(zip(fields, field_symbols(len(stored) + len(fields))[len(stored) :]))
+    return [*stored, *fields], [substitute(group, replacements) for group in readied]

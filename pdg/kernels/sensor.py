@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pdg import jit
-from pdg.formulas.graph import symbols
+from pdg.formulas.graph import Vector, symbols
 from pdg.jit import Memory, Real
 from pdg.kernels import arguments
 from pdg.kernels.batch import Batch
 from pdg.kernels.families import family
-from pdg.kernels.limiter import cell_mean
+from pdg.kernels.limiter import cell_mean, cell_volume
 from pdg.kernels.lowering import lower
 from pdg.kernels.matrices import add_to, in_fours
 from pdg.kernels.spec import ways
@@ -33,12 +33,13 @@ _ON_SIMPLICES = 3.0  # a shock never runs along their faces, and would take on t
 _ON_LOBATTO, _IN_SPLIT_FORM = 4.5, 2.0  # their lumped mass matrix rings more
 
 
-def damping_rates(batch: Batch, watched: Memory, face_flux: Memory) -> Memory:
+def damping_rates(batch: Batch, watched: Memory, face_flux: Memory, wet: Real) -> Memory:
     """The rates (ways,) at which the highest modes are to decay.
 
     `watched` (faces, points, 2 sides × k) has the quantities whose roughness counts.
+    A cell that is not `wet` is left alone.
     """
-    rates, squared = jit.scratch(ways(batch.element.shape)), _squared_roughness(batch, watched)
+    rates, squared = jit.scratch(ways(batch.element.shape)), wet * _squared_roughness(batch, watched)
     rates[()] = [0.0] * len(rates)
     rough = squared > _ROUGH_FROM**2
     with jit.when(jit.any_lane(rough)):
@@ -65,8 +66,8 @@ def _squared_roughness(batch: Batch, on_faces: Memory) -> Real:
     element, formulas = batch.element, batch.formulas
     degree, count = element.degree, len(formulas.watched)
 
-    def at_node(node: Real) -> list[Real]:
-        return lower(formulas.watched, batch.known(node) | batch.prepared(node))
+    def at_node(node: Real, quantities: Vector = formulas.watched) -> list[Real]:
+        return lower(quantities, batch.known(node) | batch.prepared(node))
 
     # The second highest degree counts a little, since a jump in mid-cell has no even modes. A slope never counts.
     degrees = np.arange(degree + 1)
@@ -82,7 +83,9 @@ def _squared_roughness(batch: Batch, on_faces: Memory) -> Real:
     volume = element.shape.volume
     if formulas.positive:
         for node in in_fours(batch.nodes):
-            add_to(total, [jit.table(element.weights / volume)[node] * value for value in at_node(node)])
+            add_to(
+                total, [jit.table(element.weights / volume)[node] * value for value in at_node(node, formulas.sizes)]
+            )
         sizes = list(total)
     else:
         ranges = dict(zip(symbols("range", batch.variables), jit.argument(arguments.RANGES)))
@@ -110,7 +113,7 @@ def _flow_through(batch: Batch, face_flux: Memory) -> _Flow:
             return [sum(of_faces) * (0.5 / batch.dim)]
         return [jit.maximum(a, b) for a, b in zip(of_faces[0::2], of_faces[1::2])]
 
-    per_volume, density = 1 / _volume(batch), batch.formulas.density
+    per_volume, density = 1 / cell_volume(batch), batch.formulas.density
     speeds, velocities = _across_faces(batch)
     waves = by_way([per_volume * speed for speed in speeds])
     if density is None:  # without a flow to go by, any jump of a nonlinear equation may be a shock
@@ -130,17 +133,6 @@ def _flow_through(batch: Batch, face_flux: Memory) -> _Flow:
     speed = per_volume * outflow[0] / (cell_mean(batch, batch.state)[density] * expansion * _SLOW)
     standing = jit.maximum(1 - speed * speed, 0.0)
     return _Flow(waves, passage, shock, standing * standing)
-
-
-def _volume(batch: Batch) -> Real:
-    """Up to the same factor as the areas of the faces."""
-    if batch.spec.affine:
-        return batch.element.shape.volume
-    volume = jit.scratch(1)
-    volume[0] = 0.0
-    for node in jit.loop(batch.nodes):
-        volume[0] = volume[0] + batch.mass(node)
-    return volume[0]
 
 
 def _across_faces(batch: Batch) -> tuple[Memory, Memory]:

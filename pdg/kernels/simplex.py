@@ -95,6 +95,14 @@ def gradient(element: Element, at_nodes: Reader, on_faces: Sampler, out: Memory)
         out.reshape(count * dim, width)[row] = values
 
 
+def slopes(element: Element, at_nodes: Reader, out: Memory) -> None:
+    dim, count, width = element.shape.dim, len(element.nodes), out.shape[2]
+    matrix = _by_direction(element, element.derivative).swapaxes(0, 1).reshape(count * dim, -1)
+    nodes = _node_orbits(element)
+    for row, values in sum_of_products([Term(matrix, nodes, at_nodes)], nodes.repeated(dim), width):
+        out.reshape(count * dim, width)[row] = values
+
+
 def traces(element: Element, state: Memory, out: Memory) -> None:
     term = Term(element.trace, _node_orbits(element), rows_of(state))
     for row, values in sum_of_products([term], _trace_orbits(element), state.shape[1]):
@@ -126,3 +134,9 @@ def weighted_modes(element: Element, read: Reader, width: int, shares: Array) ->
         values[node] = read(node)
     for _, terms in product(matrix, values):
         yield terms
+
+
+def filtered(element: Element, read: Reader, width: int, shares: Array) -> Rows:
+    nodes, orbits = element.nodes, _node_orbits(element)
+    matrix = nodes.vandermonde * shares[element.shape.lattice(element.degree).sum(axis=1)] @ nodes.inverse_vandermonde
+    return sum_of_products([Term(matrix, orbits, read)], orbits, width)

@@ -9,9 +9,13 @@ from pdg.elements.shapes import Shape
 from pdg.equations.couplings import carried_by_waves
 from pdg.equations.interfaces import Conduction, TwoSided, state_beyond, wave_flux
 from pdg.equations.physics import Physics, table_columns
+from pdg.equations.shallow_water import ShallowWater
+from pdg.equations.waves import Waves
 from pdg.formulas.algebra import scaled, with_reciprocals
-from pdg.formulas.graph import POSITION, ZERO, Expr, Vector, depends, substitute, symbol, symbols
-from pdg.kernels.lowering import with_fields
+from pdg.formulas.calculus import jacobian
+from pdg.formulas.graph import POSITION, TIME, ZERO, Expr, Vector, as_expr, depends, substitute, symbol, symbols
+from pdg.kernels import arguments
+from pdg.kernels.lowering import field_symbols, with_fields
 from pdg.mesh.geometry import Geometry
 
 #: The face's Jacobian, by which the flux along the unit normal is multiplied.
@@ -36,40 +40,76 @@ class KernelFormulas:
         bounded: bool,
         sides: TwoSided | None,
     ) -> None:
-        self.physics, self.sides, self.conducted = physics, sides, conducted
+        self.physics, self.conducted = physics, conducted
+        #: The inputs of a flux that serves on all faces. Then no interface needs `sides` of its own.
+        self.both_sides = sides.on_all_faces if sides else []
+        self.sides = None if self.both_sides else sides
         #: The parts of shock capturing: it keeps the state valid, treats shocks, and damps rough cells. `positivity`
         #: needs the last too, where the volume term is `aliased`.
         self.limits, self.shocks = bool(capturing), capturing is True
         self.damps = self.shocks or (self.limits and aliased and physics.steepens)
         self.bounded = bounded  #: whether the solution is kept within the range of its data
         self.penalty = penalty and physics.diffusive
-        #: What shock capturing takes a cell's roughness from.
-        watched = (list(physics.positive.values()) or physics.q) if self.damps else []
+        self.water = physics.equation if isinstance(physics.equation, ShallowWater) else None
+        self.dries = self.limits and self.water is not None  #: whether cells may fall dry: see `pdg.kernels.shores`
+        watched = self._set_node_formulas()
+        self._set_face_formulas(wave_flux(sides) if sides and self.both_sides else physics.bare_face_flux, watched)
+
+    def _set_node_formulas(self) -> Vector:
+        """Returns the `watched` quantities as the physics has them."""
+        physics, water, conducted = self.physics, self.water, self.conducted
+        #: What shock capturing takes a cell's roughness from, and if those are `positive`, what it holds that against.
+        sizes = (list(physics.positive.values()) or physics.q) if self.damps else []
+        watched = physics.product.levels if water and self.damps else sizes
         #: The variable that it takes for a density, if there is one. Its flux gives the `velocity` of a flow along n.
-        self.density = _density(physics) if self.damps else None
+        self.density = (0 if water else _density(physics)) if self.damps else None
         velocity = ZERO if self.density is None else physics.flux[self.density] / physics.q[self.density]
         self.node_fields, groups = with_fields(
-            physics.flux,
+            physics.bare_flux,
             physics.volume_flux,
             [physics.driven_flux[v] for v in conducted],
             physics.source,
             list(physics.positive.values()),
+            physics.response,
+            physics.product.terms,
+            physics.product.levels,
+            physics.product.levelled,
             watched,
+            sizes,
             _yardsticks(physics) if self.damps and not physics.positive else [],
             [velocity, physics.wave_speed, physics.diffusivity, physics.stiffness],
+            [as_expr(water.bed), water.drag(physics.q)] if water else [ZERO, ZERO],
         )
         self.flux, self.volume_flux, self.diffusive_flux, self.source, self.positive, *rest = groups
-        self.watched, self.yardsticks, (self.velocity, self.wave_speed, self.diffusivity, self.stiffness) = rest
+        self.response, self.product, self.levels, self.levelled, self.watched, self.sizes, self.yardsticks, *rest = rest
+        speeds, (self.bed, self.drag) = rest
+        self.velocity, self.wave_speed, self.diffusivity, self.stiffness = speeds
+        #: The numbers of the fields that every stage reads, and of the others, which are kept out of its way.
+        in_stage = [formula for group in groups if group is not speeds or self.limits for formula in group]
+        used = [depends(in_stage, [field]) for field in field_symbols(len(self.node_fields))]
+        self.field_numbers = {
+            arguments.STAGE_FIELDS: [k for k, is_used in enumerate(used) if is_used],
+            arguments.SURVEY_FIELDS: [k for k, is_used in enumerate(used) if not is_used],
+        }
         self.gradient_variables = with_reciprocals(physics.gradient_variables)
         #: Whether shock capturing needs the nodes' fields on the faces too.
         self.captures_with_fields = False
         if self.damps or (self.limits and physics.positive):
             self.captures_with_fields = depends([*physics.positive.values(), physics.wave_speed, velocity], POSITION)
+        return watched
 
+    def _set_face_formulas(self, bare_face_flux: Vector, watched: Vector) -> None:
+        physics, sides, water = self.physics, self.sides, self.water
         #: On a face: the flux times the area, the same where a shock needs another, and both sides' watched quantities.
-        face_flux, shock_flux = (self._through_face(f) for f in (physics.face_flux, physics.shock_flux))
+        face_flux, shock_flux = (self._through_face(f) for f in (bare_face_flux, physics.shock_flux))
+        on_faces = _on_both_sides(physics, watched, physics.other)
+        if water and self.damps:
+            on_faces = [*physics.product.near, *physics.product.far]
         self.face_fields, (self.face_flux, self.shock_flux, self.face_watched) = with_fields(
-            face_flux, shock_flux if self.shocks else [], _on_both_sides(physics, watched, physics.other)
+            face_flux,
+            shock_flux if self.shocks else [],
+            on_faces,
+            stored=[] if self.both_sides else _impedances(physics),
         )
         #: The gradient variables on a face.
         self.face_values = with_reciprocals([physics.halfway(value) for value in physics.gradient_variables])
@@ -80,9 +120,19 @@ class KernelFormulas:
         #: beyond in their mean, and the watched quantities.
         self.interface_flux, self.interface_values, self.interface_shares = map(with_reciprocals, self._on_interfaces())
         self.interface_watched: Vector = []
-        if sides and watched:
+        if sides and watched and not water:
             own = substitute(watched, sides.near.coefficients)
             self.interface_watched = with_reciprocals(_on_both_sides(physics, own, state_beyond(sides)))
+
+    @cached_property
+    def in_layer(self) -> tuple[list[Expr], list[Expr]]:
+        """The fields and the formulas of Rusanov's dissipation, as an absorbing layer adds it to the bare flux."""
+        physics, equation = self.physics, self.physics.equation
+        assert isinstance(equation, Waves)
+        jumps = [a - b for a, b in zip(physics.q, physics.other)]
+        parts = equation.compliance(jumps) if physics.response else jumps
+        fields, (formulas,) = with_fields([0.5 * AREA * physics.wave_speed * part for part in parts])
+        return fields, formulas
 
     def _through_face(self, flux: Vector) -> list[Expr]:
         through = [scaled(f, AREA) for f in flux]
@@ -100,6 +150,13 @@ class KernelFormulas:
             flux = [f - g for f, g in zip(flux, conduction.penalty())]
         values = substitute(physics.gradient_variables, dict(zip(physics.q, conduction.face_state())))
         return [AREA * f for f in flux], values, [conduction.shares[v] for v in self.conducted]
+
+
+def _impedances(physics: Physics) -> list[Expr]:
+    """Those that vary. Dividing by one costs less than reading its inverse too."""
+    equation = physics.equation
+    found = [as_expr(impedance) for impedance in equation.impedances] if isinstance(equation, Waves) else []
+    return list(dict.fromkeys(z for z in found if depends([z], POSITION) and not depends([z], [TIME])))
 
 
 def _on_both_sides(physics: Physics, quantities: Vector, beyond: Vector) -> list[Expr]:
@@ -121,7 +178,8 @@ def ways(shape: Shape) -> int:
 def _yardsticks(physics: Physics) -> list[Expr]:
     """What each variable's roughness is measured against: its own range, or what the others' ranges can make of it."""
     speeds = [speed for (speed,) in physics.along_axes([physics.wave_speed])]
-    return carried_by_waves(physics.along_axes(physics.flux), speeds, physics.q, symbols("range", physics.count))
+    matrices = [*(jacobian(flux, physics.q) for flux in physics.along_axes(physics.flux)), *physics.product_matrices]
+    return carried_by_waves(matrices, speeds, symbols("range", physics.count))
 
 
 @dataclass(frozen=True)
@@ -135,6 +193,9 @@ class KernelSpec:
     in_place: bool  #: whether new traces replace the old ones, or go to a second array
     large: bool  #: whether the state is too large for the cache to keep until the next stage
     sealed: bool  #: whether some faces let no wave through
+    layer_axes: tuple[int, ...]  #: along which the cells absorb, if they lie in a layer
+    field_nodes: int  #: at how many nodes the fields are stored: at one, if they are constant in each cell
+    side_points: int  #: likewise, at how many points of a face BOTH_SIDES is
 
     @property
     def affine(self) -> bool:
@@ -142,8 +203,13 @@ class KernelSpec:
 
     @property
     def limits(self) -> bool:
-        """Whether stages keep the state valid. At degree 0 there is nothing to do."""
-        return self.formulas.limits and self.element.degree > 0
+        """Whether stages keep the state valid. At degree 0 there is nothing to do, but for films of water."""
+        return self.formulas.limits and (self.element.degree > 0 or self.formulas.dries)
+
+    @property
+    def traced(self) -> int:
+        """How many values a trace has: the variables, and the levels of any product."""
+        return self.formulas.physics.count + len(self.formulas.levels)
 
     @property
     def damps(self) -> bool:
@@ -188,6 +254,10 @@ class KernelSpec:
         return {
             "dim": shape.dim,
             "variable": formulas.physics.count,
+            "traced": self.traced,
+            "layer_axis": len(self.layer_axes),
+            "layer_field": len(formulas.in_layer[0]) if self.layer_axes else 0,
+            "memory": len(self.layer_axes) * formulas.physics.count,
             "conducted": len(formulas.conducted),
             "node": len(element.nodes),
             "face": len(shape.faces),
@@ -199,6 +269,11 @@ class KernelSpec:
             "stored_point": self.face_shape[1],
             "face_entry": self.face_shape[2],
             "node_field": len(formulas.node_fields),
+            "field_node": self.field_nodes,
+            "side_point": self.side_points,
+            "side_input": len(formulas.both_sides),
+            "stage_field": len(formulas.field_numbers[arguments.STAGE_FIELDS]),
+            "survey_field": len(formulas.field_numbers[arguments.SURVEY_FIELDS]),
             "face_field": len(formulas.face_fields),
             "interface_input": len(formulas.sides.inputs) if formulas.sides else 0,
         }

@@ -1,16 +1,17 @@
 """The stage kernel: the time derivative of a batch and its Runge-Kutta update, in one pass over memory.
 
-    J dq/dt = Σ_i M⁻¹ S_iᵀ (f · J∇r_i) − L (f* · n dA) + J s
+    J dq/dt = Σ_i M⁻¹ S_iᵀ (f · J∇r_i) − L (f* · n dA) − J B·∇φ + J s
 
-With diffusion, a first pass does most of that beforehand: see `pdg.kernels.diffusion`. Shock capturing damps
-the cells that its `sensor` finds rough, and its `limiter` keeps the new state valid.
+Where the material of a wave equation varies, its response C multiplies the first two terms. With diffusion, a first
+pass does most of this beforehand: see `pdg.kernels.diffusion`. Shock capturing damps the cells that its `sensor` finds
+rough, and its `limiter` keeps the new state valid.
 """
 
 import numpy as np
 
 from pdg import jit
 from pdg.integrators import RungeKutta
-from pdg.jit import Kernel, Memory, Real, Value
+from pdg.jit import Argument, Kernel, Memory, Real, Value
 from pdg.kernels import arguments, differencing, diffusion, simplex
 from pdg.kernels.batch import Batch, batch_in_turn, is_last_stage, step_size
 from pdg.kernels.caching import Prefetch, first_pass_prefetch, prefetch_for, store_state, trace_target
@@ -18,11 +19,15 @@ from pdg.kernels.carbuncles import steady_shocks
 from pdg.kernels.damping import damp
 from pdg.kernels.families import family
 from pdg.kernels.interfaces import mend_interfaces
+from pdg.kernels.layer import damp_highest_modes, layer_divergence
 from pdg.kernels.limiter import Limiter
 from pdg.kernels.lowering import lower
 from pdg.kernels.matrices import Rows
 from pdg.kernels.overwriting import due_batches
+from pdg.kernels.point_sources import add_point_sources
+from pdg.kernels.products import polynomial_traces, subtract_product
 from pdg.kernels.sensor import damping_rates
+from pdg.kernels.shores import Shores, is_all_wet
 from pdg.kernels.spec import KernelSpec
 from pdg.kernels.survey import Watch, survey_batch
 
@@ -32,7 +37,7 @@ def stage_kernel(spec: KernelSpec, method: RungeKutta, watch: Watch | None) -> K
 
     def stage(turn: Value) -> None:
         batch = Batch(spec, batch_in_turn(spec, turn))
-        registers = [batch.own(arguments.register(k)) for k in range(method.registers)]
+        registers = _registers(batch, method, arguments.STATE)
         prefetch = prefetch_for(batch, turn, registers, writes_state=True)
 
         divergence, rates = _divergence(batch, prefetch, spec.damps)
@@ -40,13 +45,15 @@ def stage_kernel(spec: KernelSpec, method: RungeKutta, watch: Watch | None) -> K
             jit.argument(arguments.CAPTURED)[batch.index] = damp(
                 batch, rates, method.euler_step * step_size(), divergence
             )
-        slope = _time_derivative(batch, divergence)
-        new_state = store_state(batch, _update(batch, method, slope, registers), surveyed=watch is not None)
+        slope = _time_derivative(batch, divergence, method.euler_step * step_size())
+        new_state = store_state(batch, _update(method, batch.state, slope, registers), surveyed=watch is not None)
+        if spec.layer_axes:
+            _update_memories(batch, method)
         for due in due_batches(batch, new_state):
             if spec.limits:
                 _limit_and_store_traces(due)
             elif not spec.collocated:
-                family(spec.element).traces(spec.element, due.state, trace_target(due))
+                polynomial_traces(due, trace_target(due))
             if watch:
                 with jit.when(is_last_stage()):
                     survey_batch(due, watch)
@@ -61,7 +68,7 @@ def slope_kernel(spec: KernelSpec) -> Kernel:
         batch = Batch(spec, batch_in_turn(spec, turn))
         result = batch.own(arguments.SLOPE)
         divergence, _ = _divergence(batch, prefetch_for(batch, turn, [result], writes_state=False), damps=False)
-        for node, values in _time_derivative(batch, divergence):
+        for node, values in _time_derivative(batch, divergence, 0.0):
             result[node] = values
 
     return Kernel(slope, spec.lengths)
@@ -85,9 +92,23 @@ def trace_kernel(spec: KernelSpec) -> Kernel:
 
     def traces(index: Value) -> None:
         batch = Batch(spec, index)
-        family(spec.element).traces(spec.element, batch.state, batch.own(arguments.TRACES))
+        if spec.formulas.dries:
+            Shores(batch, batch.own(arguments.TRACES)).find_traces()
+        else:
+            polynomial_traces(batch, batch.own(arguments.TRACES))
 
     return Kernel(traces, spec.lengths)
+
+
+def start_kernel(spec: KernelSpec) -> Kernel:
+    """Limits initial data, whose polynomials overshoot at a jump."""
+
+    def start(index: Value) -> None:
+        batch = Batch(spec, index)
+        traces = None if spec.collocated else jit.scratch(batch.faces, batch.points, spec.traced)
+        jit.argument(arguments.CAPTURED)[index] = 1 - _limit(batch, traces)
+
+    return Kernel(start, spec.lengths)
 
 
 def _divergence(batch: Batch, prefetch: Prefetch, damps: bool) -> tuple[Memory, Memory | None]:
@@ -111,7 +132,27 @@ def _from_states(batch: Batch, prefetch: Prefetch, damps: bool, result: Memory) 
         diffusion.take_boundary_values(batch, face_values)
         diffusion.find_diffusive_flux(batch, face_values)
     _weak_divergence(batch, face_flux, prefetch, result)
-    return damping_rates(batch, watched, face_flux) if damps else None
+    if batch.formulas.response and not _responds_last(batch):
+        for node in jit.loop(batch.nodes):
+            result[node] = _response(batch, node, result)
+    if batch.spec.layer_axes and batch.element.degree > 0:
+        damp_highest_modes(batch, result)
+    wet = is_all_wet(batch) if batch.formulas.dries else 1
+    if batch.formulas.levels:
+        subtract_product(batch, result, wet)
+    if batch.physics.point_sources:
+        add_point_sources(batch, result)
+    return damping_rates(batch, watched, face_flux, wet) if damps else None
+
+
+def _responds_last(batch: Batch) -> bool:
+    """Whether nothing comes between the divergence and the update, so that the material can act on the way."""
+    between = batch.spec.layer_axes or batch.spec.damps or batch.physics.point_sources
+    return bool(batch.formulas.response) and not between
+
+
+def _response(batch: Batch, node: Real, divergence: Memory) -> list[Real]:
+    return lower(batch.formulas.response, batch.fields(node) | dict(zip(batch.physics.rates, divergence[node])))
 
 
 def _on_faces(batch: Batch, prefetch: Prefetch) -> tuple[Memory, Memory, Memory]:
@@ -138,7 +179,9 @@ def _on_faces(batch: Batch, prefetch: Prefetch) -> tuple[Memory, Memory, Memory]
 def _weak_divergence(batch: Batch, face_flux: Memory, prefetch: Prefetch, result: Memory) -> None:
     """The volume term and the lifted face fluxes."""
     element = batch.element
-    if batch.formulas.volume_flux and element.degree > 0:
+    if batch.spec.layer_axes:
+        layer_divergence(batch, face_flux, result)
+    elif batch.formulas.volume_flux and element.degree > 0:
         differencing.divergence(batch, face_flux, result)
     elif batch.spec.integrated:
         simplex.integrated_divergence(batch, face_flux, result)
@@ -146,20 +189,34 @@ def _weak_divergence(batch: Batch, face_flux: Memory, prefetch: Prefetch, result
         family(element).divergence(element, batch.flux, face_flux, result, prefetch.in_volume)
 
 
-def _time_derivative(batch: Batch, divergence: Memory) -> Rows:
-    """Loop over (node, dq/dt there)."""
+def _time_derivative(batch: Batch, divergence: Memory, euler_step: Real) -> Rows:
+    """Loop over (node, dq/dt there).
+
+    Where friction would stop the water within an Euler step, the momentum changes as by a step of Newton's method
+    towards the balance of its forces. That is stable however thin the water is, and keeps any steady state.
+    """
     for node in jit.loop(batch.nodes):
-        inverse_jacobian, sources = batch.inverse_jacobian(node), lower(batch.formulas.source, batch.known(node))
-        yield node, [inverse_jacobian * divergence[node, v] + source for v, source in enumerate(sources)]
+        inverse_jacobian = batch.inverse_jacobian(node)
+        *sources, drag = lower([*batch.formulas.source, batch.formulas.drag], batch.known(node))
+        rates = _response(batch, node, divergence) if _responds_last(batch) else list(divergence[node])
+        slopes = [inverse_jacobian * rate + source for rate, source in zip(rates, sources)]
+        if isinstance(stiffness := 2 * drag * euler_step, Value):
+            share = 1 / jit.maximum(stiffness, 1.0)
+            slopes[1:] = [share * slope for slope in slopes[1:]]
+        yield node, slopes
 
 
-def _update(batch: Batch, method: RungeKutta, slope: Rows, registers: list[Memory]) -> Rows:
-    """Apply one stage to the registers, as `pdg.integrators` defines it, and loop over (node, its new state)."""
+def _registers(batch: Batch, method: RungeKutta, of: Argument) -> list[Memory]:
+    return [batch.own(arguments.register(k, of)) for k in range(method.registers)]
+
+
+def _update(method: RungeKutta, state: Memory, slope: Rows, registers: list[Memory]) -> Rows:
+    """Apply one stage to the registers, as `pdg.integrators` defines it, and loop over (node, its new `state`)."""
     *register_rows, state_row = _stage_weights(method)
     for node, slopes in slope:
         new_state = []
-        for v in range(batch.variables):
-            terms = [batch.state[node, v], *(register[node, v] for register in registers), slopes[v]]
+        for v in range(len(slopes)):
+            terms = [state[node, v], *(register[node, v] for register in registers), slopes[v]]
             for k, row in enumerate(register_rows):
                 terms[1 + k] = sum(weight * term for weight, term in zip(row, terms))
                 registers[k][node, v] = terms[1 + k]
@@ -167,8 +224,21 @@ def _update(batch: Batch, method: RungeKutta, slope: Rows, registers: list[Memor
         yield node, new_state
 
 
+def _update_memories(batch: Batch, method: RungeKutta) -> None:
+    memories = batch.own(arguments.MEMORIES)
+    slope = ((node, list(batch.memory_slopes[node])) for node in jit.loop(batch.nodes))
+    for node, values in _update(method, memories, slope, _registers(batch, method, arguments.MEMORIES)):
+        memories[node] = values
+
+
+def _limit(batch: Batch, traces: Memory | None) -> Real:
+    if batch.formulas.dries and traces is not None:
+        return Shores(batch, traces).limit()
+    return Limiter(batch, traces).apply()
+
+
 def _limit_and_store_traces(batch: Batch) -> None:
-    kept = Limiter(batch, None if batch.spec.collocated else trace_target(batch)).apply()
+    kept = _limit(batch, None if batch.spec.collocated else trace_target(batch))
     damped: Real = batch.own(arguments.CAPTURED) if batch.spec.damps else 0.0
     jit.argument(arguments.CAPTURED)[batch.index] = 1 - kept * (1 - damped)
 

@@ -12,6 +12,7 @@ from pdg.kernels import arguments
 from pdg.kernels.batch import Batch
 from pdg.kernels.diffusion import own_slopes, physical_gradient
 from pdg.kernels.ghosts import PatchSpec, patch_kernel
+from pdg.kernels.layer import fastest_decay
 from pdg.kernels.lowering import lower
 from pdg.kernels.spec import KernelSpec
 from pdg.time_step.choice import BoundaryWeights, Rates, Weights, boundary_rates, node_rates
@@ -66,7 +67,10 @@ def _rates(batch: Batch, node: Real, known: dict[Expr, Real]) -> Rates:
     waves, diffusion = batch.rates(node, known, batch.physics.diffusive)
     (stiffness,) = lower([batch.formulas.stiffness], known)
     capturing, penalty = batch.formulas.limits, batch.formulas.penalty
-    return node_rates(batch.element, capturing, penalty, weights, crowding, waves, diffusion, stiffness)
+    rates = node_rates(batch.element, capturing, penalty, weights, crowding, waves, diffusion, stiffness)
+    if batch.spec.layer_axes:
+        return rates._replace(stable=rates.stable + weights.decay * fastest_decay(batch, node))
+    return rates
 
 
 def _copy_of(argument: Argument) -> Memory:

@@ -88,6 +88,14 @@ def _line(element: Element, read: Reader, width: int, node: Callable[[Real], Rea
     return values
 
 
+def slopes(element: Element, at_nodes: Reader, out: Memory) -> None:
+    """As `gradient`, for the cell's own polynomials."""
+    for axis in range(element.shape.dim):
+        for _, node in lines(element, axis):
+            for i, values in product(element.derivative[0], _line(element, at_nodes, out.shape[2], node)):
+                out[node(i), axis] = values
+
+
 def traces(element: Element, state: Memory, out: Memory) -> None:
     """out (faces, face points, k) = `state` on the faces."""
     for axis in range(element.shape.dim):
@@ -139,3 +147,13 @@ def weighted_modes(element: Element, read: Reader, width: int, shares: Array) ->
         for line, node in lines(element, axis):
             for _, values in product(matrix, _line(element, read, width, node)):
                 yield [roots[line] * value for value in values]
+
+
+def filtered(element: Element, read: Reader, width: int, shares: Array) -> Rows:
+    """Loop over (node, part of the modes, each times the `shares` of its degree), as in `weighted_modes`."""
+    line = nodes_of(LINE, element.degree, element.kind)
+    matrix = line.vandermonde * shares @ line.inverse_vandermonde
+    for axis in range(element.shape.dim):
+        for _, node in lines(element, axis):
+            for i, values in product(matrix, _line(element, read, width, node)):
+                yield node(i), values

@@ -14,6 +14,7 @@ from pdg.mesh.geometry import jacobians
 from pdg.mesh.gmsh import GmshFile
 from pdg.mesh.mesh import Cells, Mesh
 from pdg.mesh.periodic import Pairing, join_periodic
+from pdg.mesh.regions import Regions
 from pdg.mesh.rounding import blur, rounding
 from pdg.mesh.surface import Surface
 
@@ -25,6 +26,7 @@ class _Part:
     tags: Array  #: (cells,) Gmsh's numbers
     vertices: Array  #: (cells, vertices) rows of the file's nodes
     points: Array  #: (cells, geometry nodes, dim)
+    groups: Array  #: (n, 2): a cell, and the tag of a physical group that it is in
 
 
 def assemble(file: GmshFile, periodic: Sequence[Pairing] | None) -> Mesh:
@@ -44,8 +46,8 @@ def assemble(file: GmshFile, periodic: Sequence[Pairing] | None) -> Mesh:
         raise InputError(f"cell {tag} has a face that is twisted or shared by more than two cells. Look for overlaps.")
     ends = np.cumsum([len(part.tags) for part in parts])
     cells = [
-        Cells(part.shape, part.order, np.arange(end - len(part.tags), end), part.points, links)
-        for part, end, links in zip(parts, ends, faces.by_part)
+        Cells(part.shape, part.order, np.arange(end - len(part.tags), end), part.points, links, regions)
+        for part, end, links, regions in zip(parts, ends, faces.by_part, _regions(file, parts))
     ]
     surface = _surface(file, faces, cells)
     rotations = join_periodic(surface, file, periodic)
@@ -100,8 +102,25 @@ def _gather(file: GmshFile, shape: Shape) -> _Part:
             if kind.order == order
             else nodes_of(shape, kind.order, "even").at(nodes_of(shape, order, "even"), full)
         )
-    first = np.sort(np.unique(set_keys(vertices), return_index=True)[1])
-    return _Part(shape, order, tags[first], vertices[first], np.concatenate(points)[first])
+    _, rows, same = np.unique(set_keys(vertices), return_index=True, return_inverse=True)
+    first, physical = np.sort(rows), np.concatenate([file.elements[kind].physical for kind in kinds])
+    groups = np.column_stack([np.searchsorted(first, rows[same]), physical])[physical > 0]
+    return _Part(shape, order, tags[first], vertices[first], np.concatenate(points)[first], groups)
+
+
+def _regions(file: GmshFile, parts: list[_Part]) -> list[Regions]:
+    """Those of each part. A cell's combination of groups is numbered anew as each further group is added."""
+    starts = np.cumsum([0, *(len(part.tags) for part in parts)])
+    cells, tags = np.vstack([part.groups + [start, 0] for part, start in zip(parts, starts)]).T
+    numbers = np.zeros(starts[-1], int)
+    names: list[tuple[str, ...]] = [()]
+    for tag in np.unique(tags).tolist():
+        members, name = cells[tags == tag], file.names.get((parts[0].shape.dim, tag))
+        earlier, which = np.unique(numbers[members], return_inverse=True)
+        numbers[members] = len(names) + which
+        names += [(*names[k], *filter(None, [name]), str(tag)) for k in earlier]
+    present, numbers = np.unique(numbers, return_inverse=True)
+    return [Regions(own, [names[k] for k in present]) for own in np.split(numbers.astype(np.int32), starts[1:-1])]
 
 
 def _mirror(shape: Shape, order: int) -> Array:

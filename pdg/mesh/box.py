@@ -10,6 +10,7 @@ from pdg.elements.shapes import Shape, grid
 from pdg.elements.subdivision import lattice_cells, unit_cells
 from pdg.mesh.connect import Faces
 from pdg.mesh.mesh import Cells, Mesh
+from pdg.mesh.regions import Regions
 from pdg.parallel.failure import Comm
 from pdg.parallel.routes import holder, share
 
@@ -70,6 +71,6 @@ def box_mesh(
 
     numbers = ((origins @ strides * pieces)[:, None] + np.arange(pieces)).ravel()
     points = position((origins[:, None, None] + unit_cells(shape)).reshape(-1, *shape.vertices.shape))
-    part = Cells(shape, 1, numbers, points, links.reshape(-1, len(shape.faces)))
+    part = Cells(shape, 1, numbers, points, links.reshape(-1, len(shape.faces)), Regions.none(len(numbers)))
     joined = {SIDES[side]: "is periodic" for side in range(2 * dim) if side not in sides}
     return Mesh([part], [math.prod(cells) * pieces], [(SIDES[side],) for side in sides], joined)

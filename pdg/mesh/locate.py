@@ -11,6 +11,7 @@ from pdg.mesh.geometry import cofactors
 from pdg.mesh.rounding import blur, rounding
 
 INSIDE = 1e-9  #: in reference coordinates: how far outside a cell a point may lie and still count as in it
+ON_CURVES = 1e-3  #: the same for a point that a case gives, which may sit on a curved boundary
 
 
 def as_points(points: Any, dim: int) -> Array:

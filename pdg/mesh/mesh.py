@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pdg.arrays import Array
 from pdg.elements.nodes import Nodes, nodes_of
 from pdg.elements.shapes import Shape
+from pdg.mesh.regions import Regions
 
 #: What lies beyond a face. `cell` is the neighbour's number in the whole mesh, or −1 − b on boundary b. The others
 #: are the neighbour's rank, its own name for the face, the `Shape.symmetries` entry, and a `Mesh.rotations` entry.
@@ -24,12 +25,14 @@ class Cells:
     numbers: Array  #: (cells,) in the whole mesh; they depend on the mesh alone
     points: Array  #: (cells, geometry nodes, dim)
     links: Array  #: (cells, faces) of LINK
+    regions: Regions
 
     def __len__(self) -> int:
         return len(self.numbers)
 
     def __getitem__(self, which: Array | slice) -> Cells:
-        return replace(self, numbers=self.numbers[which], points=self.points[which], links=self.links[which])
+        own = self.numbers[which], self.points[which], self.links[which], self.regions[which]
+        return Cells(self.shape, self.order, *own)
 
     @property
     def nodes(self) -> Nodes:

@@ -7,13 +7,15 @@ import numpy as np
 
 from pdg.arrays import Array
 from pdg.mesh.geometry import Geometry, classify
+from pdg.mesh.layer import Layer
 from pdg.mesh.mesh import Mesh, curve_order
 
 _COSTS = {Geometry.CURVED: 1.3, Geometry.BILINEAR: 1.1, Geometry.AFFINE: 1.0}  # of a node
 _SIMPLEX_COST = 1.5
+_LAYER_COST = 4.0
 
 
-def partition(mesh: Mesh, ranks: int, degree: int) -> Array:
+def partition(mesh: Mesh, ranks: int, degree: int, layer: Layer | None = None) -> Array:
     """The rank of each cell, so that ranks have about equal work and few faces between them."""
     if ranks == 1:
         return np.zeros(mesh.size, dtype=int)
@@ -21,6 +23,8 @@ def partition(mesh: Mesh, ranks: int, degree: int) -> Array:
     costs = np.concatenate(
         [part.shape.count(degree) * _SIMPLEX_COST**part.shape.simplex * per_node[classify(part)] for part in mesh.parts]
     )
+    if layer:
+        costs *= np.where(np.concatenate([layer.holds(part) for part in mesh.parts]), _LAYER_COST, 1)
     if mesh.size >= 8 * ranks:  # with fewer cells, METIS would leave ranks idle and print about it
         with suppress(ImportError):  # pymetis has no wheel for some machines
             return _by_metis(mesh, ranks, costs)

@@ -75,6 +75,6 @@ def _refine_part(mesh: Mesh, part: Cells, pattern: _Pattern, patterns: list[_Pat
     coordinates = shape.vertex_weights(part.nodes.coordinates) @ pattern.vertices
     points = per_cell(part.nodes.lagrange(coordinates.reshape(-1, shape.dim)), part.points)
     numbers = (count * part.numbers[:, None] + np.arange(count)).ravel()
-    return Cells(
-        shape, part.order, numbers, points.reshape(-1, *part.points.shape[1:]), links.reshape(-1, len(shape.faces))
-    )
+    regions = part.regions[np.repeat(np.arange(len(part)), count)]
+    points, links = points.reshape(-1, *part.points.shape[1:]), links.reshape(-1, len(shape.faces))
+    return Cells(shape, part.order, numbers, points, links, regions)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pdg.arrays import Array, cell_sums
 from pdg.elements.nodes import rule_of
-from pdg.formulas.graph import Expr, Vector, evaluate
+from pdg.formulas.graph import Expr, Vector
 from pdg.mesh.geometry import jacobians
 from pdg.parallel.sums import global_max, global_sum
 from pdg.schemes.layout import Layout
@@ -51,7 +51,7 @@ def error_norms(
             if by_side:
                 error = values - sample_data(formulas, laws, cells[piece], element, rule, time)
             else:
-                error = values - evaluate(formulas, block.positions(piece, rule), time)
+                error = values - block.evaluate(formulas, piece, time, points=rule)
             weights = rule.weights * jacobians(
                 cells.nodes, cells.points[piece], rule_of(cells.shape, 1) if block.affine else rule
             )

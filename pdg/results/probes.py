@@ -4,11 +4,9 @@ import numpy as np
 
 from pdg.arrays import Array, format_point
 from pdg.errors import InputError
-from pdg.mesh.locate import INSIDE, Locator, best, combine
+from pdg.mesh.locate import INSIDE, ON_CURVES, Locator, best, combine
 from pdg.parallel.sums import global_max
 from pdg.schemes.layout import Block, Layout
-
-_REACH = 1e-3  # in reference coordinates, so that a case's probe may sit on a curved boundary
 
 
 class Probes:
@@ -53,7 +51,7 @@ def probes_of(layout: Layout, points: list[tuple[int, list[float]]]) -> Probes:
             cause = f"the mesh is {layout.dim}D, so a probe has {layout.dim} coordinate(s)."
             raise InputError(cause, ("output", "probes", entry))
     targets = np.array([point for _, point in points], dtype=float)
-    probes = Probes(layout, targets, _REACH)
+    probes = Probes(layout, targets, ON_CURVES)
     if len(probes.outside):
         index = int(probes.outside[0])
         raise InputError(

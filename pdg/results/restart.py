@@ -22,6 +22,7 @@ from pdg.results.store import (
     geometry_of,
     read_averages,
     read_captured,
+    read_memories,
     read_rows_of,
     read_state,
     total_checksum,
@@ -51,6 +52,7 @@ class Origin:
     averages: list[StoredAverage]
     averages_checksum: int
     capturing_checksum: int | None  #: None without shock capturing
+    layer_checksum: int
     series: dict[str, Any]  #: what its columns were
     rounded_mesh: bool = False  #: whether the mesh file beside it is whole, and differs from this mesh by rounding
 
@@ -108,6 +110,7 @@ def _read_header(path: Path) -> Origin:
             averages=averages_in(attrs),
             averages_checksum=int(attrs.get("averages_checksum", 0)),
             capturing_checksum=int(attrs["capturing_checksum"]) if "capturing_checksum" in attrs else None,
+            layer_checksum=int(attrs.get("layer_checksum", 0)),
             series=json.loads(attrs.get("series", "{}")),
         )
 
@@ -197,14 +200,15 @@ def restore(
     state: Array,
     means: Callable[[list[StoredAverage]], NodalData | None],
     captured: list[Array] | None,
+    memories: list[Array],
     mesh: dict[str, Any],
     equation: EquationCheck,
     warn: Warn,
 ) -> Origin | None:
     """Fill `state` from a snapshot, or from the newest whole one in a directory; None if that has no snapshot.
 
-    `means` says where its averages go, and `captured` takes its record of shock capturing. `mesh` is what
-    `describe_mesh` says of this run.
+    `means` says where its averages go, `captured` takes its record of shock capturing, and `memories` those of an
+    absorbing layer. `mesh` is what `describe_mesh` says of this run.
     """
 
     def read(path: Path) -> Origin:
@@ -221,6 +225,8 @@ def restore(
         expected = origin.capturing_checksum
         if captured is not None and expected is not None and read_captured(path, layout, captured) != expected:
             raise DamagedFile(f"{path} is damaged: its record of shock capturing does not match its checksum.")
+        if layout.layer and read_memories(path, layout, memories) != origin.layer_checksum:
+            raise DamagedFile(f"{path} is damaged: its absorbing layer does not match its checksum.")
         return origin
 
     return next(whole_snapshots(source, read, warn, required=False, fetch=partial(on_root, layout.comm)), None)

@@ -3,10 +3,10 @@
 import json
 import os
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +18,11 @@ from pdg.elements.shapes import SHAPES, Shape
 from pdg.errors import InputError
 from pdg.mesh.geometry import jacobians
 from pdg.mesh.locate import INSIDE, Locator, as_points, best, combine
+from pdg.mesh.regions import Regions
 from pdg.results.format import DamagedFile, averages_in, checksum, mesh_file_of
 from pdg.results.reading import blaming, opened, reading, whole_snapshots
 
-_BY_CELL = ("numbers", "geometry", "values", "ranks", "means", "boundaries", "captured")
+_BY_CELL = ("numbers", "geometry", "values", "ranks", "means", "boundaries", "captured", "regions")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,7 @@ class StoredCells:
     means: Array | None = None  #: (cells, nodes, averages)
     boundaries: Array | None = None  #: (cells, faces): a place in `Snapshot.boundaries`, or −1
     captured: Array | None = None  #: (cells,): how strongly shock capturing has acted last, from 0 to 1
+    regions: Regions | None = None
 
     @property
     def shape(self) -> Shape:
@@ -141,16 +143,20 @@ class Snapshot:
             if self.boundaries is not None:
                 datasets = [mesh["mesh"][name]["boundaries"] for name in file["solution"]]
                 self._add("boundaries", datasets, mesh.attrs["boundaries_checksum"], mesh_file_of(path, attrs))
+            if "region_names" in mesh.attrs:
+                datasets = [mesh["mesh"][name]["regions"] for name in file["solution"]]
+                regions = partial(Regions, names=json.loads(mesh.attrs["region_names"]))
+                self._add("regions", datasets, mesh.attrs["regions_checksum"], mesh_file_of(path, attrs), regions)
         if region is not None:
             self._groups = [group.near(*region) for group in self._groups]
 
-    def _add(self, key: str, datasets: list[Any], expected: int, path: Path) -> None:
-        """Read one more array into each group of cells."""
+    def _add(self, key: str, datasets: list[Any], expected: int, path: Path, kind: Callable = np.asarray) -> None:
+        """Read one more array into each group of cells, as this `kind` of thing."""
         arrays = [dataset[:] for dataset in datasets]
         if sum(group.checksum(array) for group, array in zip(self._groups, arrays)) % 2**64 != int(expected):
             what = {"captured": "records of shock capturing"}.get(key, key)
             raise DamagedFile(f"{path} is damaged: its {what} do not match their checksum.")
-        self._groups = [replace(group, **{key: array}) for group, array in zip(self._groups, arrays)]
+        self._groups = [replace(group, **{key: kind(array)}) for group, array in zip(self._groups, arrays)]
 
     @property
     def dim(self) -> int:

@@ -56,6 +56,7 @@ def _rounds(layout: Layout, group: Group, row_bytes: int) -> Iterator[_Round]:
     longest, mine = -(-count // comm.size), share(count, comm.size, comm.rank)
     step = rows_per_round(longest, row_bytes)
     blocks = [block for block in layout.blocks if block.element == group.element]
+    blocks = [block for block in blocks if group.holds(block.cells.numbers[:1])[0]]
     rows = [group.rows(block.cells.numbers) for block in blocks]
     turns = [((r - holder(r, count, comm.size) * count // comm.size) // step).astype(np.uint16) for r in rows]
     for turn in range(-(-longest // step)):
@@ -74,9 +75,10 @@ def _write(layout: Layout, group: Group, write: Write, name: str, dataset: Datas
         write(name, piece.rows.start, rows)
 
 
-def total_checksum(layout: Layout, read: Reader) -> np.uint64:
-    """The checksum of one array over all cells."""
-    pieces = ((block, np.arange(piece.start, piece.stop)) for block in layout.blocks for piece in block.pieces())
+def total_checksum(layout: Layout, read: Reader, in_layer: bool = False) -> np.uint64:
+    """The checksum of one array over all cells, or over those `in_layer`."""
+    blocks = [block for block in layout.blocks if block.absorbs or not in_layer]
+    pieces = ((block, np.arange(piece.start, piece.stop)) for block in blocks for piece in block.pieces())
     mine = sum(checksum(block.cells.numbers[cells], read(block, cells)) for block, cells in pieces)
     return np.uint64(layout.comm.allreduce(mine) % 2**64)
 
@@ -94,6 +96,10 @@ def _boundaries_of(block: Block, cells: Array) -> Array:
     return np.maximum(-1 - block.cells.links["cell"][cells].astype(np.int64), -1)
 
 
+def _regions_of(block: Block, cells: Array) -> Array:
+    return block.cells.regions.numbers[cells].astype(np.int64)
+
+
 def write_mesh(path: Path, layout: Layout, total: np.uint64, writer: str) -> None:
     """Write the geometry, whose checksum is `total`."""
     header = {
@@ -102,6 +108,10 @@ def write_mesh(path: Path, layout: Layout, total: np.uint64, writer: str) -> Non
         "boundary_names": json.dumps(layout.boundary_names),
         "boundaries_checksum": total_checksum(layout, _boundaries_of),
     }
+    regions = any(layout.region_names)
+    if regions:
+        header["region_names"] = json.dumps(layout.region_names)
+        header["regions_checksum"] = total_checksum(layout, _regions_of)
     attrs: dict[str, dict[str, Any]] = {"/": header}
     datasets, small, jobs = {}, {}, []
     for group in layout.groups:
@@ -115,6 +125,7 @@ def write_mesh(path: Path, layout: Layout, total: np.uint64, writer: str) -> Non
             ("geometry", Dataset((count, len(lattice), layout.dim), "<f8"), geometry_of),
             ("cells", Dataset((count,), "<i8"), lambda block, cells: block.cells.numbers[cells]),
             ("boundaries", Dataset((count, len(element.shape.faces)), "<i8"), _boundaries_of),
+            *[("regions", Dataset((count,), "<i8"), _regions_of)] * regions,
             ("ranks", Dataset((count,), "<i4"), lambda block, cells: np.full(len(cells), layout.comm.rank, np.int32)),
         ):
             datasets[f"{name}/{key}"] = dataset
@@ -130,18 +141,19 @@ def write_snapshot(
     state: Array,
     averages: tuple[list[StoredAverage], NodalData | None],
     captured: list[Array] | None,
+    memories: list[Array],
     attrs: Mapping[str, Any],
     writer: str,
 ) -> None:
-    """Write `state`, the `averages` and what each block has `captured`, if it has, with `attrs` as attributes."""
+    """Write `state`, and any `averages`, record of what was `captured` and `memories`, with `attrs` as attributes."""
     entries, means = averages
     parts = {"solution": (layout.variables, _values_of(state))}
     header = {"format_version": FORMAT_VERSION, **attrs, "mesh_file": MESH_FILE}
     header["checksum"] = total_checksum(layout, _values_of(state))
     if means:
-        parts["averages"] = len(entries), _columns_of(layout, means)
+        parts["averages"] = len(entries), _at_nodes(layout, means.arrays, np.array(means.columns))
         header["averages"] = json.dumps([entry._asdict() for entry in entries])
-        header["averages_checksum"] = total_checksum(layout, _columns_of(layout, means))
+        header["averages_checksum"] = total_checksum(layout, parts["averages"][1])
 
     datasets, jobs = {}, []
     for part, (width, read) in parts.items():
@@ -156,14 +168,25 @@ def write_snapshot(
         for group in layout.groups:
             datasets[f"capturing/{group.name}"] = Dataset((len(group.numbers),), "<f8")
             jobs.append((group, f"capturing/{group.name}", read))
+    if layout.layer:
+        read = _at_nodes(layout, memories)
+        header["layer_checksum"] = total_checksum(layout, read, in_layer=True)
+        for group in layout.layer_groups:
+            datasets[f"layer/{group.name}"] = Dataset((len(group.numbers), *_memory_shape(layout, group)), "<f8")
+            jobs.append((group, f"layer/{group.name}", read))
     with parallel_file(path, Contents({"/": header}, datasets), writer, layout.comm) as write:
         for group, name, read in jobs:
             _write(layout, group, write, name, datasets[name], read)
 
 
-def _columns_of(layout: Layout, data: NodalData) -> Reader:
-    arrays, columns = dict(zip(layout.blocks, data.arrays)), np.array(data.columns)
-    return lambda block, cells: arrays[block][cells // LANES, :, :, cells % LANES][:, :, columns] + 0.0
+def _at_nodes(layout: Layout, arrays: list[Array], columns: Array | slice = slice(None)) -> Reader:
+    """Reads some `columns` of each block's array (batch, node, k, lane)."""
+    by_block = dict(zip(layout.blocks, arrays))
+    return lambda block, cells: by_block[block][cells // LANES, :, :, cells % LANES][:, :, columns] + 0.0
+
+
+def _memory_shape(layout: Layout, group: Group) -> tuple[int, int]:
+    return len(group.element.nodes), len(layout.layer.axes if layout.layer else ()) * layout.variables
 
 
 def _of_cells(layout: Layout, arrays: list[Array]) -> Reader:
@@ -215,3 +238,16 @@ def read_captured(path: Path, layout: Layout, captured: list[Array]) -> int:
         for block, cells, values in read_rows_of(path, f"capturing/{group.name}", (1, 1), layout, group):
             arrays[block][cells // LANES, cells % LANES] = values[:, 0, 0]
     return int(total_checksum(layout, _of_cells(layout, captured)))
+
+
+def read_memories(path: Path, layout: Layout, memories: list[Array]) -> int:
+    """Fill those of an absorbing layer from a snapshot of the same cells, and return the checksum."""
+    arrays = dict(zip(layout.blocks, memories))
+    for group in layout.layer_groups:
+        for block, cells, values in read_rows_of(
+            path, f"layer/{group.name}", _memory_shape(layout, group), layout, group
+        ):
+            arrays[block][cells // LANES, :, :, cells % LANES] = values
+    for block in (block for block in layout.blocks if block.absorbs):
+        block.fill_batch(arrays[block])
+    return int(total_checksum(layout, _at_nodes(layout, memories), in_layer=True))

@@ -5,10 +5,13 @@ from functools import partial
 import numpy as np
 
 from pdg.arrays import Array, cell_sums, chunks, length
+from pdg.elements.element import Element
 from pdg.equations.boundaries import Boundaries
+from pdg.formulas.graph import Vector
 from pdg.jit import LANES, Argument, aligned_zeros
 from pdg.kernels import arguments
 from pdg.kernels.spec import KernelFormulas, KernelSpec
+from pdg.mesh.mesh import Cells
 from pdg.parallel.failure import together
 from pdg.schemes.interfaces import Interfaces
 from pdg.schemes.layout import Block, Layout, batches_of, in_lanes, to_lanes
@@ -39,16 +42,14 @@ class Coefficients:
             weights = np.asarray(element.face_nodes.weights)[:, None]
             self.areas[piece] = cell_sums(weights * areas[..., 0].swapaxes(1, 2))
 
-        if fields := formulas.node_fields:
-            at_nodes = partial(sample, fields, element=element, points=element.nodes)
-            self.arrays[arguments.NODE_FIELDS] = block.tabulate(at_nodes, len(element.nodes), len(fields))
-        on_faces = {arguments.FACE_FIELDS: formulas.face_fields}
-        if formulas.captures_with_fields:
-            on_faces[arguments.CAPTURING_FIELDS] = formulas.node_fields
-        for argument, fields in on_faces.items():
-            if fields:
-                shape = len(element.shape.faces), element.face_size, len(fields)
-                self.arrays[argument] = block.tabulate(partial(sample_faces, fields, element=element), *shape)
+        for argument, numbers in formulas.field_numbers.items():
+            if fields := [formulas.node_fields[k] for k in numbers]:
+                at_nodes = partial(_at_nodes, fields, element, spec.field_nodes)
+                self.arrays[argument] = block.tabulate(at_nodes, spec.field_nodes, len(fields))
+        if formulas.face_fields:
+            self.arrays[arguments.FACE_FIELDS] = on_faces(block, formulas.face_fields)
+        if formulas.captures_with_fields and formulas.node_fields:
+            self.arrays[arguments.CAPTURING_FIELDS] = on_faces(block, formulas.node_fields)
 
     @property
     def per_lengths(self) -> Array:
@@ -63,6 +64,25 @@ class Coefficients:
         """1 over the width of some cells across one of their faces; on a simplex, over twice its height."""
         shape, per_width = block.element.shape, self.areas[cells, faces] / self.volumes[cells]
         return per_width / (2 * shape.dim) if shape.simplex else per_width
+
+
+def on_faces(block: Block, fields: Vector) -> Array:
+    """(batch, face, point, field, lane)"""
+    element = block.element
+    shape = len(element.shape.faces), element.face_size, len(fields)
+    return block.tabulate(partial(sample_faces, fields, element=element), *shape)
+
+
+def _at_nodes(fields: Vector, element: Element, count: int, cells: Cells) -> Array:
+    """At the first `count` nodes."""
+    return sample(fields, cells, element, element.nodes)[:, :count]
+
+
+def field_nodes(block: Block, fields: Vector) -> int:
+    """At how many nodes some `fields` must be stored. One will do for a material that is constant in each cell."""
+    count = len(block.element.nodes)
+    samples = (_at_nodes(fields, block.element, count, block.cells[piece]) for piece in block.pieces())
+    return 1 if fields and all((values == values[:, :1]).all() for values in samples) else count
 
 
 def coefficients_of(

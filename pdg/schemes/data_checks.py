@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from pdg.arrays import Array, format_point
-from pdg.equations.base import coefficients_at
+from pdg.equations.base import requirements_at
 from pdg.equations.couplings import sum_of_slopes, units_of_flux
 from pdg.equations.fluxes import rusanov
 from pdg.errors import InputError, Key
 from pdg.formulas.calculus import jacobian
-from pdg.formulas.graph import TIME, Expr, Vector, depends, scattered, substitute
+from pdg.formulas.graph import TIME, Expr, Vector, depends, evaluate, scattered, substitute
 from pdg.jit import LANES
 from pdg.kernels import arguments
 from pdg.parallel.sums import global_max
@@ -64,11 +64,16 @@ def check_ahead(operator: Operator, start: float, end: float) -> None:
 def _check_requirements(operator: Operator, time: float, when: str, chosen: Callable[[Expr], bool]) -> None:
     """Of the coefficients, and of what the boundary conditions require: those whose formulas are `chosen`."""
     physics, layout = operator.physics, operator.layout
-    for name, formula in coefficients_at(physics.equation, physics.q).items():
-        for block in layout.blocks if formula.symbols and chosen(formula) else []:
+    for (key, cause), truth in requirements_at(physics.equation, physics.q).items():
+        for block in layout.blocks if depends([truth], [TIME, *physics.q]) and chosen(truth) else []:
             for piece in block.pieces():
-                valid = at_nodes([formula], block, piece, operator.state, time) >= 0
-                _require(valid, block.positions(piece), [f"{when}, it is negative or not a number"], ("equation", name))
+                if not (valid := at_nodes([truth], block, piece, operator.state, time)[..., 0] > 0).all():
+                    raise InputError(
+                        f"{when}, {cause.format(' at ' + format_point(block.positions(piece)[~valid][0]))}", key
+                    )
+    for number, source in enumerate(physics.point_sources):
+        if chosen(TIME) and not np.isfinite(evaluate(source.strengths, np.zeros((1, 0)), time)).all():
+            raise InputError(f"{when}, it is not finite.", ("point_sources", number, "strength"))
     for patch, condition in zip(operator.map.boundaries, operator.boundaries.of_patches):
         if truths := {f"{when}, {cause}": truth for cause, truth in condition.requires.items() if chosen(truth)}:
             (values,) = _now_on(operator, patch, [list(truths.values())], time)

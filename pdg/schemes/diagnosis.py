@@ -7,9 +7,9 @@ import numpy as np
 
 from pdg.arrays import Array, format_point, length
 from pdg.equations.physics import Physics
-from pdg.formulas.graph import evaluate
 from pdg.parallel.sums import global_sum
 from pdg.schemes.operator import Operator
+from pdg.schemes.sampling import at_nodes
 
 _NOT_POSITIVE, _NOT_FINITE, _LARGE = range(3)
 
@@ -36,7 +36,9 @@ def diagnose(operator: Operator, time: float, suspect: int) -> str:
             lost_at.append(x[~finite])
             lost_variables.append(np.isfinite(q[~finite]).argmin(axis=1))
             if finite.any():
-                symptoms += _of_finite_values(physics, q[finite], x[finite], time, suspect)
+                positive = at_nodes(list(physics.positive.values()), block, piece, operator.state, time)
+                positive = positive.reshape(len(q), len(physics.positive))
+                symptoms += _of_finite_values(physics, q[finite], x[finite], positive[finite], suspect)
 
     points = layout.join(lost_at, layout.dim)
     count, *total = global_sum(layout.comm, np.column_stack([np.ones(len(points)), points]))
@@ -50,14 +52,13 @@ def diagnose(operator: Operator, time: float, suspect: int) -> str:
     return min(filter(None, layout.comm.allgather(min(symptoms, default=None)))).text
 
 
-def _of_finite_values(physics: Physics, q: Array, x: Array, time: float, suspect: int) -> Iterator[_Symptom]:
-    """At the points `x` (n, dim), where the state is `q` (n, variables)."""
+def _of_finite_values(physics: Physics, q: Array, x: Array, positive: Array, suspect: int) -> Iterator[_Symptom]:
+    """At the points `x` (n, dim), where the state is `q` (n, variables) and has these `positive` quantities."""
     node = np.abs(q[:, suspect]).argmax()
     value = q[node, suspect]
     yield _Symptom(_LARGE, 0, -abs(value), f"{physics.variables[suspect]} = {value:.4g} at {format_point(x[node])}")
 
-    quantities = evaluate(list(physics.positive.values()), x, time, dict(zip(physics.q, q.T)))
-    for k, (name, values) in enumerate(zip(physics.positive, quantities.T)):
+    for k, (name, values) in enumerate(zip(physics.positive, positive.T)):
         node = np.nan_to_num(values, nan=-np.inf).argmin()
         if not values[node] > 0:
             text = f"{name} = {values[node]:.4g} at {format_point(x[node])} is not positive"

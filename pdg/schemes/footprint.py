@@ -5,9 +5,9 @@ from pdg.schemes.layout import Layout
 
 
 def footprint(
-    layout: Layout, diffusive: bool, registers: int, continuous: bool, time_degree: int | None, means: int
+    layout: Layout, fields: int, diffusive: bool, registers: int, continuous: bool, time_degree: int | None, means: int
 ) -> int:
-    """The bytes of this rank's arrays. `time_degree` is that of an implicit method."""
+    """The bytes of this rank's arrays. `fields` vary in space, and `time_degree` is that of an implicit method."""
     total, variables, dim = 0.0, layout.variables, layout.dim
     for block in layout.blocks:
         nodes, points, faces = len(block.element.nodes), block.element.trace_size, len(block.element.shape.faces)
@@ -15,14 +15,16 @@ def footprint(
             traces = 0.0 if diffusive else nodes  # the second state
         else:
             traces = (1 if diffusive else 1.1 if layout.in_place else 2) * points
-        state = variables * (nodes * (1 + registers) + traces)
+        state = variables * nodes * (1 + registers) + (variables + layout.levels) * traces
         curved = block.geometry is Geometry.CURVED
         normals = faces
         if curved:
             normals = 0 if layout.collocated else points
         metrics = (nodes if curved else 1) * (dim**2 + 1) + normals * (dim + 1)
         mesh = block.cells.points[0].size + points / 2 + 4 * faces + 5
-        extras = 2.0 * means * nodes
+        extras = 2.0 * means * nodes + fields * (nodes + points)
+        if layout.layer and block.absorbs:
+            extras += len(layout.layer.axes) * nodes * (1 + variables * (1 + registers))
         if diffusive:
             slots = 1 if time_degree is not None else 0.15 * dim  # about the share of the batches that hold one
             extras += slots * variables * (nodes + points) + points / 2

@@ -172,7 +172,15 @@ class _Comparison:
         return result
 
     def arrays(self, jumps: Array) -> dict[Argument, Array]:
-        """A table of `TwoSided.inputs` for the batches that touch an interface, and each batch's row in it, from 1."""
+        """A table of `TwoSided.inputs` for the batches that touch an interface, and each batch's row in it, from 1.
+
+        Inputs that serve on all faces are there for every batch, and only once for a face if they do not vary along it.
+        """
+        if self._sides.on_all_faces:
+            columns = [k for k, given in enumerate(self._sides.inputs[2:]) if given in set(self._sides.on_all_faces)]
+            pieces = [self._stored(np.arange(piece.start, piece.stop))[..., columns] for piece in self._block.pieces()]
+            table = np.concatenate(pieces)
+            return {arguments.BOTH_SIDES: in_lanes(table[:, :, :1] if (table == table[:, :, :1]).all() else table)}
         rows, cells = rows_of_batches(jumps.max(axis=(1, 2, 3)) > 0)
         table = np.concatenate([jumps[cells], self._stored(cells)], axis=3)
         return {arguments.INTERFACES: in_lanes(table), arguments.INTERFACE_ROWS: rows}
@@ -227,7 +235,8 @@ def _cuts(block: Block, coefficients: Vector) -> list[tuple[int, str]]:
         for piece in block.pieces():
             cells = block.cells[piece]
             points = inner_positions(cells, block.element, nodes)
-            parted, _ = find_jumps(coefficient, points, np.broadcast_to(points[:, :1], points.shape))
+            first_node, regions = np.broadcast_to(points[:, :1], points.shape), cells.regions.known([coefficient])
+            parted, _ = find_jumps(coefficient, points, first_node, given=regions)
             if len(cut := np.nonzero(parted)[0]):
                 first = cells[cut][cells.numbers[cut].argsort()[:1]]
                 found.append((int(first.numbers[0]), format_point(first.vertices[0, 0])))

@@ -8,6 +8,7 @@ Cells of one kind form a block, and a block is cut into batches of `LANES` cells
 from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -15,9 +16,11 @@ from numpy.typing import DTypeLike
 from pdg.arrays import Array, chunks
 from pdg.elements.element import Element
 from pdg.elements.nodes import Points
+from pdg.formulas.graph import NOTHING, Given, Vector, evaluate
 from pdg.jit import LANES, aligned_zeros
 from pdg.kernels.overwriting import keeps_traces_in_place
 from pdg.mesh.geometry import Geometry, classify, jacobians, nearly_affine
+from pdg.mesh.layer import Layer
 from pdg.mesh.mesh import LINK, Cells, Mesh, curve_order
 from pdg.parallel.failure import Comm
 from pdg.parallel.routes import Route
@@ -94,6 +97,7 @@ class Block:
     geometry: Geometry
     cells: Cells
     early: int
+    absorbs: bool  #: whether the cells lie in an absorbing layer
     span: slice = field(default_factory=lambda: slice(0))  #: in a state
 
     @property
@@ -128,9 +132,21 @@ class Block:
     def write(self, state: Array, piece: slice, values: Array) -> None:
         self.view(state)[batches_of(piece)] = to_lanes(values)
 
+    def fill_batch(self, array: Array) -> None:
+        """In an `array` (batch, ..., lane), copy the last cell into the lanes that fill up its batch."""
+        lane = (len(self.cells) - 1) % LANES
+        array[-1, ..., lane:] = array[-1, ..., lane, None]
+
     def positions(self, piece: slice, points: Points | None = None) -> Array:
         """Where reference `points`, by default the solution nodes, lie in some cells: (cells, points, dim)."""
         return self.cells.nodes.at(self.element.nodes if points is None else points, self.cells.points[piece])
+
+    def evaluate(
+        self, formulas: Vector, piece: slice, time: float, given: Given = NOTHING, points: Points | None = None
+    ) -> Array:
+        """The values (cells, points, formulas) at the `positions`, as the formulas are written."""
+        known = {**self.cells.regions[piece].known(formulas), **given}
+        return evaluate(formulas, self.positions(piece, points), time, known)
 
     def masses(self, piece: slice) -> Array:
         """The quadrature weights (cells, nodes) of the solution nodes, in physical space."""
@@ -140,17 +156,20 @@ class Block:
 class Layout:
     """This rank's blocks, and all else that a run needs of the mesh. `groups` describes the whole mesh."""
 
-    def __init__(self, mesh: Mesh, groups: list[Group], variables: int, comm: Comm) -> None:
+    def __init__(
+        self, mesh: Mesh, groups: list[Group], variables: int, levels: int, layer: Layer | None, comm: Comm
+    ) -> None:
+        """A product's `levels` are traced along with the `variables`."""
         self.comm, self.dim, self.cells = comm, mesh.dim, mesh.size
         self.boundary_names, self.inner_names = mesh.boundaries, mesh.inner_names
         self.rotations, self.warnings = mesh.rotations, mesh.warnings
+        self.region_names, self.levels, self.layer = mesh.parts[0].regions.names, levels, layer
         self._arrange(groups, variables, [block for part in mesh.parts for block in self._cut(part, groups)])
         irregular = not all(_parallel_sides(block) for block in self.blocks)
         #: Whether all cells of the mesh are lines, parallelograms or parallelepipeds.
         self.regular = not anywhere(comm, irregular)
-        below, above = global_max(comm, self.extent())
         #: The lower and the upper corner of the box around the whole mesh.
-        self.corners = 0.0 - below, above
+        self.corners = corners_of(mesh, comm)
         numbers = self.join([block.cells.numbers for block in self.blocks], dtype=int)
         self._order = np.argsort(numbers)
         self._sorted = numbers[self._order]
@@ -161,7 +180,7 @@ class Layout:
         self.groups, self.variables = groups, variables
         self.nodes = sum(len(group.numbers) * len(group.element.nodes) for group in groups)
         #: Whether every trace is the value at a node, and else whether traces are kept once and not twice.
-        self.collocated = all(group.element.collocated for group in groups)
+        self.collocated = all(group.element.collocated for group in groups) and not self.levels
         self.in_place = keeps_traces_in_place(group.element for group in groups)
         self.blocks: list[Block] = []
         self.size = 0
@@ -184,14 +203,14 @@ class Layout:
         late = ((links["cell"] >= 0) & ((links["rank"] != self.comm.rank) | (links["rotation"] > 0))).any(axis=1)
         order = curve_order(part.vertices.mean(axis=1))
         order = order[np.argsort(late[order], kind="stable")]
-        geometries = classify(part)[order]
+        kinds = (2 * classify(part) + (self.layer.holds(part) if self.layer else 0))[order]
         for group in groups:
             held = group.holds(part.numbers)[order]
-            for geometry in np.unique(geometries[held]).tolist():
-                members = order[held & (geometries == geometry)]
+            for kind in np.unique(kinds[held]).tolist():
+                members = order[held & (kinds == kind)]
                 batches = -(-len(members) // LANES)
                 early = int((~late[members]).sum()) // LANES if late[members].any() else batches
-                yield Block(group.element, Geometry(geometry), part[members], early)
+                yield Block(group.element, Geometry(kind // 2), part[members], early, absorbs=kind % 2 == 1)
 
     @staticmethod
     def join(arrays: list[Array], *shape: int, dtype: DTypeLike = float) -> Array:
@@ -200,11 +219,7 @@ class Layout:
 
     def extent(self) -> Array:
         """Minus the lower corner of the box around this rank's cells, and its upper corner: (2, dim)."""
-        found = np.full((2, self.dim), -np.inf)
-        for block in self.blocks:
-            along_axes = [block.cells.points[:, :, axis] for axis in range(self.dim)]
-            found = np.maximum(found, [[-x.min() for x in along_axes], [x.max() for x in along_axes]])
-        return found
+        return _extent([block.cells for block in self.blocks], self.dim)
 
     def places(self, block: Block, cells: Array, nodes: Array) -> Array:
         """Where in a state the first variable lies, at some nodes of some of a block's cells."""
@@ -221,8 +236,14 @@ class Layout:
     def fill_batches(self, state: Array) -> None:
         """Copy each block's last cell into the lanes that fill up its batch."""
         for block in self.blocks:
-            last, lane = block.view(state)[-1], (len(block.cells) - 1) % LANES
-            last[:, :, lane:] = last[:, :, lane, None]
+            block.fill_batch(block.view(state))
+
+    @cached_property
+    def layer_groups(self) -> list[Group]:
+        """The cells of each group that lie in the absorbing layer. Finding them is collective."""
+        mine = self.join([block.cells.numbers for block in self.blocks if block.absorbs], dtype=int)
+        numbers = np.sort(np.concatenate(self.comm.allgather(mine)))
+        return [replace(group, numbers=numbers[held]) for group in self.groups if (held := group.holds(numbers)).any()]
 
     def find(self, numbers: Array) -> Array:
         """The indices of this rank's cells with these numbers, counted through all blocks."""
@@ -257,6 +278,20 @@ class Layout:
     def of_neighbours(self, values: list[Array]) -> list[Array]:
         """From a number for each cell of each block, those (cells, faces) of its neighbours; its own on a boundary."""
         return self.beyond([np.broadcast_to(own[:, None], b.cells.links.shape) for b, own in zip(self.blocks, values)])
+
+
+def corners_of(mesh: Mesh, comm: Comm) -> tuple[Array, Array]:
+    """The lower and the upper corner of the box around the whole mesh. This is collective."""
+    below, above = global_max(comm, _extent(mesh.parts, mesh.dim))
+    return 0.0 - below, above
+
+
+def _extent(parts: list[Cells], dim: int) -> Array:
+    found = np.full((2, dim), -np.inf)
+    for cells in (part for part in parts if len(part)):
+        along_axes = [cells.points[:, :, axis] for axis in range(dim)]
+        found = np.maximum(found, [[-x.min() for x in along_axes], [x.max() for x in along_axes]])
+    return found
 
 
 def _parallel_sides(block: Block) -> bool:

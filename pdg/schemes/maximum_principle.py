@@ -18,7 +18,7 @@ def has_maximum_principle(layout: Layout, physics: Physics, boundaries: Boundari
     """It does for a scalar with no source, walls or compression, if its flux has no jump. This is collective."""
     if physics.count > 1 or physics.has_source or not all(c.passive or c.is_data for c in boundaries.of_patches):
         return False
-    if depends(physics.differentiated, POSITION):  # diffusion then evens out something other than the state
+    if depends([*physics.differentiated, *physics.product.levels], POSITION):  # then it is not the state that evens out
         return False
     (drift,) = substitute(physics.diffusive_flux, dict.fromkeys(physics.slopes, ZERO))
     fluxes = physics.along_axes([physics.flux[0] - drift])
@@ -32,8 +32,9 @@ def has_maximum_principle(layout: Layout, physics: Physics, boundaries: Boundari
     for block in layout.blocks:
         for piece in block.pieces():
             points = inner_positions(block.cells[piece], block.element, block.element.nodes)
+            regions = block.cells.regions[piece].known(terms)
             for found, time, sizes in zip(largest, end * scattered(_TRIALS), of_any_size(_TRIALS, len(factors))):
-                values = evaluate(terms, points, time, dict(zip(factors, sizes)))
+                values = evaluate(terms, points, time, regions | dict(zip(factors, sizes)))
                 with np.errstate(all="ignore"):
                     found[:] = np.maximum(found, [np.abs(values.sum(axis=2)).max(), np.abs(values).max()])
     divergence, size = global_max(layout.comm, largest).T

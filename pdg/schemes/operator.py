@@ -10,10 +10,12 @@ from pdg.jit import LANES, Argument, Call, Kernel, KernelStore, aligned_zeros
 from pdg.kernels import arguments, caching, overwriting
 from pdg.kernels.spec import KernelFormulas, KernelSpec
 from pdg.kernels.stage import trace_kernel
-from pdg.schemes.coefficients import coefficients_of
+from pdg.schemes.coefficients import coefficients_of, field_nodes
 from pdg.schemes.diffusion import DiffusionArrays
 from pdg.schemes.interfaces import Interfaces
+from pdg.schemes.layer import LayerArrays
 from pdg.schemes.layout import Block, Layout
+from pdg.schemes.point_sources import PointLoads
 from pdg.schemes.traces import TraceMap
 
 Arrays = Mapping[Argument, Array]
@@ -39,13 +41,22 @@ class Operator:
         self.layout, self.formulas, self.physics = layout, formulas, formulas.physics
         self.boundaries, self.store, self.explicit = boundaries, store, explicit
         self._in_place = layout.in_place or self.physics.diffusive
-        self.specs = [self._spec(block) for block in layout.blocks]
+        self.specs = [self._spec(*each) for each in zip(layout.blocks, interfaces.arrays)]
         self.coefficients = coefficients_of(layout, self.specs, formulas, boundaries, interfaces)
+
+        volumes = [own.volumes for own in self.coefficients]
+        self.loads = PointLoads(layout, self.physics, volumes) if self.physics.point_sources else None
+        layer = layout.layer and LayerArrays(layout, layout.layer, formulas, interfaces)
+        #: For each block, what its cells remember if they lie in an absorbing layer. It is part of the solution.
+        self.memories = layer.memories if layer else []
+        for arrays in (self.loads.arrays if self.loads else [], layer.of_blocks if layer else []):
+            for own, more in zip(self.coefficients, arrays):
+                own.arrays |= more
 
         turned = len(layout.rotations) if self.physics.vectors else 0
         overtakes = layout.in_place and not self.physics.diffusive
         lags = [overwriting.lag(spec) for spec in self.specs] if overtakes else None
-        self.map = TraceMap(layout, layout.variables, layout.collocated, boundaries.patch_of, turned, lags)
+        self.map = TraceMap(layout, len(self.physics.trace), layout.collocated, boundaries.patch_of, turned, lags)
         self.diffusion = None
         if self.physics.diffusive:
             self.diffusion = DiffusionArrays(layout, formulas, boundaries.patch_of, turned, interfaces, explicit)
@@ -59,11 +70,20 @@ class Operator:
         kernels = None if layout.collocated else self.kernels(trace_kernel)
         self._refresh = [self.bind(kernels, buffer) if kernels else [] for buffer in (0, 1)]
 
-    def _spec(self, block: Block) -> KernelSpec:
+    def _spec(self, block: Block, on_interfaces: Arrays) -> KernelSpec:
         layout, sealed = self.layout, any(condition.sealed for condition in self.boundaries.of_patches)
-        large = caching.is_large(layout.size)
+        both_sides = on_interfaces.get(arguments.BOTH_SIDES)
         return KernelSpec(
-            self.formulas, block.element, block.geometry, layout.collocated, self._in_place, large, sealed
+            self.formulas,
+            block.element,
+            block.geometry,
+            collocated=layout.collocated,
+            in_place=self._in_place,
+            large=caching.is_large(layout.size),
+            sealed=sealed,
+            layer_axes=layout.layer.axes if layout.layer and block.absorbs else (),
+            field_nodes=field_nodes(block, self.formulas.node_fields),
+            side_points=0 if both_sides is None else both_sides.shape[2],
         )
 
     def _allocate(self) -> None:
@@ -93,6 +113,11 @@ class Operator:
         """Bring the traces up to date with the state."""
         for call in self._refresh[self.buffer]:
             call()
+
+    def forget(self) -> None:
+        """Clear the memories of an absorbing layer, for a new state."""
+        for memories in self.memories:
+            memories.fill(0.0)
 
     def kernels(self, build: Callable[..., Kernel], *options: Hashable) -> list[Kernel]:
         """`build(spec, *options)` for each block."""

@@ -4,7 +4,6 @@ A coefficient's jump counts as lying on a face if it lies between the face and t
 may miss the face by rounding, by a mesher's tolerance, or by the gap between a circle and the cells that follow it.
 """
 
-from collections.abc import Mapping
 from functools import cache
 
 import numpy as np
@@ -13,7 +12,7 @@ from pdg.arrays import Array, cell_sums
 from pdg.elements.element import Element
 from pdg.elements.nodes import Points, nodes_of
 from pdg.elements.shapes import Shape
-from pdg.formulas.graph import Expr, Vector, evaluate, symbols
+from pdg.formulas.graph import NOTHING, Given, Vector, evaluate, symbols
 from pdg.formulas.jumps import find_jumps, one_sided, switches
 from pdg.kernels.lowering import field_symbols, with_fields
 from pdg.mesh.mesh import Cells
@@ -51,9 +50,10 @@ def inner_positions(cells: Cells, element: Element, points: Points) -> Array:
 
 def sample(formulas: Vector, cells: Cells, element: Element, points: Points) -> Array:
     """The values (cells, points, formulas) at reference `points`."""
+    x, regions = positions(cells, points), cells.regions.known(formulas)
     if not switches(formulas):
-        return evaluate(formulas, positions(cells, points))
-    return one_sided(formulas, positions(cells, points), inner_positions(cells, element, points))
+        return evaluate(formulas, x, given=regions)
+    return one_sided(formulas, x, inner_positions(cells, element, points), given=regions)
 
 
 def sample_faces(formulas: Vector, cells: Cells, element: Element) -> Array:
@@ -61,9 +61,7 @@ def sample_faces(formulas: Vector, cells: Cells, element: Element) -> Array:
     return np.stack([sample(formulas, cells, element, points) for points in element.face_points], axis=1)
 
 
-def at_nodes(
-    formulas: Vector, block: Block, piece: slice, state: Array, time: float, given: Mapping[Expr, Array] = {}
-) -> Array:
+def at_nodes(formulas: Vector, block: Block, piece: slice, state: Array, time: float, given: Given = NOTHING) -> Array:
     """The values (cells, nodes, formulas) that a kernel would find for a `state`, with other symbols `given`."""
     fields, (readied,) = with_fields(formulas)
     sampled, q = sample(fields, block.cells[piece], block.element, block.element.nodes), block.read(state, piece)
@@ -86,8 +84,8 @@ def jumps_on_faces(formulas: Vector, laws: Vector, layout: Layout, time: float) 
         centres = Points(shape.vertices[shape.faces].mean(axis=1))
         for piece in block.pieces():
             x = positions(block.cells[piece], centres)
-            inside = towards_centres(x)
-            found = found or any(find_jumps(f, 2 * x - inside, inside, time)[0].any() for f in formulas)
+            inside, regions = towards_centres(x), block.cells.regions[piece].known(formulas)
+            found = found or any(find_jumps(f, 2 * x - inside, inside, time, regions)[0].any() for f in formulas)
     return anywhere(layout.comm, found)
 
 
@@ -96,11 +94,9 @@ def sample_data(formulas: Vector, laws: Vector, cells: Cells, element: Element, 
 
     What jumps with the equation's `laws` follows them.
     """
-    x = positions(cells, points)
     if not switches(formulas):
-        return evaluate(formulas, x, time)
-    inner = inner_positions(cells, element, points)
-    return _following(formulas, laws, x, inner, towards_centres(x), time)
+        return evaluate(formulas, positions(cells, points), time, cells.regions.known(formulas))
+    return _following(formulas, laws, cells, element, points, time)
 
 
 def sample_boundary(formulas: Vector, laws: Vector, cells: Cells, element: Element, faces: Array) -> Array:
@@ -111,17 +107,16 @@ def sample_boundary(formulas: Vector, laws: Vector, cells: Cells, element: Eleme
     """
     values = np.empty((len(cells), element.face_size, len(formulas)))
     for face in np.unique(faces).tolist():
-        part, points = cells[faces == face], element.face_points[face]
-        x, inner = positions(part, points), inner_positions(part, element, points)
-        values[faces == face] = _following(formulas, laws, x, inner, towards_centres(x), 0.0)
+        values[faces == face] = _following(formulas, laws, cells[faces == face], element, element.face_points[face], 0)
     return values
 
 
-def _following(formulas: Vector, laws: Vector, x: Array, inner: Array, close: Array, time: float) -> Array:
-    """Formulas that share a jump with `laws` choose their side at `inner` points, and the others at `close` ones."""
-    material = set(switches(laws))
+def _following(formulas: Vector, laws: Vector, cells: Cells, element: Element, points: Points, time: float) -> Array:
+    """Formulas that share a jump with `laws` choose their side as those do, and the others close to the points."""
+    x, inner, material = positions(cells, points), inner_positions(cells, element, points), set(switches(laws))
+    close, regions = towards_centres(x), cells.regions.known(formulas)
     columns = [
-        one_sided([formula], x, close if material.isdisjoint(switches([formula])) else inner, time)
+        one_sided([formula], x, close if material.isdisjoint(switches([formula])) else inner, time, regions)
         for formula in formulas
     ]
     return np.concatenate(columns, axis=-1)

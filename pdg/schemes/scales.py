@@ -6,7 +6,7 @@ import numpy as np
 
 from pdg.arrays import Array
 from pdg.equations.physics import PER_WIDTH, SLOWEST_RATE, Physics
-from pdg.formulas.graph import ZERO, Vector, evaluate
+from pdg.formulas.graph import ZERO, Vector
 from pdg.jit import LANES
 from pdg.parallel.sums import global_max
 from pdg.schemes.layout import Layout
@@ -49,7 +49,7 @@ def _largest(layout: Layout, physics: Physics, formulas: Vector, state: Array, t
                 width = block.masses(piece).sum(axis=1, keepdims=True) ** (1 / layout.dim) / (block.element.degree + 1)
                 given = dict(zip(physics.q, np.moveaxis(block.read(state, piece), 2, 0)))
                 given |= {PER_WIDTH: 1 / width, SLOWEST_RATE: np.array(1 / duration if duration else np.inf)}
-                values = evaluate(formulas, block.positions(piece), time, given)
+                values = block.evaluate(formulas, piece, time, given)
                 yield np.nan_to_num(values, posinf=0).max(axis=(0, 1))
 
     return global_max(layout.comm, np.max([np.zeros(len(formulas)), *by_piece()], axis=0))

@@ -9,6 +9,7 @@ from pdg.formulas.graph import Vector
 from pdg.jit import Argument, Call, Kernel
 from pdg.kernels import arguments
 from pdg.kernels.ghosts import ghost_kernel
+from pdg.kernels.point_sources import strength_kernel
 from pdg.kernels.stage import first_pass_kernel
 from pdg.parallel.halo import Halo
 from pdg.schemes.interleaving import Turns
@@ -32,9 +33,10 @@ class Schedule:
         """It is for stage kernels, or else for slope kernels."""
         self._operator, physics, states = operator, operator.physics, operator.map
         traces, conditions = partial(self._ghosts, arguments.TRACE_ARRAY), operator.boundaries.of_patches
-        self._copies = traces(states.copies, [physics.q])
-        self._boundary_states = traces(states.boundaries, [c.ghost_state for c in conditions])
-        self._turned_states = traces(states.rotations, self._turned(physics.q))
+        self._copies = traces(states.copies, [physics.trace])
+        self._boundary_states = traces(states.boundaries, [c.ghost_trace for c in conditions])
+        turned = [[*state, *physics.product.beyond(state, physics.q)] for state in self._turned(physics.q)]
+        self._turned_states = traces(states.rotations, turned)
         if diffusion := operator.diffusion:
             self._first_pass = operator.kernels(first_pass_kernel, for_stage)
             patches = [replace(patch, span=span) for patch, span in zip(states.boundaries, diffusion.value_spans)]
@@ -47,9 +49,10 @@ class Schedule:
             self._boundary_fluxes = self._flux_ghosts(diffusion.map.boundaries, beyond, states.boundaries)
             self._turned_fluxes = self._flux_ghosts(diffusion.map.rotations, self._turned(physics.own_flux))
 
-    def stage(self, kernels: list[Kernel], shared: Arrays, like_state: Arrays) -> Stage:
+    def stage(self, kernels: list[Kernel], shared: Arrays, own: Sequence[Arrays]) -> Stage:
         """An evaluation with each block's stage or slope kernel. The arrays are as for `Operator.bind`."""
-        first, second = (self._calls(kernels, _Binder(self._operator, buffer, shared, like_state)) for buffer in (0, 1))
+        binders = [_Binder(self._operator, buffer, shared, own) for buffer in (0, 1)]
+        first, second = ([*bind.strengths(), *self._calls(kernels, bind)] for bind in binders)
         return Stage((first, second))
 
     def _calls(self, kernels: list[Kernel], bind: "_Binder") -> list[Call]:
@@ -82,7 +85,7 @@ class Schedule:
 
     def flux_traces(self, batches: list[Array], buffer: int) -> list[Call]:
         """Only the first pass of diffusion, for some of each block's `batches` that touch a boundary."""
-        bind, states = _Binder(self._operator, buffer, {}, {}), self._operator.map
+        bind, states = _Binder(self._operator, buffer, {}, []), self._operator.map
         return [
             *bind.send(states),
             *bind.fill(self._boundary_states),
@@ -143,9 +146,17 @@ class _Ghosts:
 class _Binder:
     """The kinds of work in a stage, as calls for the state in one buffer."""
 
-    def __init__(self, operator: Operator, buffer: int, shared: Arrays, like_state: Arrays) -> None:
+    def __init__(self, operator: Operator, buffer: int, shared: Arrays, own: Sequence[Arrays]) -> None:
         self._operator, self._arrays = operator, {**operator.shared_arrays(buffer), **shared}
-        self._sweep = partial(operator.bind_runs, buffer=buffer, shared=shared, own=operator.by_block(like_state))
+        self._sweep = partial(operator.bind_runs, buffer=buffer, shared=shared, own=own)
+
+    def strengths(self) -> list[Call]:
+        """Work out those of this rank's point sources."""
+        loads = self._operator.loads
+        if not (loads and loads.strengths):
+            return []
+        kernel = self._operator.store.get(strength_kernel, loads.strengths)
+        return [kernel.bind(self._arrays | {arguments.STRENGTHS: loads.values}, 1)]
 
     def send(self, traces: TraceMap) -> list[Call]:
         """Start to exchange traces with other ranks."""

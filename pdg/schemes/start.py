@@ -6,8 +6,8 @@ import numpy as np
 
 from pdg.arrays import Array, per_cell
 from pdg.elements.nodes import Points, nodes_of, rule_of
-from pdg.formulas.graph import Vector, evaluate
-from pdg.kernels.limiter import start_kernel
+from pdg.formulas.graph import Vector
+from pdg.kernels.stage import start_kernel
 from pdg.mesh.geometry import jacobians
 from pdg.schemes.layout import Block
 from pdg.schemes.operator import Operator
@@ -21,7 +21,7 @@ def _values(data: Data, time: float, laws: Vector, block: Block, piece: slice, p
     if callable(data):
         return data(block.positions(piece, points))
     if literal:
-        return evaluate(data, block.positions(piece, points), time)
+        return block.evaluate(data, piece, time, points=points)
     return sample_data(data, laws, block.cells[piece], block.element, points, time)
 
 

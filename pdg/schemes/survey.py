@@ -67,10 +67,13 @@ def _beyond(condition: Condition) -> Iterator[Beyond]:
 
 
 class Surveyor:
-    """`weights` gives those of each element, for the estimate of the stable step."""
+    """`weights` gives those of an element, in an absorbing layer or not, for the estimate of the step."""
 
-    def __init__(self, operator: Operator, weights: Callable[[Element], Weights]) -> None:
-        self._operator, self._weights = operator, [weights(block.element) for block in operator.layout.blocks]
+    def __init__(self, operator: Operator, weights: Callable[[Element, bool], Weights]) -> None:
+        self._operator, self._weights = (
+            operator,
+            [weights(block.element, block.absorbs) for block in operator.layout.blocks],
+        )
         counts = [result.shape({"variable": operator.physics.count})[0] or 0 for result in _RESULTS]
         self._rows = {result: slice(end - n, end) for result, n, end in zip(_RESULTS, counts, accumulate(counts))}
         starts = np.repeat([*_RESULTS.values(), 0.0], [*counts, 1])  # the last row carries a flag

@@ -6,12 +6,14 @@ import numpy as np
 
 from pdg.arrays import Array
 from pdg.case.boundaries import boundaries_named
+from pdg.case.layer import layer_of
 from pdg.case.problem import Problem
 from pdg.elements.element import Element
+from pdg.equations.base import requirements_at
 from pdg.equations.boundaries import Boundaries
-from pdg.equations.interfaces import TwoSided
+from pdg.equations.interfaces import TwoSided, has_common_state
 from pdg.errors import InputError, under
-from pdg.formulas.graph import POSITION, Expr, depends
+from pdg.formulas.graph import ONE, POSITION, TIME, Expr, depends, parts_in
 from pdg.jit import KernelStore
 from pdg.kernels.spec import KernelFormulas
 from pdg.mesh.mesh import Mesh
@@ -19,12 +21,14 @@ from pdg.parallel.failure import Comm
 from pdg.parallel.memory import require_memory
 from pdg.results.node_list import NodeList
 from pdg.results.probes import Sampler, probes_of
+from pdg.schemes import materials
 from pdg.schemes.continuous import Projection
 from pdg.schemes.data_checks import wall_warnings
 from pdg.schemes.footprint import footprint
-from pdg.schemes.forcing import highest_frequency
+from pdg.schemes.forcing import highest_frequency, short_pulses
 from pdg.schemes.integrals import Integrals, OverMesh
 from pdg.schemes.interfaces import Interfaces, find_interfaces
+from pdg.schemes.layer import layer_warnings
 from pdg.schemes.layout import Group, Layout
 from pdg.schemes.maximum_principle import has_maximum_principle
 from pdg.schemes.means import Means
@@ -42,14 +46,15 @@ _KEPT = 16  # formulas
 class Discretisation:
     """It owns every array and every bound kernel, so it is replaced as a whole, and then none can be stale.
 
-    Apart from the state and the `means`, all that the steps so far have decided is in the `Clock`. Building one is
-    collective. Close it afterwards.
+    Apart from the state, a layer's memories and the `means`, all that the steps so far have decided is in the `Clock`.
+    Building one is collective. Close it afterwards.
     """
 
     def __init__(self, problem: Problem, layout: Layout) -> None:
         self.problem, self.layout, time = problem, layout, problem.settings.time
         boundaries = problem.boundaries.on_mesh(layout.boundary_names, layout.inner_names)
         self._require_possible()
+        _check_materials(problem, layout)
 
         sides = problem.kernels.get(TwoSided, problem.physics, bool(layout.rotations))
         interfaces = find_interfaces(layout, sides, time.end)
@@ -61,7 +66,8 @@ class Discretisation:
         self.surveyor = self._surveyor()
         rule = problem.step_rule
         frequency = highest_frequency(self.operator) if rule.key == "safety" else 0.0
-        self.step_size = choice.StepSize(rule, problem.physics, boundaries, time.explicit, frequency)
+        pulses = short_pulses(self.operator, time.end) if rule.key == "safety" else None
+        self.step_size = choice.StepSize(rule, problem.physics, boundaries, time.explicit, frequency, pulses)
         self.monitor = Monitor(self.operator, self.surveyor, self.step_size, time.explicit, problem.continuous)
         self.probes = probes_of(layout, problem.settings.output.probe_points)
         self.sampler, self.integrals = Sampler(layout), self._integrals()
@@ -95,7 +101,8 @@ class Discretisation:
         """About how many bytes this rank's arrays take."""
         problem, time = self.problem, self.problem.settings.time
         diffusive, means = problem.physics.diffusive, len(problem.measures.averages)
-        return footprint(self.layout, diffusive, time.method.registers, problem.continuous, time.implicit_degree, means)
+        fields, registers = len(parts_in(problem.physics.laws, POSITION)), time.method.registers
+        return footprint(self.layout, fields, diffusive, registers, problem.continuous, time.implicit_degree, means)
 
     @property
     def irregular(self) -> bool:
@@ -156,17 +163,39 @@ class Discretisation:
         return Surveyor(self.operator, weights)
 
     def _doubts(self, interfaces: Interfaces) -> list[str]:
-        doubts = [*interfaces.warnings, *wall_warnings(self.operator)]
+        doubts = [
+            *interfaces.warnings,
+            *wall_warnings(self.operator),
+            *layer_warnings(self.layout, self.problem.physics, self.operator.boundaries),
+        ]
         formulas = self.operator.formulas
         if formulas.limits and not (formulas.damps or formulas.positive or formulas.bounded):
             doubts.append(
                 "`shock_capturing: positivity` does nothing here, since the equation has no `positive` quantity and"
                 " no bounds. Name one, or set it to true."
             )
+        physics = self.problem.physics
+        if interfaces.sides and depends(physics.product.terms, POSITION) and not has_common_state(physics):
+            doubts.append(
+                "a coefficient of the product jumps, beside a flux that is nonlinear or varies too. The solution may"
+                " grow there: spread the jump over a few cells, or write the term as a flux."
+            )
         solution_jumps = interfaces.in_waves or depends(self.problem.physics.potentials, POSITION)
         if self.problem.continuous and interfaces.sides and solution_jumps:
             doubts.append("the solution jumps where the coefficients do, and cg cannot follow it: it rings. Use dg.")
         return doubts
+
+
+def _check_materials(problem: Problem, layout: Layout) -> None:
+    """Those that depend on the position alone. The others need a state: see `pdg.schemes.data_checks`."""
+    data, physics = problem.case.equation.scope.data, problem.physics
+    for table in data.tables:
+        materials.check_regions(layout, table.names, table.has_default, table.key)
+    for key, grid in data.grids.items():
+        materials.check_grid(layout, grid, data.uses.get(key, ONE), key)
+    truths = requirements_at(physics.equation, physics.q)
+    fixed = {about: truth for about, truth in truths.items() if not depends([truth], [TIME, *physics.q])}
+    materials.require_everywhere(layout, {about: truth for about, truth in fixed.items() if truth is not ONE})
 
 
 def _integral(operator: Operator, formula: Expr) -> OverMesh:
@@ -187,7 +216,9 @@ def lay_out(problem: Problem, mesh: Mesh, comm: Comm) -> Layout:
         for part, first, last in zip(mesh.parts, ends, ends[1:])
         for degree, numbers in _cells_by_degree(problem, range(first, last)).items()
     ]
-    return Layout(mesh, groups, problem.physics.count, comm)
+    section = problem.settings.absorbing_layer
+    layer = layer_of(section, mesh, comm) if section else None
+    return Layout(mesh, groups, problem.physics.count, len(problem.physics.product.levels), layer, comm)
 
 
 def _cells_by_degree(problem: Problem, cells: range) -> dict[int, range | Array]:

@@ -66,6 +66,10 @@ class Recorder(Observer):
         return operator.captured if operator.formulas.limits else None
 
     @property
+    def _memories(self) -> list[Array]:
+        return self._solver.discretisation.operator.memories
+
+    @property
     def _version(self) -> _Version:
         return _Version(self._solver.clock.step, self._solver.sets)
 
@@ -83,7 +87,7 @@ class Recorder(Observer):
         if source or self.path is not None:
             self._mesh_checksum = total_checksum(self._layout, geometry_of)
             self._mesh = describe_mesh(self._layout, int(self._mesh_checksum))
-            self._equation = Identity(self._solver.problem, *self._layout.corners)
+            self._equation = Identity(self._solver.problem, self._layout)
             self._identity = json.dumps(self._mesh | self._equation.entries)
         self._on_disk(self._lock)
         if source:
@@ -140,7 +144,15 @@ class Recorder(Observer):
         solver = self._solver
         targets, differences = self._averaging.targets, self._equation.difference_from
         origin = restore(
-            source, self._layout, solver.state, targets, self._captured, self._mesh, differences, reporter.warn
+            source,
+            self._layout,
+            solver.state,
+            targets,
+            self._captured,
+            self._memories,
+            self._mesh,
+            differences,
+            reporter.warn,
         )
         if origin is None:
             return False
@@ -247,7 +259,8 @@ class Recorder(Observer):
             },
         }
         path = self.path / snapshot_name(self._index)
-        write_snapshot(path, self._layout, solver.state, self._averaging.stored(), self._captured, attrs, self._writer)
+        extras = self._averaging.stored(), self._captured, self._memories
+        write_snapshot(path, self._layout, solver.state, *extras, attrs, self._writer)
         self._index, self._saved = self._index + 1, self._version
         if keep := self._output.keep:
             self._on_disk(lambda directory: directory.prune(keep))

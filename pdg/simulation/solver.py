@@ -70,7 +70,7 @@ class Solver:
         if not self._surveyed:
             monitor.before_steps(clock)
             self._surveyed = True
-        dt = clock.fit(discretisation.step_size.dt, target)
+        dt = clock.fit(discretisation.step_size.at(clock.time), target)
         self.stages += discretisation.stepper().step(clock.time, dt)
         clock.advance(dt, target)
         monitor.after_step(clock, stop, force=clock.time == target)
@@ -130,7 +130,7 @@ class Solver:
             check_ahead(self.discretisation.operator, self.clock.time, self.problem.settings.time.end)
 
     def rediscretise(self, mesh: Mesh, transfer: Callable[[Discretisation, Discretisation], None]) -> None:
-        """Go on with another mesh. `transfer(old, new)` fills the new state and means from the old ones."""
+        """Go on with another mesh. `transfer(old, new)` fills the new state, means and memories from the old ones."""
         old, new = self.discretisation, Discretisation(self.problem, lay_out(self.problem, mesh, self.comm))
         new.try_larger_steps()
         transfer(old, new)
@@ -168,6 +168,7 @@ class Solver:
         with together(self.comm):
             check_data(operator, clock.time, when)
         monitor.begin(clock, found, new_data=True)
+        operator.forget()
         self._surveyed = False
 
     def _fill(self, data: Data, literal: bool) -> Array:

@@ -25,7 +25,11 @@ class Explicit:
         self, operator: Operator, method: RungeKutta, project: Call | None, surveyor: Surveyor, watch: Watch | None
     ) -> None:
         self._operator, self._project = operator, project
-        self._registers = {arguments.register(k): aligned_zeros(operator.layout.size) for k in range(method.registers)}
+        numbers, size = range(method.registers), operator.layout.size
+        like_state = {arguments.register(k, arguments.STATE): aligned_zeros(size) for k in numbers}
+        self._registers = [dict(own) for own in operator.by_block(like_state)]
+        for own, memories in zip(self._registers, operator.memories):
+            own |= {arguments.register(k, arguments.MEMORIES): aligned_zeros(*memories.shape) for k in numbers}
         schedule, kernels = Schedule(operator, for_stage=True), operator.kernels(stage_kernel, method, watch)
         self._stages = []
         for number, (weights, fraction) in enumerate(zip(method.weights, method.times), 1):
@@ -50,7 +54,7 @@ class Explicit:
 
     def forget(self) -> None:
         """Clear what earlier steps have left. A first stage multiplies it by zero, which a NaN would survive."""
-        for register in self._registers.values():
+        for register in (array for own in self._registers for array in own.values()):
             register.fill(0.0)
 
 
@@ -60,7 +64,7 @@ class Slope:
     def __init__(self, operator: Operator) -> None:
         self._operator, self._result = operator, aligned_zeros(operator.layout.size)
         self._schedule, self._kernels = Schedule(operator, for_stage=False), operator.kernels(slope_kernel)
-        self._stage = self._schedule.stage(self._kernels, {}, {arguments.SLOPE: self._result})
+        self._stage = self._schedule.stage(self._kernels, {}, operator.by_block({arguments.SLOPE: self._result}))
         self.evaluations = 0
 
     def __call__(self, state: Array, time: float) -> Array:

@@ -34,6 +34,7 @@ def _fill_with_noise(operator: Operator, units: Array) -> None:
                 seeds ^= seeds >> np.uint64(29)
             noise = _AMPLITUDE * (seeds / 2.0**63 - 1)
             block.write(operator.state, piece, noise.reshape(len(noise), -1, len(units)) * units)
+    operator.forget()
     operator.refresh()
 
 

@@ -2,6 +2,8 @@
 
 import codecs
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from pdg.errors import InputError, choices
@@ -18,21 +20,33 @@ _MARKS = (
 def read_bytes(path: Path, limit: int) -> bytes:
     """The content of a file of at most `limit` bytes."""
     too_large = InputError(f"{path} is larger than the limit of {limit / 2**20:,.0f} MiB for such a file.")
-    try:
+    with _opening(path):
         status = path.stat()
         if status.st_size > limit:
             raise too_large
         with path.open("rb") as file:
             data = file.read() if stat.S_ISREG(status.st_mode) else file.read(min(limit, 2**28) + 1)
+    if len(data) > limit:
+        raise too_large
+    return data
+
+
+def read_start(path: Path, count: int) -> bytes:
+    """The first bytes of a file of any size."""
+    with _opening(path), path.open("rb") as file:
+        return file.read(count)
+
+
+@contextmanager
+def _opening(path: Path) -> Iterator[None]:
+    try:
+        yield
     except FileNotFoundError:
         alike = sorted(other.name for other in path.parent.glob("*") if other.suffix == path.suffix)
         remedy = choices(path.name, alike) if alike and path.suffix else "Check the path."
         raise InputError(f"there is no file {path}. {remedy}") from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
-    if len(data) > limit:
-        raise too_large
-    return data
 
 
 def wide_encoding(data: bytes) -> str | None:

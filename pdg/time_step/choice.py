@@ -17,7 +17,9 @@ The step is then, by the key that the case gives,
     cfl:     cfl / courant
     dt:      dt
 
-and at most the clock's `horizon`, in a run that has to feel its way. `pdg.stepping.trial` measures the `gain`.
+and at most the clock's `horizon`, in a run that has to feel its way. With `safety`, it also slows down for the short
+`pulses` of the forcing. In an absorbing layer, `stable` gains w_decay · σ, with σ the layer's damping.
+`pdg.stepping.trial` measures the `gain`.
 """
 
 import math
@@ -39,6 +41,7 @@ from pdg.integrators import INTEGRATORS, RungeKutta
 from pdg.jit import Real
 from pdg.time_step import von_neumann
 from pdg.time_step.clock import Clock
+from pdg.time_step.pulses import Pulses
 
 # Fitted, so that the estimate stays just below the true limit on the meshes of `run/fit`.
 _ON_LATTICES = 0.95  # a simplex against a line, on even and flat lattices
@@ -63,24 +66,31 @@ class Weights(NamedTuple):
     diffusion: Real
     source: Real
     transfer: Real
+    decay: Real
     alone: Real  #: the share of a cell's stiffness that it has by itself, and not from its neighbours
 
 
 def weights(
-    element: Element, method: RungeKutta, physics: Physics, penalty: bool, capturing: bool, continuous: bool
+    element: Element,
+    in_layer: bool,
+    method: RungeKutta,
+    physics: Physics,
+    penalty: bool,
+    capturing: bool,
+    continuous: bool,
 ) -> Weights:
     if method.order == 1 and (element.degree > 0 or physics.dissipation == 0):
         method = INTEGRATORS["ssprk3"]  # forward Euler has no stable step here, so this only serves warnings
-    flux, shape = (physics.dissipation, physics.damps_slow_waves), element.shape
+    flux, shape = (physics.dissipation, physics.damps_slow_waves or in_layer), element.shape
 
     waves = von_neumann.wave_limit(element, method, *flux, continuous) * _against_line(element)
     if capturing and not (physics.linear or element.collocated):  # a flux takes its dissipation from the traces
         faster = _FASTER_TRACES * physics.dissipation, physics.damps_slow_waves
         waves = min(waves, von_neumann.wave_limit(element, method, *faster, continuous) * _against_line(element))
     if capturing:
-        waves = min(waves, _positivity_limit(element) / method.euler_step)
+        waves = min(waves, positivity_limit(element) / method.euler_step)
     elif element.degree == 0 and not physics.linear:  # finite volumes meet shocks, which linear stability ignores
-        waves = min(waves, _FINITE_VOLUMES * _positivity_limit(element))
+        waves = min(waves, _FINITE_VOLUMES * positivity_limit(element))
 
     diffusion = math.inf
     if physics.diffusive:
@@ -97,7 +107,7 @@ def weights(
         alone = min(max(share, _LEAST_ALONE), 1.0)
     decay = _decay_limit(method)
     source = decay / 4  # its modes are the solution itself, so this is well inside stability
-    return Weights(1 / waves, 1 / diffusion, 1 / source, _trace_constant(element) / decay, alone)
+    return Weights(1 / waves, 1 / diffusion, 1 / source, _trace_constant(element) / decay, 1 / decay, alone)
 
 
 def _against_line(element: Element) -> float:
@@ -106,7 +116,7 @@ def _against_line(element: Element) -> float:
     return min(_ON_LATTICES * (degree + 1), _IN_FANS * (degree + 2)) / (degree + shape.dim) if shape.simplex else 1
 
 
-def _positivity_limit(element: Element) -> float:
+def positivity_limit(element: Element) -> float:
     """The Courant number up to which a forward Euler step keeps cell means positive (Zhang and Shu 2010)."""
     if element.shape.simplex:
         return rule_1d("lobatto", (element.degree + 4) // 2)[1][0] / element.shape.dim
@@ -210,8 +220,16 @@ class Rule(NamedTuple):
 class StepSize:
     """Sets `dt` from the rates that surveys find. `frequency` is the highest angular one in the forcing, or 0."""
 
-    def __init__(self, rule: Rule, physics: Physics, boundaries: Boundaries, explicit: bool, frequency: float) -> None:
-        self.rule = rule
+    def __init__(
+        self,
+        rule: Rule,
+        physics: Physics,
+        boundaries: Boundaries,
+        explicit: bool,
+        frequency: float,
+        pulses: Pulses | None,
+    ) -> None:
+        self.rule, self._pulses = rule, pulses
         transfers = [condition.transfer for condition in boundaries.of_patches]
         speeds = [*physics.speeds, *transfers]
         nonlinear = depends(speeds, [*physics.inside, *physics.slopes])
@@ -268,6 +286,12 @@ class StepSize:
     def first(self, clock: Clock) -> float:
         """The step that the run begins with, after `begin`."""
         return min(self.dt, clock.horizon) if self.varies and clock.horizon else self.dt
+
+    def at(self, time: float) -> float:
+        """The step that begins at this time."""
+        if self._pulses is None or self._pulses.shortest >= self.dt:
+            return self.dt
+        return min(self.dt, self._pulses.longest_step(time))
 
     def widen_horizon(self, clock: Clock) -> None:
         """After a step of a run that feels its way, let the next be at most twice as long."""

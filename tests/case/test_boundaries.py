@@ -48,7 +48,7 @@ def with_an_inlet():
     ("given", "message"),
     [
         ("inlet", r"boundaries.default: inlet needs values. Write {inlet: {pressure: ..., direction: ...}}"),
-        ("inlt", r"Valid: exact, wall, outflow, {state: ...}, {flux: ...}, {inlet: ...}"),
+        ("inlt", r"Valid: exact, wall, outflow, absorbing, {state: ...}, {flux: ...}, free_surface, {inlet: ...}"),
         ({"inlt": {}}, "Did you mean 'inlet'"),
         ({"inlet": 3}, "expected 'key: value' pairs, not '3'. Valid: pressure, direction"),
         ({"inlet": {"pressure": 1}}, "default.inlet.direction: this key is missing"),

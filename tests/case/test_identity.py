@@ -1,6 +1,7 @@
 """A restart tells equations apart by what they mean, in any units."""
 
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -50,8 +51,8 @@ def test_a_restart_sees_a_tiny_diffusivity_change(solve, old):
 
 def verdict(first, second, lower=0, upper=1):
     """Whether a restart takes two sources for the same."""
-    corners = np.array([[lower], [upper]], dtype=float)
-    a, b = (Identity(Problem(load_case(custom(source)), [LINE]), *corners) for source in (first, second))
+    layout = SimpleNamespace(corners=np.array([[lower], [upper]], dtype=float), layer=None)
+    a, b = (Identity(Problem(load_case(custom(source)), [LINE]), layout) for source in (first, second))
     return b.difference_from(json.loads(json.dumps(a.entries))) is None
 
 

@@ -26,6 +26,8 @@ _MEDIA = [
     "1 + 0.4*sign(A - 0.5)",
     "0.7 + 0.6*floor(2*A)",
     "1 + 0.3*(A - 0.5)/abs(A - 0.5)",
+    "A_by_region",
+    "A_sine_grid",
 ]
 _SHAPES = ["sin(2*pi*A + {k})*cos(2*pi*B)*cos(2*pi*C)", "where(A < 0.5, 1, -0.5) + 0.3*sin(2*pi*B + {k})"]
 
@@ -67,11 +69,13 @@ class Draw:
             "define": grid.coordinates(units.origin, units.length) | {"S": f"t/{units.time!r}"},
             "mesh": grid.section(units.origin, units.length, folder),
         }
+        self.case["define"] |= {k: v for k, v in grid.media(units.origin, units.length, folder).items() if k == medium}
         self._kinds = self._draw_boundaries()
         if len(law.units) == 1 and law.diffusivity and seed % 2:
             robin = "exchange" if seed % 4 == 1 else "flux"
             self._kinds = {side: robin if kind == "wall" else kind for side, kind in self._kinds.items()}
-        self._forced = chance.random() < 0.15
+        self._forced = chance.random() < 0.25
+        self._layered = bool(law.sides and grid.sides) and chance.random() < 0.4
         self.case |= self._data(chance.choice(_SHAPES))
         for _ in range(1 if chance.random() < 0.05 else 30):  # most draws should be ones that pdg takes
             self.case |= self._draw_methods()
@@ -80,7 +84,7 @@ class Draw:
                 break
 
     def _draw_boundaries(self):
-        kinds = ["exact", "outflow", "state", "answering"]
+        kinds = ["exact", "outflow", "state", "answering", *self.law.sides * 2]
         kinds += ["farfield", "farfield", "inlet", "outlet"] * ("rho" in self.law.units)
         kinds += ["wall"] * bool(self.law.vector or len(self.law.units) == 1 or self._chance.random() < 0.1)
         kinds += ["no slip"] * bool(self.law.vector and (self.law.diffusivity or self._chance.random() < 0.1))
@@ -91,7 +95,9 @@ class Draw:
 
     @property
     def _walled(self):
-        return bool({"wall", "no slip", "no_slip", "isothermal", "exchange"} & set(self._kinds.values()))
+        return bool(
+            {"wall", "no slip", "no_slip", "isothermal", "exchange", "magnetic_wall"} & set(self._kinds.values())
+        )
 
     def _data(self, shape):
         law, background = self.law, dict(self.law.background)
@@ -135,7 +141,19 @@ class Draw:
         if self._forced and not self._steady:
             name, unit = next(iter(self.variable_units.items()))
             data["source"] = {name: f"{unit / self.units.time!r}*(cos(9*S)*(A < 0.5) - {name}/{unit!r})/2"}
+            if name == "h":  # which must not drain dry land
+                data["source"] = {name: f"{unit / self.units.time!r}*cos(9*S)**2*(A < 0.5)/2"}
+            strength = f"{0.002 * unit / self.units.time * self.units.length**self.grid.dim!r}*ricker(S - 0.02, 9)**2"
+            data["point_sources"] = [{"at": at, "strength": {name: strength}} for at in self._points]
+        if self._layered and not self._steady:
+            data["absorbing_layer"] = {"width": 0.3 * self.units.length}
         return data
+
+    @property
+    def _points(self):
+        """One inside a cell, and one that is a vertex of any mesh but a sector."""
+        points = [[0.31, 0.37, 0.77], [0.5, 0.5, 0.5]] if self.grid.kind != "sector" else [[1.31, 0.37, 0.77]]
+        return [[self.units.origin + self.units.length * x for x in point[: self.grid.dim]] for point in points]
 
     def _draw_methods(self):
         chance, grid = self._chance, self.grid
@@ -170,12 +188,10 @@ class Draw:
             end /= 6  # before the shock that forms there is strong enough to need capturing
         if implicit and not rule:
             rule = {"safety": 2.5}
-        probe = [self.units.origin + self.units.length * x for x in [1.31, 0.37, 0.77][: grid.dim]]
-        probe[0] -= self.units.length * (grid.kind != "sector")
         return {
             "scheme": scheme,
             "time": {"end": end, "integrator": integrator, **rule},
-            "output": {"every": end / 2, "probes": [probe], **(sometimes(0.5, [self._measures(end)]) or {})},
+            "output": {"every": end / 2, "probes": self._points[:1], **(sometimes(0.5, [self._measures(end)]) or {})},
         }
 
     def _measures(self, end):
@@ -183,7 +199,7 @@ class Draw:
         integrals = {"inside": f"X*dx({first})**2"}
         integrals |= {side: {"of": f"outflux({first}) + nx*dx({first})", "over": side} for side in sides[:1]}
         averages = {"from": end / 3.1, "of": {"first": first, "square": f"(S + A)*{first}**2"}}
-        forces = sides[-2:] if self.law.vector else []
+        forces = sides[-2:] if self.law.vector and "Ex" not in self.law.vector else []
         return {"sample_every": end / 4.3, "integrals": integrals, "forces": forces, "averages": averages}
 
     @property
@@ -193,13 +209,15 @@ class Draw:
     @property
     def conserved(self):
         """The variables whose integrals cannot change."""
-        if self._forced or not set(self._kinds.values()) <= {"wall", "no slip", "no_slip"}:
+        if self._forced or self._layered or not set(self._kinds.values()) <= {"wall", "no slip", "no_slip"}:
             return []
         names = list(self.variable_units)
         if "no slip" in self._kinds.values() and "rho" in names:  # which holds the wall at the gas's own state
             names = names[:-1]
         turned = self.law.vector and (self._walled or self.grid.kind == "sector")
-        return names[:1] + names[1 + len(self.law.vector) :] if turned else names
+        if turned:  # stresses and magnetic fields turn too
+            names = [] if names[0] in self.law.vector else names[:1] + names[1 + len(self.law.vector) :]
+        return [name for name in names if self.law.conserves is None or name in self.law.conserves]
 
     @property
     def has_steady_state(self):
@@ -210,7 +228,10 @@ class Draw:
         )
         uniform = not any(varies(str(value)) for value in law.background.values())
         in_pieces = not is_smooth(self._medium) and scheme["method"] != "cg" and not self.is_literal and self._fits
-        return law.steady and not flows_against_wall and (uniform or in_pieces)
+        if "eta" in law.units:  # the bed is sampled at the nodes, and so must the depth be
+            return scheme["start"] in (None, "sample") and set(self._kinds.values()) <= {"wall", "outflow", "state"}
+        empties = {"absorbing", "free_surface"} & set(self._kinds.values())
+        return law.steady and not (flows_against_wall or empties) and (uniform or in_pieces)
 
     @property
     def _fits(self):

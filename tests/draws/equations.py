@@ -32,6 +32,8 @@ class Law:
     diffusivity: float = 0.0  # at most
     conserved_units: dict = None  # if they are others
     steepens: bool = False  # whether a wall or a change of the medium soon makes a strong shock
+    conserves: tuple = None  # the variables that do, if not all
+    sides: tuple = ()  # conditions of its own
 
     def state(self, values):
         return {name: f"{self.units[name]!r}*({value})" for name, value in values.items()}
@@ -70,10 +72,56 @@ def burgers(chance, grid, units, medium):
 
 
 def acoustics(chance, grid, units, medium):
-    velocity = list("uvw"[: grid.dim])
-    sizes = {"p": units.variables[0] * units.speed, **dict.fromkeys(velocity, units.variables[0])}
-    section = {"name": "acoustics", "speed": 1.3 * units.speed}
-    return Law(section, sizes, dict(zip(sizes, [0.7, 0.3, -0.2, 0.1])), velocity)
+    velocity, density = list("uvw"[: grid.dim]), units.variables[1]
+    sizes = {"p": density * units.variables[0] * units.speed, **dict.fromkeys(velocity, units.variables[0])}
+    section = {"name": "acoustics", "speed": f"{units.speed!r}*sqrt({medium})"}
+    section["density"] = f"{density!r}*({medium})**{chance.choice([0, 1, 5])}"
+    return _waves(section, sizes, velocity, medium, ("free_surface",))
+
+
+def elasticity(chance, grid, units, medium):
+    """Where the medium is slow, it may be a fluid."""
+    velocity, density, axes = list("uvw"[: grid.dim]), units.variables[1], "xyz"[: grid.dim]
+    stresses = [f"s{a}{a}" for a in axes] + [f"s{a}{b}" for a in axes for b in axes if a < b]
+    sizes = dict.fromkeys(velocity, units.variables[0])
+    sizes |= dict.fromkeys(stresses, density * units.variables[0] * units.speed)
+    shear = chance.choice(["0.55", "0.55" if is_smooth(medium) else f"0.55*({medium} > 0.8)"])
+    section = {"name": "elasticity", "density": f"{density!r}*({medium})**2", "s_speed": f"{shear}*p_speed"}
+    law = _waves(section | {"p_speed": f"{units.speed!r}*sqrt({medium})"}, sizes, velocity, medium, ("free_surface",))
+    law.background |= {name: 0.7 * (name[1] == name[2]) for name in stresses}  # a pressure, which suits any mirror
+    return law
+
+
+def maxwell(chance, grid, units, medium):
+    electric, magnetic = units.variables
+    sizes = {f"{field}{axis}": unit for field, unit in zip("EH", units.variables) for axis in "xyz"}
+    permittivity, loss = magnetic / electric / units.speed, chance.choice([0, 0, 2])
+    section = {"name": "maxwell", "permittivity": f"{permittivity!r}*({medium})**2"}
+    section |= {"permeability": electric / magnetic / units.speed, "conductivity": loss * permittivity / units.time}
+    law = _waves(section, sizes, list(sizes), medium, ("magnetic_wall",))
+    law.steady, law.conserves = not loss, () if loss else law.conserves
+    return law
+
+
+def _waves(section, sizes, vector, medium, sides):
+    background = dict(zip(sizes, [0.7, 0.3, -0.2, 0.1, 0.4, -0.5, 0, 0, 0]))
+    return Law(
+        section, sizes, background, vector, conserves=() if varies(medium) else None, sides=("absorbing", *sides)
+    )
+
+
+def water_over_a_bed(chance, grid, units, medium):
+    """The bed may rise above the surface. Depths are lengths, as they are in nature."""
+    if grid.dim == 3:
+        return shallow_water(chance, grid, units, medium)
+    velocity, gravity, relief = list("uv"[: grid.dim]), units.speed**2 / units.length, chance.choice([0.3, 0.9])
+    manning = chance.choice([0, 0.3]) * units.length ** (1 / 6) / gravity**0.5
+    section = {"name": "shallow_water", "gravity": gravity, "manning": manning}
+    section["bed"] = f"{relief * units.length!r}*({medium})"
+    sizes = {"eta": units.length, **dict.fromkeys(velocity, units.speed)}
+    conserved = {"h": units.length, **{f"h{name}": units.length * units.speed for name in velocity}}
+    background = {"eta": 1.1, **dict.fromkeys(velocity, 0)}
+    return Law(section, sizes, background, velocity, conserved_units=conserved, steepens=True, conserves=("h",))
 
 
 def linear(chance, grid, units, medium):
@@ -148,6 +196,14 @@ def traffic(chance, grid, units, medium):
     return Law(_custom(units, sizes, flux), sizes, {"cars": chance.choice([0.5, 1.0])}, [], steady, steepens=True)
 
 
+def drift(chance, grid, units, medium):
+    """Transport by a product, at a speed that depends on what is carried."""
+    sizes, speed = {"c": units.variables[0]}, f"{units.speed!r}*({medium})*(0.7 + c_/4)"
+    slope = " + ".join(f"{part}*d{axis}(c)" for part, axis in zip([1, 0.6, -0.4], "xyz"[: grid.dim]))
+    section = _custom(units, sizes, product={"c": f"{speed}*({slope})"})
+    return Law(section, sizes, {"c": 0.8}, steepens=True, conserves=())
+
+
 def shallow_water(chance, grid, units, medium):
     momentum, viscosity = list("lmn"[: grid.dim]), chance.choice([0, 0.01])
     sizes = {"h": units.variables[0], **dict.fromkeys(momentum, units.variables[1])}
@@ -167,8 +223,11 @@ LAWS = {
     "advection": [advection, advection, constant_advection],
     "burgers": [burgers],
     "acoustics": [acoustics],
+    "elasticity": [elasticity],
+    "maxwell": [maxwell],
+    "shallow_water": [water_over_a_bed, water_over_a_bed],
     "linear": [linear],
     "euler": [euler, euler],
     "navier_stokes": [navier_stokes, navier_stokes],
-    "custom": [layered_sound, heat, traffic, shallow_water],
+    "custom": [layered_sound, heat, traffic, drift, shallow_water],
 }

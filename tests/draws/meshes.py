@@ -62,6 +62,17 @@ class Grid:
             names |= {"A": f"atan2(Y, X)/{OPENING}", "B": "sqrt(X**2 + Y**2) - 1"}
         return dict.fromkeys("YZBC", 0.4) | names
 
+    def media(self, origin, length, folder):
+        """Definitions of two coefficients from data: one by region, if the mesh has any, and one from a file."""
+        np.save(Path(folder, "medium.npy"), 1 + 0.3 * np.sin(np.indices((9,) * self.dim).sum(axis=0)))
+        Path(folder, "medium.npy").replace(f"medium{self.dim}.npy")  # whose name must be the same on all ranks
+        corners = {"lower": [origin - 0.5 * length] * self.dim, "upper": [origin + 2.5 * length] * self.dim}
+        has_regions = self.kind != "box" and self.dim > 1
+        return {
+            "A_by_region": {"regions": {"first": 1.5, "default": 0.6}} if has_regions else "where(A < 0.5, 1.5, 0.6)",
+            "A_sine_grid": {"file": f"medium{self.dim}.npy", **corners},
+        }
+
     def _place(self, points):
         if self.kind == "sector":
             angle, radius = OPENING * points[:, 0], 1 + points[:, 1]
@@ -93,14 +104,17 @@ class Grid:
             nodes = np.rint(order * weights @ corners).astype(int) @ size ** np.arange(self.dim)
             return [(number, row) for row in nodes.tolist()]
 
-        cells, faces, names = [], [], {}
+        cells, faces, regions, names = [], [], [], {(self.dim, 11): "first", (self.dim, 12): "second"}
         for k, shape in enumerate(self.shapes):
             corners = lattice_cells(shape, self.cells)
             corners = corners[corners.min(axis=1).sum(axis=1) % len(self.shapes) == k]  # a chessboard, if mixed
             cells += elements(shape, corners)
+            regions += (11 + (2 * corners[:, :, 0].min(axis=1) >= self.cells)).tolist()
             sides = corners[:, shape.faces].reshape(-1, *shape.faces.shape[1:], self.dim)
             for tag in range(2 * self.dim):
                 on_side = (sides[:, :, tag // 2] == tag % 2 * self.cells).all(axis=1)
                 faces += [(number, tag + 1, row) for number, row in elements(shape.face, sides[on_side])]
                 names[self.dim - 1, tag + 1] = "xyz"[tag // 2] + ("min", "max")[tag % 2]
-        return write_msh(path, origin + length * self._place(lattice / (size - 1)), cells, faces, names)
+        return write_msh(
+            path, origin + length * self._place(lattice / (size - 1)), cells, faces, names, regions=regions
+        )

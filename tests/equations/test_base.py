@@ -7,12 +7,10 @@ from support.meshes import box
 
 import pdg
 from pdg import maths
-from pdg.equations import EQUATIONS
 
 
-def test_an_equation_from_python(solve, monkeypatch):
-    monkeypatch.setitem(EQUATIONS, "shallow_water", EQUATIONS["custom"])
-    del EQUATIONS["shallow_water"]
+def test_an_equation_from_python(solve):
+    """It takes the place of the built-in one of its name."""
 
     @pdg.register
     class ShallowWater(pdg.Equation):

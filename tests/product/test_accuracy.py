@@ -6,6 +6,7 @@ from support.cases import advection, euler, example, manufactured, pulse
 from support.measures import drift, largest_error, orders
 from support.meshes import DIMS, box, mesh_file, warped_quads
 from support.outputs import snapshots
+from support.waves import at_rest
 
 import pdg
 from pdg.equations import EQUATIONS
@@ -83,6 +84,9 @@ def test_varying_velocity(solve):
 SMOOTH = {
     "advection": ({"velocity": [1, -0.5]}, ["upwind"]),
     "acoustics": ({"speed": 2}, ["upwind"]),
+    "elasticity": ({"density": 2, "p_speed": 2, "s_speed": 1}, ["upwind"]),
+    "maxwell": ({"permittivity": 2}, ["upwind"]),
+    "shallow_water": ({"gravity": 2}, ["hll"]),
     "burgers": ({}, ["upwind", "ranocha"]),
     "euler": ({}, ["hll", "hllc", "roe", "kennedy_gruber", "ranocha"]),
     "navier_stokes": ({"viscosity": "0.01*T"}, ["roe"]),
@@ -100,12 +104,9 @@ SMOOTH = {
 )
 def test_every_equation_and_flux_is_consistent_and_conservative(solve, name, flux):
     equation = {"name": name, **SMOOTH[name][0]}
-    built_in = {"acoustics": "p u v", **dict.fromkeys(["euler", "navier_stokes"], "rho rho_u rho_v E")}.get(
-        name, "u"
-    ).split()
     exact = {
         variable: f"{base} + 0.1*sin(2*pi*(x - {k % 2}*y + t) + {k})"
-        for k, (variable, base) in enumerate(zip(equation.get("variables", built_in), (1, 0.3, -0.2, 4)))
+        for k, (variable, base) in enumerate(zip(at_rest(equation, 2), (1, 0.3, -0.2, 4, 0.5, -1)))
     }
     case = {
         "equation": equation,

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from support.cases import example
 from support.measures import drift
+from support.outputs import series
 from support.paths import ROOT
 
 import pdg
@@ -19,7 +20,6 @@ from pdg.case.json_schema import json_schema
 from pdg.case.schema import Settings
 from pdg.cli import main
 from pdg.cli.arguments import COMMANDS
-from pdg.equations import EQUATIONS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -39,13 +39,9 @@ def code_spans(name):
 
 
 def run_python(name):
-    names, before = {"__name__": "__main__"}, dict(EQUATIONS)
-    try:
-        for block in blocks(page(name), "python"):
-            exec(block, names)
-    finally:
-        EQUATIONS.clear()
-        EQUATIONS.update(before)
+    names = {"__name__": "__main__"}
+    for block in blocks(page(name), "python"):
+        exec(block, names)
     return names
 
 
@@ -65,6 +61,9 @@ def test_the_cases_run(solve, text):
         )
     elif summary["measures"]:  # air at about 300 K has nearly settled into Couette flow
         assert summary["measures"]["force_x_ymin"] == pytest.approx(1.85e-5 * 50, rel=0.01)
+    elif "absorbing_layer" in text:  # a shot in the sea, most of which has left
+        pressures = np.abs([column for name, column in series("out", "probes.csv").items() if name[0] == "p"])
+        assert 0 < pressures[:, -1].max() < 0.1 * pressures.max()
     elif last.variables == ["p", "u", "v"]:  # a pulse between walls keeps its mass and its energy
         assert drift(summary, ["p"]) < 1e-14
         assert sum(last.weights @ q**2 for q in last.values.values()) == pytest.approx(np.pi / 100, rel=1e-5)

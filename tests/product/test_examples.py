@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import riemann
+from support import outputs
 from support.cases import example
 from support.measures import drift
 from support.outputs import snapshots
 from support.paths import ROOT
+from support.waves import mie
 
 import pdg
 from pdg import examples
@@ -151,14 +153,39 @@ def check_the_flat_plate(summary, states):
     assert summary["measures"]["friction"] == pytest.approx(larger.mean(), rel=0.02)
 
 
+def check_the_beach(summary, states):
+    """Synolakis's law gives the run-up of a solitary wave that does not break."""
+    shores = [state.points[state.values["h"] > 1e-4, 0].min() for state in states]
+    assert -min(shores) / 19.85 == pytest.approx(2.831 * math.sqrt(19.85) * 0.0185**1.25, rel=0.04)
+    assert shores[-1] > shores[0] - 0.2 and all(state.values["h"].min() == 0 for state in states)
+
+
+def check_the_glass_cylinder(summary, states):
+    """The intensity is that of Mie's series, though the cylinder still rings a little."""
+    points, intensity = states[-1].points, states[-1].averages["intensity"]
+    near = np.hypot(*points.T) < 1e-6
+    exact = np.abs(mie(points[near], 0.6e-6, 1.5, 633e-9)["Ez"]) ** 2
+    assert np.abs(intensity[near] - exact).max() < 0.03 * exact.max()
+
+
+def check_the_seismic_shot(summary, states):
+    """The strongest wave is Rayleigh's, at 0.924 of the sediment's shear speed."""
+    table = outputs.series("results/case", "probes.csv")
+    peaks = [table["time"][np.abs(table[f"v({x} 0)"]).argmax()] for x in (100, 800)]
+    assert 700 / (peaks[1] - peaks[0]) == pytest.approx(924, rel=0.02)
+
+
 #: For the examples that have no exact solution.
 CHECKS = {
+    "beach": check_the_beach,
     "blast_waves": check_the_blast_waves,
     "cylinder": check_the_cylinder,
     "dam_break": check_the_dam_break,
     "double_mach": check_the_double_mach_reflection,
     "flat_plate": check_the_flat_plate,
+    "glass_cylinder": check_the_glass_cylinder,
     "kelvin_helmholtz": check_the_shear_layers,
+    "seismic_shot": check_the_seismic_shot,
     "taylor_green": check_the_taylor_green_vortex,
 }
 #: For those that take long. run/validate has the viscous flows in full.
@@ -166,7 +193,9 @@ SHORTENED = {
     "cylinder": ["time.end=1", "output.averages.from=0.5"],
     "double_mach": ["time.end=0.1"],
     "flat_plate": ["time.end=0.3"],
+    "glass_cylinder": ["time.end=26*period", "output.averages.from=24*period"],
     "kelvin_helmholtz": ["time.end=0.2"],
+    "seismic_shot": ["time.end=1.1", "output.every=null"],
     "taylor_green": ["time.end=1", "define.reynolds=100"],
 }
 

@@ -69,7 +69,7 @@ def test_an_equation_knows_nothing_of_meshes_kernels_or_mpi():
 
 def test_the_public_names():
     names = "Equation InputError Observer PdgError ReferenceCell Result RunError Simulation Snapshot __version__"
-    assert pdg.__all__ == f"{names} boundary_condition load maths register run".split()
+    assert pdg.__all__ == f"{names} boundary_condition coefficient load maths register run".split()
     assert all(getattr(pdg, name) for name in pdg.__all__)
     for call in (pdg.run, pdg.Simulation):
         assert list(inspect.signature(call).parameters) == [

@@ -22,8 +22,8 @@ def mesh_file(name, **more):
     return {"file": str(MESHES / f"{name}.msh"), **more}
 
 
-def write_msh(path, points, cells, faces=(), names=None, tail=""):
-    """Gmsh 2.2 from `cells` [(type, nodes)] and `faces` [(type, physical tag, nodes)], with sparse tags."""
+def write_msh(path, points, cells, faces=(), names=None, tail="", regions=None):
+    """Gmsh 2.2 from `cells` [(type, nodes)] and `faces` [(type, physical tag, nodes)], with the cells in `regions`."""
     points = np.pad(points, ((0, 0), (0, 3 - len(points[0])))).tolist()
     lines = ["$MeshFormat", "2.2 0 8", "$EndMeshFormat"]
     if names:
@@ -39,7 +39,7 @@ def write_msh(path, points, cells, faces=(), names=None, tail=""):
         *(f"{10 * k + 7} {x!r} {y!r} {z!r}" for k, (x, y, z) in enumerate(points)),
         "$EndNodes",
     ]
-    elements = [*faces, *((kind, 99, nodes) for kind, nodes in cells)]
+    elements = [*faces, *((kind, tag, nodes) for (kind, nodes), tag in zip(cells, regions or [99] * len(cells)))]
     lines += ["$Elements", len(elements)]
     for k, (kind, tag, nodes) in enumerate(elements):
         lines.append(f"{100 + 3 * k} {kind} 2 {tag} {tag} " + " ".join(str(10 * node + 7) for node in nodes))

@@ -1,0 +1,73 @@
+"""The cells that hold the point sources, and the loads that those put on their nodes."""
+
+import numpy as np
+
+from pdg.arrays import Array, format_point, per_row
+from pdg.equations.physics import Physics
+from pdg.errors import InputError
+from pdg.formulas.graph import Vector
+from pdg.jit import LANES, Argument
+from pdg.kernels import arguments
+from pdg.mesh.locate import ON_CURVES, Locator
+from pdg.parallel.sums import global_max
+from pdg.schemes.layout import Block, Layout
+
+
+class PointLoads:
+    """`arrays` has each block's arguments, and `strengths` the formulas of the rows of STRENGTHS.
+
+    A source on a face or a vertex is shared equally by the cells that meet there. Building this is collective.
+    """
+
+    def __init__(self, layout: Layout, physics: Physics, volumes: list[Array]) -> None:
+        """`volumes` are those of each block's cells."""
+        sources, comm = physics.point_sources, layout.comm
+        targets = np.array([source.at for source in sources], dtype=float)
+        locators = [Locator(block.cells.nodes, block.cells.points) for block in layout.blocks]
+        found = [locator.candidates(targets, ON_CURVES) for locator in locators]
+
+        nearest = np.full(len(sources), np.inf)
+        for which, _, outside in found:
+            np.minimum.at(nearest, which, outside)
+        nearest = -global_max(comm, -nearest)
+        if len(lost := np.flatnonzero(np.isinf(nearest))):
+            cause = f"the point {format_point(targets[lost[0]])} lies outside the mesh."
+            raise InputError(cause, ("point_sources", int(lost[0]), "at"))
+        held = [(which[near], cells[near]) for which, cells, out in found for near in [out <= 1.01 * nearest[which]]]
+        mine = layout.join([which for which, _ in held], dtype=int)
+        sharers = comm.allreduce(np.bincount(mine, minlength=len(sources)))
+
+        distinct = {tuple(map(id, sources[k].strengths)): sources[k].strengths for k in np.unique(mine)}
+        self.strengths: tuple[Vector, ...] = tuple(map(tuple, distinct.values()))
+        row_of = {key: row for row, key in enumerate(distinct)}
+        rows = np.array([row_of.get(tuple(map(id, source.strengths)), 0) for source in sources])
+        self.values = np.zeros((len(distinct), physics.count, LANES))
+        self.arrays = []
+        for block, locator, (which, cells), volume in zip(layout.blocks, locators, held, volumes):
+            loads = _loads(block, locator.coordinates(cells, targets[which])) / sharers[which, None]
+            if block.affine:  # whose J is divided out
+                loads *= block.element.shape.volume / volume[cells, None]
+            self.arrays.append(_by_batch(block, cells, which, loads, rows) | {arguments.STRENGTHS: self.values})
+
+
+def _loads(block: Block, coordinates: Array) -> Array:
+    """M⁻¹ φ at some points (n, dim) of the reference cell: (n, nodes)."""
+    element, nodes = block.element, block.element.nodes
+    if len(coordinates) == 0:
+        return np.zeros((0, len(nodes)))
+    basis = nodes.lagrange(coordinates)
+    return per_row(basis, nodes.vandermonde @ nodes.vandermonde.T) if element.shape.simplex else basis / element.weights
+
+
+def _by_batch(block: Block, cells: Array, sources: Array, loads: Array, rows: Array) -> dict[Argument, Array]:
+    """A batch has a load for each of its sources, in their order, so a cell adds them up alike in any batch."""
+    entries, entry = np.unique(np.column_stack([cells // LANES, sources]), axis=0, return_inverse=True)
+    table = np.zeros((len(entries), loads.shape[1], LANES))
+    table[entry.ravel(), :, cells % LANES] = loads
+    ends, last = np.searchsorted(entries[:, 0], np.arange(block.batches + 1)), (len(block.cells) - 1) % LANES
+    table[ends[-2] :, :, last:] = table[ends[-2] :, :, last, None]  # the copies that fill up the last batch
+    return {
+        arguments.LOADS: table,
+        arguments.LOAD_SOURCES: rows[entries[:, 1]].astype(np.uint32),
+        arguments.LOAD_RANGES: np.column_stack([ends[:-1], ends[1:]]).astype(np.uint32),
+    }
