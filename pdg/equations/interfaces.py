@@ -145,9 +145,8 @@ def _with_product(sides: TwoSided) -> list[Expr]:
     With a common state, that solves the Riemann problem as a common flux does, and each side takes its own way to it.
     """
     physics, near, far = sides.physics, sides.near, sides.far
-    product, speed = physics.product, _fastest(near, far)
-    damped = physics.dissipation * speed
-    flux = [0.5 * (f + g + damped * (a - b)) for f, g, a, b in zip(near.flux, far.flux, near.state, far.state)]
+    product, damped = physics.product, physics.dissipation * _fastest(near, far)
+    flux = _rusanov(near, far, damped)
     between = substitute(product.through_face(flux, damped, physics.other, physics.n), near.coefficients)
     if has_common_state(physics):
         central, upwind, reverses = _one_wave_each_way(near, far, near.state, far.state)
@@ -177,7 +176,8 @@ def _kept_positive(flux: Vector, near: Side, far: Side) -> list[Expr]:
 
     A flux F leaves the states q⁻ − (F − f⁻)/λ and q⁺ + (F − f⁺)/λ behind. With Rusanov's flux they are valid.
     """
-    speed, safe = _fastest(near, far), _rusanov(near, far)
+    speed = _fastest(near, far)
+    safe = _rusanov(near, far, speed)
 
     def left_by(through: Vector, side: Side, sign: int) -> list[Expr]:
         return side.positive([q + sign * (f - own) / speed for q, f, own in zip(side.state, through, side.flux)])
@@ -196,7 +196,7 @@ def _kept_positive(flux: Vector, near: Side, far: Side) -> list[Expr]:
 
 def _system_fluxes(near: Side, far: Side) -> tuple[list[Expr], list[Expr]]:
     central, upwind, reverses = _one_wave_each_way(near, far, near.flux, far.flux)
-    return central, _either(reverses, _rusanov(near, far), upwind)
+    return central, _either(reverses, _rusanov(near, far, _fastest(near, far)), upwind)
 
 
 def _one_wave_each_way(near: Side, far: Side, inside: Vector, beyond: Vector) -> tuple[list[Expr], list[Expr], Expr]:
@@ -227,8 +227,7 @@ def _fastest(near: Side, far: Side) -> Expr:
     return maximum(abs(near.wave_speed), abs(far.wave_speed))
 
 
-def _rusanov(near: Side, far: Side) -> list[Expr]:
-    speed = _fastest(near, far)
+def _rusanov(near: Side, far: Side, speed: Expr) -> list[Expr]:
     return [0.5 * (f + g + speed * (a - b)) for f, g, a, b in zip(near.flux, far.flux, near.state, far.state)]
 
 

@@ -69,22 +69,28 @@ class Shores:
         batch, (mean, least) = self._batch, self._look()
         is_puddle = least <= _SHORE * mean[0]
         with jit.when(jit.any_lane(is_puddle)):
-            lowest, deepest = jit.scratch(1), jit.scratch(1)
-            lowest[0], deepest[0] = self._bed(0), 0.0
+            lowest, deepest = self._lowest_bed(), jit.scratch(1)
+            deepest[0] = 0.0
             for node in jit.loop(batch.nodes):
-                lowest[0] = jit.minimum(self._bed(node), lowest[0])
                 deepest[0] = jit.maximum(batch.state[node, 0], deepest[0])
             velocity = [jit.where(mean[0] > 0, momentum / mean[0], 0.0) for momentum in mean[1:]]
             most = max(0.5 / positivity_limit(batch.element), 1.0) * mean[0]
             for point in jit.loop(batch.element.trace_size):
                 old = list(self._by_point[point])
                 bed = old[-1] - old[0]
-                depth = jit.minimum(jit.maximum(deepest[0] - (bed - lowest[0]), 0.0), most)
-                new = [depth, *(depth * part for part in velocity), jit.maximum(lowest[0] + deepest[0], bed)]
+                depth = jit.minimum(jit.maximum(deepest[0] - (bed - lowest), 0.0), most)
+                new = [depth, *(depth * part for part in velocity), jit.maximum(lowest + deepest[0], bed)]
                 self._by_point[point] = [jit.where(is_puddle, a, b) for a, b in zip(new, old)]
 
     def _bed(self, node: Real) -> Real:
         return lower([self._batch.formulas.bed], self._batch.fields(node))[0]
+
+    def _lowest_bed(self) -> Real:
+        lowest = jit.scratch(1)
+        lowest[0] = self._bed(0)
+        for node in jit.loop(self._batch.nodes):
+            lowest[0] = jit.minimum(self._bed(node), lowest[0])
+        return lowest[0]
 
     def _width(self) -> Real:
         """About the cell's, across its first face."""
@@ -134,12 +140,10 @@ class Shores:
 
         Each round spreads the water over the nodes that the last one has left under it, until no more fall dry.
         """
-        batch, (lowest, level, last) = self._batch, (jit.scratch(1) for _ in range(3))
-        lowest[0] = self._bed(0)
+        batch, lowest = self._batch, self._lowest_bed()
+        level, last = jit.scratch(1), jit.scratch(1)
         for node in jit.loop(batch.nodes):
-            lowest[0] = jit.minimum(self._bed(node), lowest[0])
-        for node in jit.loop(batch.nodes):
-            heights[node] = self._bed(node) - lowest[0]
+            heights[node] = self._bed(node) - lowest
         water, wet = depth * cell_volume(batch), jit.scratch(2)
         level[0], last[0] = jit.where(depth > 0, 1e300, 0.0), float("inf")
         for _ in jit.loop(batch.nodes + 1):
