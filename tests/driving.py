@@ -12,7 +12,8 @@ from support.meshes import box, mesh_file
 from support.outputs import saved_results
 
 import pdg
-from pdg.case.mesh import build_mesh
+from pdg.case.refinement import problem_and_mesh
+from pdg.mesh.leaves import mesh_of
 
 _OUTPUT = {"output": {"every": 0.02}}
 _TUBE = {"initial": {"rho": "1 + 7*(x < 0.5)", "u": 0, "p": "1 + 9*(x < 0.5)"}, "boundaries": {"default": "outflow"}}
@@ -40,7 +41,9 @@ def replace_discretisation(sim):
         old.operator.state[:] = np.nan  # so that anything that still reads it shows
 
     solver = sim._solver
-    solver.rediscretise(build_mesh(solver.problem.case, solver.comm), copy)
+    _, mesh, _ = problem_and_mesh(solver.problem.case, solver.comm)
+    mesh = mesh_of(solver.adaptation.leaves) if solver.adaptation else mesh
+    solver.rediscretise(mesh, copy)
 
 
 def blow_up(sim):

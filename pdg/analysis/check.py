@@ -34,7 +34,7 @@ def check_case(case: Case, comm: Comm, reporter: Reporter) -> dict[str, Any]:
         return {
             "case": reports.headline(solver),
             "cells": layout.cells,
-            "elements": {group.name: len(group.numbers) for group in layout.groups},
+            "elements": {group.name: group.count for group in layout.groups},
             "curved_cells": comm.allreduce(sum(len(block.cells) for block in layout.blocks if not block.affine)),
             "nodes": layout.nodes,
             "variables": solver.problem.variables,

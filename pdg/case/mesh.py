@@ -34,7 +34,7 @@ def build_mesh(case: Case, comm: Comm) -> Mesh:
         dim = len(box.lower)
         shape = box_shape(box)
         cells = [count * 2**section.refine for count in box.cells * (dim // len(box.cells))]  # a refined box is a box
-        _require_room(case, comm, {shape: math.prod(cells) * len(unit_cells(shape))}, ("mesh", "box", "cells"))
+        require_room(case, comm, {shape: math.prod(cells) * len(unit_cells(shape))}, ("mesh", "box", "cells"))
         lower, upper = np.array(box.lower), np.array(box.upper)
         if ((upper - lower) / cells < 1e-12 * np.maximum(abs(lower), abs(upper))).any():
             raise InputError(
@@ -53,7 +53,7 @@ def build_mesh(case: Case, comm: Comm) -> Mesh:
         mesh = deal(comm, content)
     else:
         mesh = box_mesh(LINE, [len(edges) - 1], lambda index: edges[index], _periodic_axes(section, 1), comm)
-    _require_room(case, comm, refined_counts(mesh, section.refine), ("mesh", "refine" if section.refine else "file"))
+    require_room(case, comm, refined_counts(mesh, section.refine), ("mesh", "refine" if section.refine else "file"))
     return refine(mesh, section.refine, comm.rank)
 
 
@@ -61,7 +61,7 @@ def box_shape(box: Box) -> Shape:
     return SHAPES[box.shape] if box.shape else (LINE, QUAD, HEX)[len(box.lower) - 1]
 
 
-def _require_room(case: Case, comm: Comm, counts: dict[Shape, int], key: tuple[str, ...]) -> None:
+def require_room(case: Case, comm: Comm, counts: dict[Shape, int], key: tuple[str, ...]) -> None:
     """Check against the least that any equation needs; the full check follows once the equation is known."""
     degree = min(case.settings.scheme.degrees)
     needed = sum(count * (32 * shape.count(degree) + 100 * len(shape.faces)) for shape, count in counts.items())

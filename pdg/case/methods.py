@@ -32,7 +32,7 @@ def with_defaults(settings: Settings, equation: Equation, shapes: list[Shape]) -
     # Nor do some of the highest modes diffuse at all, which leaves a steady problem singular.
     needs_penalty = scheme.shock_capturing or time.steady or not is_affine_in(diffusion, inputs)
     chosen: dict[str, Any] = {
-        "degree": scheme.degrees,
+        "degree": scheme.degree or scheme.degrees,
         "quadrature": scheme.quadrature or ("lobatto" if offers_lobatto(shapes) and volume_flux else "gauss"),
         "start": scheme.start or usual_start,
         "flux": scheme.flux or equation.default_flux,
@@ -57,6 +57,11 @@ def with_defaults(settings: Settings, equation: Equation, shapes: list[Shape]) -
 def offers_lobatto(shapes: list[Shape]) -> bool:
     """Whether `scheme.quadrature` means anything for a mesh of these: it has quads, or nothing but lines or hexes."""
     return QUAD in shapes or all(shape.tensor for shape in shapes)
+
+
+def quadrature_on(settings: Settings, shapes: list[Shape]) -> str:
+    """That of all elements of a mesh of these."""
+    return str(settings.scheme.quadrature) if offers_lobatto(shapes) else "gauss"
 
 
 def is_weakly_unstable(settings: Settings, equation: Equation) -> bool:
@@ -84,7 +89,8 @@ def _check_space(settings: Settings, equation: Equation, dense: Shape | None) ->
     scheme, dim = settings.scheme, equation.dim
     degrees, method = scheme.degrees, scheme.method
     highest = MAX_DENSE_DEGREE[dim] if dense else max(degrees)
-    _refuse(len(degrees) > 1 and dim > 1, "scheme.degree", "a degree for each cell is offered in 1D only. Give one.")
+    listed = isinstance(scheme.degree, list) and len(degrees) > 1
+    _refuse(listed and dim > 1, "scheme.degree", "a list of degrees is offered in 1D only. Give one, or a formula.")
     _refuse(max(degrees) > highest, "scheme.degree", f"a {name} goes up to degree {highest}.")
     if scheme.start_points:
         _refuse(scheme.start != "project", "scheme.start_points", "only `start: project` uses this. Set that too.")
@@ -103,6 +109,9 @@ def _check_space(settings: Settings, equation: Equation, dense: Shape | None) ->
         _refuse(dense, "scheme.method", "finite differences need lines, quads or hexes. Use finite_volume.")
     if method == "cg":
         _refuse(dense, "scheme.method", "cg is offered on lines, quads and hexes only. Use dg.")
+        cause = "cg needs neighbours of one size and degree. Use dg."
+        _refuse(dim > 1 and (settings.mesh.refine_where or len(degrees) > 1), "scheme.method", cause)
+        _refuse(settings.adapts, "scheme.method", "cg needs a mesh that stays as it is. Use dg, or leave `adapt` out.")
         _refuse(min(degrees) == 0, "scheme.degree", "cg needs degree 1 or more, or its solution would be a constant.")
     if method == "petrov_galerkin":
         plain = isinstance(equation, Advection) and not equation.velocity[0].symbols and not _diffusion(equation)[0]
@@ -150,6 +159,7 @@ def _check_time(settings: Settings, equation: Equation) -> None:
     scheme, time, key = settings.scheme, settings.time, "time.integrator"
     if time.steady:
         _refuse(scheme.method == "cg", "time.steady", "the steady solver works on dg cells. Use `method: dg`.")
+        _refuse(settings.adapts, "adapt", "a steady run keeps its mesh. Use mesh.refine_where, or give time.end.")
         _refuse(settings.output.averages, "output.averages", "a steady run has no time to average over. Use `fields`.")
         for name, every in (("every", settings.output.every), ("sample_every", settings.output.sample_every)):
             _refuse(

@@ -50,6 +50,9 @@ class Problem:
         self.output_names = OutputNames(self.physics, self.reader, case.equation.scope)
         with under("output"):
             self.measures = read_measures(self.settings.output, self.physics, self.output_names)
+        watch = self.settings.adapt and self.settings.adapt.watch
+        with under("adapt", "watch"):
+            self.watch = None if watch is None else self.output_names.inside.formula(watch)
         if self.settings.time.steady:
             self._require_steady(source)
         self.warnings = [*unused_keys(case, self.settings, shapes), *self.boundaries.warnings, *self._flat_slopes()]
@@ -60,7 +63,7 @@ class Problem:
         """The case with its defaults filled in and its numbers worked out, which is itself a case."""
         data = self.settings.model_dump(by_alias=True, exclude_none=True, warnings=False)
         data["equation"] = self.case.equation.resolved
-        if len(data["scheme"]["degree"]) == 1:
+        if len(data["scheme"]["degree"]) == 1:  # a list of one, or a formula of one letter
             data["scheme"]["degree"] = data["scheme"]["degree"][0]
         return self.case.equation.scope.data.resolved(data)
 

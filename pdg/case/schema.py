@@ -8,9 +8,13 @@ from pydantic import (
     ConfigDict,
     Field,
     PlainValidator,
+    PrivateAttr,
     RootModel,
     TypeAdapter,
     ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
     field_serializer,
     model_validator,
 )
@@ -18,6 +22,7 @@ from pydantic import (
 from pdg.case.types import Expression, Number, Quadrature, Section, Whole, checked, keyword, nested, refuse, validate
 from pdg.elements.shapes import SHAPES
 from pdg.errors import brief
+from pdg.formulas.parser import parse
 from pdg.integrators import INTEGRATORS, RungeKutta
 
 MAX_DEGREE = 64
@@ -84,6 +89,9 @@ class MeshSection(Section):
         None, description="Axes, pairs of boundary names, or false."
     )
     refine: Annotated[Whole, Field(ge=0, le=40)] = Field(0, description="Halve every cell this many times.")
+    refine_where: Annotated[list[Expression], nested(1)] | None = Field(
+        None, description="Conditions, each of which in turn halves the cells whose centres meet it."
+    )
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -101,10 +109,19 @@ def _capturing(value: Any) -> bool | str:
         raise refuse(f"expected true, false or positivity, not '{brief(value)}'.") from None
 
 
+_Degrees = Annotated[list[Annotated[Whole, Field(ge=0, le=MAX_DEGREE)]], Field(min_length=1), nested(1)]
+
+
+def _or_formula(value: Any, as_numbers: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+    """An expression that varies stays as it is written, until there is a mesh."""
+    varies = checked(lambda text, scope: bool(parse(text, scope.fields).symbols))
+    return value if isinstance(value, str) and varies(value, info) else as_numbers(value)
+
+
 class Scheme(Section):
     method: Annotated[_Method, keyword(_Method)] = Field("dg", description="The method in space.")
-    degree: Annotated[list[Annotated[Whole, Field(ge=0, le=MAX_DEGREE)]], Field(min_length=1), nested(1)] | None = (
-        Field(None, description="The polynomial degree, 3 by default; in 1D also a list with one for each cell.")
+    degree: Annotated[_Degrees, WrapValidator(_or_formula)] | None = Field(
+        None, description="The polynomial degree, 3 by default; or a formula of position; in 1D also a list."
     )
     quadrature: Quadrature | None = Field(None, description="The solution nodes of lines, quads and hexes.")
     start: Annotated[_Start, keyword(_Start)] | None = Field(None, description="How the initial data enters.")
@@ -119,11 +136,26 @@ class Scheme(Section):
         None, description="How diffusion couples cells."
     )
     tau: Annotated[Number, Field(ge=0)] = Field(0.25, description="The upwind weight of petrov_galerkin.")
+    _found: list[int] | None = PrivateAttr(None)
 
     @property
     def degrees(self) -> list[int]:
-        """The degree, or each cell's, with its default."""
-        return self.degree or [0 if self.method.startswith("finite") else 3]
+        """The degree, or each cell's, with its default. For a formula they are those that it has been found to give."""
+        given = self.degree if isinstance(self.degree, list) else self._found
+        return given or [0 if self.method.startswith("finite") else 3]
+
+    def having(self, degrees: list[int]) -> Self:
+        """The same, once its formula has been found to give these `degrees`."""
+        other = self.model_copy()
+        other._found = degrees
+        return other
+
+
+class Adapt(Section):
+    levels: Annotated[Whole, Field(ge=0, le=20)] = Field(description="How often a cell may be halved.")
+    watch: Expression = Field(None, description="The formula that is to be resolved; by default all variables.")
+    tolerance: _Positive = Field(2e-3, description="The error of a cell, as a share of the range of what is watched.")
+    every: _Count | None = Field(None, description="The steps between two changes of the mesh.")
 
 
 def _a_share(value: Any) -> Any:
@@ -304,6 +336,7 @@ class Settings(Section):
     mesh: MeshSection = Field(description="The mesh.")
     scheme: Scheme = Field(default_factory=lambda: Scheme.model_construct(), description="The method in space.")
     time: Time = Field(description="The end time, the integrator and the step; or a steady state.")
+    adapt: Adapt | None = Field(None, description="Lets the mesh follow the solution.")
     initial: Any = Field(None, description="One expression per variable, or {file: ...}; by default `exact`.")
     exact: Any = Field(None, description="The exact solution, against which errors are measured.")
     source: Any = Field(None, description="One expression per variable, or `manufactured`.")
@@ -312,3 +345,8 @@ class Settings(Section):
     absorbing_layer: LayerSection | None = Field(None, description="A perfectly matched layer, for waves to leave by.")
     errors: Errors = Field(default_factory=lambda: Errors.model_construct(), description="How errors are measured.")
     output: Output = Field(default_factory=lambda: Output.model_construct(), description="What is written, and when.")
+
+    @property
+    def adapts(self) -> bool:
+        """Whether the mesh can change."""
+        return self.adapt is not None and self.adapt.levels > 0

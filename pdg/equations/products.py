@@ -59,7 +59,7 @@ class Product:
 
         It damps the jump of `levelled` in its place.
         """
-        near, far = self._levelled(self.near, self._q), self._levelled(self.far, other)
+        near, far = self.levelled_on_face(self.near, self._q), self.levelled_on_face(self.far, other)
         extra = [0.5 * damping * ((a - q) - (b - r)) for a, q, b, r in zip(near, self._q, far, other)]
         evened = [f + more if moves else ZERO for f, more, moves in zip(flux, extra, self._moves)]
         return self.added_to(evened, self._q, other, [b - a for a, b in zip(self.near, self.far)], n)
@@ -75,9 +75,12 @@ class Product:
     @property
     def levelled(self) -> list[Expr]:
         """What dissipation evens out: each variable, or a level that adds something fixed to it, as h + b does."""
-        return [value if moves else ZERO for value, moves in zip(self._levelled(self.levels, self._q), self._moves)]
+        return [
+            value if moves else ZERO for value, moves in zip(self.levelled_on_face(self.levels, self._q), self._moves)
+        ]
 
-    def _levelled(self, levels: Vector, state: Vector) -> list[Expr]:
+    def levelled_on_face(self, levels: Vector, state: Vector) -> list[Expr]:
+        """The same for a `state` whose `levels` are known, as those of a trace are."""
         result = list(state)
         for level, value in zip(self.levels, levels):
             used = [v for v, q in enumerate(self._q) if self._moves[v] and depends([level], [q])]

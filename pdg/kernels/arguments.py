@@ -83,6 +83,14 @@ INTERFACES = Argument("interfaces", "row point interface_input lane")  #: `TwoSi
 BOTH_SIDES = Argument("both sides", "batch side_row side_input lane")  #: `TwoSided.on_all_faces`
 INTERFACE_ROWS = Argument("interface rows", "batch", np.uint32)  #: 1 + the batch's row there, or 0 if it has none
 
+# Mortars: see `pdg.kernels.mortars`. A `split` is a batch of split faces.
+SPLIT_ROWS = Argument("split rows", "batch", np.uint32)  #: 1 + the batch's row in the next, or 0
+SPLIT_FACES = Argument("split faces", "row face lane")  #: 1 for a face that is split, and otherwise 0
+OWNER_PLACES = Argument("owner places", "split owner_point lane", np.uint32)  #: of the traces on such a face
+OWNER_FLUX_PLACES = Argument("owner flux places", "split owner_point lane", np.uint32)
+SPLIT_GHOSTS = Argument("split ghosts", "split owner_point split_value lane")
+SPLIT_FLUX_GHOSTS = Argument("split flux ghosts", "split owner_point conducted lane")
+
 # Shock capturing.
 RANGES = Argument("ranges", "variable")  #: over the whole mesh
 BOUNDS = Argument("bounds", "2")  #: within which a scalar is kept
@@ -111,6 +119,8 @@ MEAN_WEIGHTS = Argument("mean weights", "formula 2")  #: of those values, and of
 SLOPE_ROWS = Argument("slope rows", "batch", np.uint32)  #: 1 + the batch's row in the next
 SLOPE_TRACES = Argument("slope traces", "row point slope lane")  #: the state's gradient, on the faces
 SLOPE_TRACE_ARRAY = Argument("slope trace array", "place")
+CELL_ERRORS = Argument("cell errors", "batch 3 formula lane")  #: of each formula, then its least and greatest value
+COMPARED_FACES = Argument("compared faces", "batch face lane")  #: 1 where a jump is an error, and otherwise 0
 CELL_RATES = Argument("cell rates", "batch lane")  #: 1 over the stable step
 
 # The estimate of the stable step: see `pdg.time_step.choice`.

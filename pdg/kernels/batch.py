@@ -189,13 +189,27 @@ class Batch:
             for k in jit.loop(count):
                 yield face, first + k
 
+    @property
+    def has_split_faces(self) -> Value:
+        return jit.argument(arguments.SPLIT_ROWS)[self.index] > 0
+
+    def split_points(self) -> Iterator[tuple[Real, Value]]:
+        """Loop over (face point, in which lanes its face is split), for the faces that are split in any."""
+        row = jit.argument(arguments.SPLIT_ROWS)[self.index]
+        with jit.when(row > 0):
+            for face, first, count in self.each_face():
+                is_split = jit.argument(arguments.SPLIT_FACES)[row - 1, face] > 0
+                with jit.when(jit.any_lane(is_split)):
+                    for point in jit.loop(first, first + count):
+                        yield point, is_split
+
     def _node_behind(self, face: int, point: Real) -> Real:
         return self.element.trace_node(face, point - int(self.element.face_starts[face]))
 
     def _stored(self, argument: Argument, face: Real, point: Real) -> list[Real]:
         """An argument that has a row for each face point, or for each face."""
         rows = self.own(argument)
-        return list(rows[point if len(rows) > self.faces else face])
+        return list(rows[point if len(rows) > len(self.element.shape.faces) else face])
 
     def _face(self, face: Real, point: Real) -> list[Real]:
         """The entries of `KernelSpec.face_shape`."""
@@ -220,14 +234,15 @@ class Batch:
 
     def outside(self, point: Real) -> list[Real]:
         """The other side's trace: a neighbour's, or the exterior state of a boundary."""
-        return self._beyond(point, self.variables)
+        return self.beyond(point, self.variables)
 
-    def _beyond(self, point: Real, count: int) -> list[Real]:
+    def beyond(self, point: Real, count: int) -> list[Real]:
+        """So many of the values at the place of the other side's trace."""
         return jit.argument(arguments.TRACE_ARRAY).gather(self.own(arguments.OUTSIDE_PLACES)[point], count)
 
     def other_face_inputs(self, point: Real) -> dict[Expr, Real]:
         """The inputs of a formula at a face point that come from the other side."""
-        return dict(zip([*self.physics.other, *self.physics.product.far], self._beyond(point, self.spec.traced)))
+        return dict(zip([*self.physics.other, *self.physics.product.far], self.beyond(point, self.spec.traced)))
 
     def flux_traces(self, point: Real) -> tuple[list[Real], list[Real]]:
         """The diffusive flux out of this cell, and the one out of the cell beyond."""

@@ -8,12 +8,13 @@ stage has two passes, with an exchange between them. The first does all that a c
 The second only adds the mean of the traces, and takes the step. The flux at the nodes never leaves the cache.
 """
 
+from collections.abc import Callable
+
 from pdg import jit
 from pdg.formulas.graph import Expr, Vector
 from pdg.jit import Memory, Real
 from pdg.kernels import arguments
 from pdg.kernels.batch import Batch
-from pdg.kernels.caching import Prefetch
 from pdg.kernels.families import family
 from pdg.kernels.lowering import lower
 from pdg.kernels.matrices import rows_of
@@ -92,11 +93,11 @@ def interface_shares(batch: Batch) -> Memory:
     return jit.argument(arguments.INTERFACE_SHARES)[jit.argument(arguments.INTERFACE_ROWS)[batch.index] - 1]
 
 
-def flux_through_faces(batch: Batch, prefetch: Prefetch) -> Memory:
+def flux_through_faces(batch: Batch, meanwhile: Callable[[Real], None]) -> Memory:
     """{{g·n}} dA: (face points, conducted variables)."""
     through = jit.scratch(batch.points, len(batch.formulas.conducted))
     for face, point in batch.face_points():
-        prefetch.on_face(point)
+        meanwhile(point)
         half = 0.5 * batch.area(face, point)
         through[point] = [half * (own - theirs) for own, theirs in zip(*batch.flux_traces(point))]
     if batch.formulas.sides:
@@ -105,4 +106,7 @@ def flux_through_faces(batch: Batch, prefetch: Prefetch) -> Memory:
                 area, shares = batch.area(face, point), interface_shares(batch)[point]
                 terms = zip(through[point], shares, *batch.flux_traces(point))
                 through[point] = [mean + area * (0.5 - w) * (own + theirs) for mean, w, own, theirs in terms]
+    if batch.spec.mortared:
+        for point, is_split in batch.split_points():  # whose ghosts have the result
+            through[point] = [jit.where(is_split, *pair) for pair in zip(batch.flux_traces(point)[1], through[point])]
     return through

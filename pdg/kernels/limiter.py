@@ -52,9 +52,9 @@ def cell_volume(batch: Batch) -> Real:
 class Limiter:
     """Limits the state of a batch, and leaves its `traces` (face points, variables), if the run stores any."""
 
-    def __init__(self, batch: Batch, traces: Memory | None) -> None:
+    def __init__(self, batch: Batch, traces: Memory | None, mean: list[Real] | None = None) -> None:
         self._batch, self._traces = batch, traces
-        self._mean, self._kept = cell_mean(batch, batch.state), jit.scratch(1)
+        self._mean, self._kept = mean or cell_mean(batch, batch.state), jit.scratch(1)
 
     def apply(self) -> Real:
         """Returns the factor by which each cell's departure from its mean has been scaled."""
@@ -82,7 +82,7 @@ class Limiter:
         """Loop over the nodes and the face points, as (the fields there, the state)."""
         batch = self._batch
         for node in loop(batch.nodes):
-            yield batch.fields(node), list(batch.state[node])
+            yield batch.fields(node), list(batch.state[node])[: batch.variables]
         if self._traces is not None:
             for point in loop(batch.points):
                 trace = list(self._traces[point])

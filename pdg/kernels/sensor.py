@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pdg import jit
+from pdg.elements.element import Element
 from pdg.formulas.graph import Vector, symbols
 from pdg.jit import Memory, Real
 from pdg.kernels import arguments, operators
 from pdg.kernels.batch import Batch
 from pdg.kernels.limiter import cell_mean, cell_volume
 from pdg.kernels.lowering import lower
-from pdg.kernels.matrices import add_to, in_fours
+from pdg.kernels.matrices import Reader, add_to, in_fours
 from pdg.kernels.spec import ways
 
 # "Fitted constants" in docs/methods.md says what these were fitted to.
@@ -68,13 +69,8 @@ def _squared_roughness(batch: Batch, on_faces: Memory) -> Real:
     def at_node(node: Real, quantities: Vector = formulas.watched) -> list[Real]:
         return lower(quantities, batch.known(node) | batch.prepared(node))
 
-    # The second highest degree counts a little, since a jump in mid-cell has no even modes. A slope never counts.
-    degrees = np.arange(degree + 1)
-    shares = np.select([degrees <= 1, degrees == degree, degrees == degree - 1], [0.0, 1.0, _SECOND_WEIGHT])
-    energy, jumps, total = (jit.scratch(count) for _ in range(3))
-    energy[()] = jumps[()] = total[()] = [0.0] * count
-    for terms in operators.weighted_modes(element, at_node, count, shares) if degree > 1 else []:
-        add_to(energy, [term * term for term in terms])
+    energy, jumps, total = energy_of_highest_modes(element, at_node, count), jit.scratch(count), jit.scratch(count)
+    jumps[()] = total[()] = [0.0] * count
     for point in in_fours(element.trace_size):
         sides = zip(*on_faces.reshape(element.trace_size, 2, count)[point], jumps)
         jumps[()] = [jit.maximum(abs(inside - outside), so_far) for inside, outside, so_far in sides]
@@ -95,6 +91,16 @@ def _squared_roughness(batch: Batch, on_faces: Memory) -> Real:
     if len(formulas.positive) == 1 and formulas.density is not None:
         worst = worst * _ALONE**2
     return worst * ((degree + 1) / 4) ** 3  # the higher the degree, the less of a jump is in its own modes
+
+
+def energy_of_highest_modes(element: Element, at_node: Reader, count: int) -> Memory:
+    """The second highest degree counts a little, since a jump in mid-cell has no even modes. A slope never counts."""
+    degree, degrees, energy = element.degree, np.arange(element.degree + 1), jit.scratch(count)
+    shares = np.select([degrees <= 1, degrees == degree, degrees == degree - 1], [0.0, 1.0, _SECOND_WEIGHT])
+    energy[()] = [0.0] * count
+    for terms in operators.weighted_modes(element, at_node, count, shares) if degree > 1 else []:
+        add_to(energy, [term * term for term in terms])
+    return energy
 
 
 class _Flow(NamedTuple):

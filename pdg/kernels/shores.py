@@ -26,7 +26,7 @@ from pdg.kernels.products import polynomial_traces
 from pdg.time_step.choice import positivity_limit
 
 _SHORE = 0.01  # of the mean depth: a cell that is shallower than this somewhere is a puddle
-_THIN = 0.5  # where it is shallower than this, the velocities are checked
+THIN = 0.5  # where it is shallower than this, the velocities are checked
 _SPREAD = 1.0  # times √(g h) of the mean: how far a velocity may then be from that of the mean
 _FILM = 1e-12  # of the cell's width: shallower water has no momentum, which rounding would turn into any velocity
 
@@ -53,7 +53,7 @@ class Shores:
         mean, least = self._look()
         is_film = mean[0] < _FILM * self._width()
         least = jit.where(is_film, 0.0, least)
-        is_thin, is_puddle = least <= _THIN * abs(mean[0]), least <= _SHORE * abs(mean[0])
+        is_thin, is_puddle = least <= THIN * abs(mean[0]), least <= _SHORE * abs(mean[0])
         with jit.when(jit.any_lane(is_thin)):
             velocity = [jit.where(is_film, 0.0, momentum / mean[0]) for momentum in mean[1:]]
             kept[0] = jit.where(is_puddle, 0.0, 1.0)

@@ -76,7 +76,7 @@ class KernelFormulas:
             physics.product.levelled,
             watched,
             sizes,
-            _yardsticks(physics) if self.damps and not physics.positive else [],
+            yardsticks(physics) if self.damps and not physics.positive else [],
             [velocity, physics.wave_speed, physics.diffusivity, physics.stiffness],
             [as_expr(water.bed), water.drag(physics.q)] if water else [ZERO, ZERO],
         )
@@ -175,7 +175,7 @@ def ways(shape: Shape) -> int:
     return len(shape.factors)
 
 
-def _yardsticks(physics: Physics) -> list[Expr]:
+def yardsticks(physics: Physics) -> list[Expr]:
     """What each variable's roughness is measured against: its own range, or what the others' ranges can make of it."""
     speeds = [speed for (speed,) in physics.along_axes([physics.wave_speed])]
     matrices = [*(jacobian(flux, physics.q) for flux in physics.along_axes(physics.flux)), *physics.product_matrices]
@@ -193,6 +193,7 @@ class KernelSpec:
     in_place: bool  #: whether new traces replace the old ones, or go to a second array
     large: bool  #: whether the state is too large for the cache to keep until the next stage
     sealed: bool  #: whether some faces let no wave through
+    mortared: bool  #: whether some faces may be split, and get their fluxes from mortars
     layer_axes: tuple[int, ...]  #: along which the cells absorb, if they lie in a layer
     field_nodes: int  #: at how many nodes the fields are stored: at one, if they are constant in each cell
     side_rows: int  #: likewise, whether BOTH_SIDES is stored for each face, or for each face point
@@ -210,6 +211,17 @@ class KernelSpec:
     def traced(self) -> int:
         """How many values a trace has: the variables, and the levels of any product."""
         return self.formulas.physics.count + len(self.formulas.levels)
+
+    @property
+    def mends_normals(self) -> bool:
+        """Whether the normals of a split face may differ from the projection of its mortars'."""
+        return self.geometry is Geometry.CURVED and self.element.shape.dim == 3
+
+    @property
+    def split_width(self) -> int:
+        """How many values the mortars leave for each point of a split face: see `pdg.kernels.faces`."""
+        formulas, normals = self.formulas, self.element.shape.dim * self.mends_normals
+        return self.traced + len(formulas.face_flux) + len(formulas.face_values) + len(formulas.face_watched) + normals
 
     @property
     def damps(self) -> bool:

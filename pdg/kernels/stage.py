@@ -15,10 +15,9 @@ from pdg.jit import Argument, Kernel, Memory, Real, Value
 from pdg.kernels import arguments, differencing, diffusion, integrated
 from pdg.kernels.batch import Batch, batch_in_turn, is_last_stage, step_size
 from pdg.kernels.caching import Prefetch, first_pass_prefetch, prefetch_for, store_state, trace_target
-from pdg.kernels.carbuncles import steady_shocks
 from pdg.kernels.damping import damp, removed_share
+from pdg.kernels.faces import on_faces
 from pdg.kernels.families import family
-from pdg.kernels.interfaces import mend_interfaces
 from pdg.kernels.layer import damp_highest_modes, layer_divergence
 from pdg.kernels.limiter import Limiter
 from pdg.kernels.lowering import lower
@@ -123,7 +122,7 @@ def _divergence(batch: Batch, prefetch: Prefetch, damps: bool) -> tuple[Memory, 
         result = jit.scratch(batch.nodes, batch.variables)
         return result, _from_states(batch, prefetch, damps, result)
 
-    result, through = batch.in_slot(arguments.UNFINISHED), diffusion.flux_through_faces(batch, prefetch)
+    result, through = batch.in_slot(arguments.UNFINISHED), diffusion.flux_through_faces(batch, prefetch.on_face)
     for node, values in family(batch).lifted(batch, through):
         for v, value in zip(batch.formulas.conducted, values):
             result[node, v] = result[node, v] + value
@@ -133,7 +132,7 @@ def _divergence(batch: Batch, prefetch: Prefetch, damps: bool) -> tuple[Memory, 
 def _from_states(batch: Batch, prefetch: Prefetch, damps: bool, result: Memory) -> Memory | None:
     """All of `_divergence` that follows from the states of the cells and of their neighbours."""
     batch.prepare()
-    face_flux, face_values, watched = _on_faces(batch, prefetch)
+    face_flux, face_values, watched = on_faces(batch, prefetch.on_face)
     if batch.physics.diffusive:
         diffusion.take_boundary_values(batch, face_values)
         diffusion.find_diffusive_flux(batch, face_values)
@@ -159,27 +158,6 @@ def _responds_last(batch: Batch) -> bool:
 
 def _response(batch: Batch, node: Real, divergence: Memory) -> list[Real]:
     return lower(batch.formulas.response, batch.fields(node) | dict(zip(batch.physics.rates, divergence[node])))
-
-
-def _on_faces(batch: Batch, prefetch: Prefetch) -> tuple[Memory, Memory, Memory]:
-    """f* · n dA, the values for diffusion's gradient, and those for shock capturing: each (face points, k)."""
-    formulas = batch.formulas
-    groups = formulas.face_flux, formulas.face_values, formulas.face_watched
-    flux, values, watched = (jit.scratch(batch.points, len(group)) for group in groups)
-    for face, point in batch.face_points():
-        prefetch.on_face(point)
-        found = iter(lower([formula for group in groups for formula in group], batch.face_inputs(face, point)))
-        for target, group in zip((flux, values, watched), groups):
-            target[point] = [next(found) for _ in group]
-    if formulas.shock_flux:
-        steady_shocks(batch, watched, flux)
-    if formulas.sides:
-        targets = [(formulas.interface_flux, flux), (formulas.interface_watched, watched)]
-        if batch.physics.diffusive:
-            shares = diffusion.interface_shares(batch)
-            targets += [(formulas.interface_values, values), (formulas.interface_shares, shares)]
-        mend_interfaces(batch, *targets)
-    return flux, values, watched
 
 
 def _weak_divergence(batch: Batch, face_flux: Memory, prefetch: Prefetch, result: Memory) -> None:

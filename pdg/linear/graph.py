@@ -5,6 +5,7 @@ from scipy.sparse import csr_array, eye_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from pdg.arrays import Array
+from pdg.mesh.leaves import owners_of
 from pdg.parallel.routes import Route
 from pdg.schemes.layout import Layout
 
@@ -25,12 +26,21 @@ class CellGraph:
         links = [np.pad(own.links["cell"], ((0, 0), (0, most - own.links.shape[1])), "edge") for own in cells]
         beyond = self.gather(layout.join(links, most, dtype=int))
         cell, face = np.nonzero(beyond >= 0)
-        across = csr_array((np.ones(len(cell), bool), (cell, beyond[cell, face])), shape=(len(beyond),) * 2)
+        pairs = cell, owners_of(beyond[cell, face], layout.cells, most, layout.dim)
+        ends = [np.concatenate(both) for both in zip(pairs, self._through_mortars(most))]
+        across = csr_array((np.ones(len(ends[0]), bool), tuple(ends)), shape=(len(beyond),) * 2)
         #: Links each cell to itself, and to those across its faces.
         self.neighbours = csr_array(across + eye_array(len(beyond), dtype=bool))
         #: Links it to all that its time derivative depends on. Diffusion sees the gradients of its neighbours.
         self.stencil = self.neighbours @ self.neighbours if diffusive else self.neighbours
         self.stencil.sort_indices()
+
+    def _through_mortars(self, faces: int) -> Array:
+        """The pairs (2, n) of a cell and one beyond a split face of it, on rank 0."""
+        layout, mortars = self.layout, [block.cells for block in self.layout.mortars]
+        pairs = layout.join([np.column_stack([own.numbers, own.links["cell"][:, 0]]) for own in mortars], 2, dtype=int)
+        pairs = Route(layout.comm, np.zeros(len(pairs), dtype=int)).forward(pairs)
+        return owners_of(pairs.T, layout.cells, faces, layout.dim)
 
     def gather(self, rows: Array) -> Array:
         """From `rows` (cells, ...) for this rank's cells, block after block, those of the whole mesh on rank 0."""

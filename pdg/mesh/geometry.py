@@ -107,6 +107,14 @@ class Metrics:
     normals: Array  #: (cells, face points, dim): outward, with the face's Jacobian as their length
 
 
+def metric_degree(degree: int, quadrature: str) -> int:
+    """That of the geometry which metric terms are derived from.
+
+    Gauss points integrate one degree more than Lobatto points do, and without that, acoustic velocities lose an order.
+    """
+    return degree + 1 if quadrature == "gauss" else max(degree, 1)
+
+
 def metrics(cells: Cells, element: Element, affine: bool) -> Metrics:
     """Metric terms that keep a uniform flow uniform, and on which neighbours agree."""
     shape = cells.shape
@@ -116,9 +124,8 @@ def metrics(cells: Cells, element: Element, affine: bool) -> Metrics:
         return Metrics(rows[:, None], determinant(edges)[:, None], per_cell(shape.normals, rows))
 
     # Uniform flow needs Σ_i ∂(J ∇r_i)/∂r_i = 0 in the scheme's own integrals. So the terms are derived from an
-    # interpolant on nodes that include the faces, and in 3D as a curl (Kopriva 2006). Gauss points integrate one
-    # degree more than Lobatto points do, and without that degree acoustic velocities lose an order.
-    degree = element.degree + 1 if element.quadrature == "gauss" else max(element.degree, 1)
+    # interpolant on nodes that include the faces, and in 3D as a curl (Kopriva 2006).
+    degree = metric_degree(element.degree, element.quadrature)
     relative, jacobian = cells.points - cells.points[:, :1], jacobians(cells.nodes, cells.points, element.nodes)
     if shape.rational:  # whose own matrices see to that: see `pdg.schemes.own_matrices`
         normals = [_face_normals(cells.nodes, relative, element, face, degree) for face in range(len(shape.faces))]

@@ -53,6 +53,29 @@ class Cells:
         """(cells, vertices, dim)"""
         return self.points.take(self.shape.corners(self.order), axis=1)
 
+    @property
+    def split(self) -> Array:
+        """Which faces (cells, faces) meet their neighbours through mortars. They link to themselves."""
+        return (self.links["cell"] == self.numbers[:, None]) & (self.links["face"] == np.arange(self.links.shape[1]))
+
+
+@dataclass(frozen=True, eq=False)
+class SplitFaces:
+    """Faces that meet their neighbours through mortars, each through as many `tiles`: see `pdg.mesh.mortars`."""
+
+    owners: Array  #: (faces,): the numbers of their cells
+    faces: Array
+    degrees: Array  #: of their mortars
+    numbers: Array  #: (faces, tiles) of the mortars, which follow those of all cells
+    links: Array  #: (faces, tiles) of the mortars' first faces
+
+    def __getitem__(self, which: Array) -> SplitFaces:
+        return SplitFaces(*(array[which] for array in vars(self).values()))
+
+    @property
+    def tiles(self) -> int:
+        return self.numbers.shape[1]
+
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
@@ -64,6 +87,10 @@ class Mesh:
     inner_names: dict[str, str] = field(default_factory=dict)  #: named faces that are no boundary, and why
     rotations: list[Array] = field(default_factory=list)  #: entry k − 1 turns the vectors beyond a link of rotation k
     warnings: list[str] = field(default_factory=list)
+    # The leaves of a forest have these too.
+    degrees: list[Array] | None = None  #: of the cells of each part
+    split: list[SplitFaces] | None = None  #: None if the mesh can have no mortars
+    roots: Mesh | None = None
 
     @property
     def dim(self) -> int:

@@ -33,18 +33,17 @@ def node_cost(shape: Shape, geometry: Geometry, degree: int) -> float:
     return float(np.interp(degree, _DEGREES, _COSTS[shape][geometry is Geometry.CURVED]))
 
 
-def cell_costs(cells: Cells, degree: int) -> Array:
+def cell_costs(cells: Cells, degree: int, layer: Layer | None = None) -> Array:
     per_node = np.array([node_cost(cells.shape, geometry, degree) for geometry in Geometry])
-    return cells.shape.count(degree) * per_node[classify(cells)]
+    costs = cells.shape.count(degree) * per_node[classify(cells)]
+    return costs * np.where(layer.holds(cells), _LAYER_COST, 1) if layer else costs
 
 
 def partition(mesh: Mesh, ranks: int, degree: int, layer: Layer | None = None) -> Array:
     """The rank of each cell, so that ranks have about equal work and few faces between them."""
     if ranks == 1:
         return np.zeros(mesh.size, dtype=int)
-    costs = np.concatenate([cell_costs(part, degree) for part in mesh.parts])
-    if layer:
-        costs *= np.where(np.concatenate([layer.holds(part) for part in mesh.parts]), _LAYER_COST, 1)
+    costs = np.concatenate([cell_costs(part, degree, layer) for part in mesh.parts])
     if mesh.size >= 8 * ranks:  # with fewer cells, METIS would leave ranks idle and print about it
         with suppress(ImportError):  # pymetis has no wheel for some machines
             return _by_metis(mesh, ranks, costs)

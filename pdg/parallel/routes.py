@@ -65,3 +65,15 @@ class Route:
         result = np.empty_like(returned)
         result[self._order] = returned
         return result
+
+
+def starts_in_order(comm: Comm, numbers: Array, count: int, sizes: Array) -> Array:
+    """Where each item starts, if all ranks' items are laid end to end in the order of their `numbers`.
+
+    Those are below `count`. Items with one number go in the order of their ranks. This is collective.
+    """
+    route = Route(comm, holder(numbers, count, comm.size))
+    order, sizes = np.argsort(route.forward(numbers), kind="stable"), route.forward(sizes)
+    starts = np.empty_like(sizes)
+    starts[order] = np.cumsum(sizes[order]) - sizes[order]
+    return route.backward(starts + sum(comm.allgather(int(sizes.sum()))[: comm.rank]))

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from pdg.errors import InputError
-from pdg.results.format import MESH_FILE
+from pdg.results.format import MESH_FILE, own_mesh_file
 from pdg.results.reading import reading, snapshots_in
 from pdg.results.rows import HISTORY, SUMMARY, TABLES, Row, read_rows
 from pdg.results.writers import PARTIAL, publish, writing
@@ -39,7 +39,7 @@ class Directory:
         except (OSError, ValueError) as error:
             cause = "it is a file" if isinstance(error, FileExistsError) else getattr(error, "strerror", error)
             raise InputError(f"cannot write to the directory {path}: {cause}. Choose another with --output.") from None
-        for pattern in ("snapshot_*.h5", MESH_FILE, *TABLES, SUMMARY):
+        for pattern in ("snapshot_*.h5", "mesh_*.h5", MESH_FILE, *TABLES, SUMMARY):
             for leftover in path.glob(f".{pattern}{PARTIAL}"):
                 with suppress(OSError):
                     leftover.unlink()
@@ -83,6 +83,7 @@ class Directory:
         snapshots = [path for path in reversed(snapshots_in(self.path).values()) if path not in keep]
         with reading(self.path):
             others = [path for name in (SUMMARY, *TABLES, MESH_FILE) if (path := self.path / name).is_file()]
+            meshes = [mesh for path in snapshots if (mesh := own_mesh_file(path)).is_file()]
         if not snapshots and not (self._went_beyond(time) if keep else others):
             return None
         taken = [int(p.name[9:]) for p in self.path.glob("previous-*") if p.name[9:].isdecimal()]
@@ -90,16 +91,15 @@ class Directory:
         with writing(folder):
             folder.mkdir()
             try:
-                for path in others:  # first, so that snapshots have their mesh beside them wherever a kill leaves them
+                for path in others + meshes:  # first, so that wherever a kill leaves a snapshot, its mesh is there
                     _link_or_copy(path, folder / path.name)
             except (OSError, InputError):
                 shutil.rmtree(folder, ignore_errors=True)  # it holds only copies
                 raise
             for path in snapshots:
                 path.rename(folder / path.name)
-            if not keep:
-                for path in others:
-                    path.unlink()
+            for path in meshes if keep else others + meshes:
+                path.unlink()
         return folder
 
     def _went_beyond(self, time: float) -> bool:
@@ -113,6 +113,7 @@ class Directory:
         for path in list(snapshots_in(self.path).values())[:-keep]:
             with writing(path):
                 path.unlink()
+                own_mesh_file(path).unlink(missing_ok=True)
 
     def replace(self, name: str, pieces: Iterable[str]) -> None:
         draft = self.path / f".{name}{PARTIAL}"
@@ -167,7 +168,7 @@ class Directory:
 
 
 def _link_or_copy(source: Path, target: Path) -> None:
-    if source.name == MESH_FILE:
+    if source.suffix == ".h5":
         with suppress(OSError):
             os.link(source, target)
             return

@@ -42,6 +42,11 @@ def snapshot_name(index: int) -> str:
     return f"snapshot_{index:05d}.h5"
 
 
+def own_mesh_file(snapshot: Path) -> Path:
+    """Where a snapshot has its mesh, if its run adapts."""
+    return snapshot.with_name(snapshot.name.replace("snapshot", "mesh"))
+
+
 def checksum(numbers: Array, data: Array) -> int:
     """A hash of the 64-bit `data` (cells, ...) of the cells `numbers`. Those of all cells add up, modulo 2⁶⁴."""
     if data.size == 0:

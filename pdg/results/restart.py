@@ -6,17 +6,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pdg.arrays import Array
 from pdg.errors import InputError
+from pdg.mesh.forest import Forest
 from pdg.mesh.rounding import ROUNDING
-from pdg.parallel.failure import on_root
+from pdg.parallel.failure import Comm, on_root, together
+from pdg.parallel.routes import share
 from pdg.parallel.waiting import anywhere
-from pdg.results.format import DamagedFile, StoredAverage, averages_in, checksum, mesh_file_of
+from pdg.results.format import MESH_FILE, DamagedFile, StoredAverage, averages_in, checksum, mesh_file_of
 from pdg.results.reading import Warn, opened, reading, whole_snapshots
+from pdg.results.snapshot import opened_with_mesh
 from pdg.results.store import (
     NodalData,
     geometry_of,
@@ -44,6 +47,7 @@ class Origin:
     index: int
     clock: Clock
     stages: int
+    node_stages: int | None  #: None if it does not say
     integrals: Array  #: at t = 0
     identity: dict[str, Any]
     checksum: int
@@ -62,7 +66,7 @@ def describe_mesh(layout: Layout, mesh_checksum: int) -> dict[str, Any]:
     faces = layout.comm.allreduce(sum(int((block.cells.links["cell"] < 0).sum()) for block in layout.blocks))
     groups = layout.groups
     return {
-        "the mesh's cells": ", ".join(f"{len(group.numbers)} {group.element.shape.name}" for group in groups),
+        "the mesh's cells": ", ".join(f"{group.count} {group.element.shape.name}" for group in groups),
         "scheme.degree": ", ".join(str(group.element.degree) for group in groups),
         "the cells' degrees (scheme.degree)": int(
             total_checksum(layout, lambda b, cells: 0 * cells + b.element.degree)
@@ -102,6 +106,7 @@ def _read_header(path: Path) -> Origin:
             index=int(attrs["index"]),
             clock=clock,
             stages=int(attrs["stages"]),
+            node_stages=int(attrs["node_stages"]) if "node_stages" in attrs else None,
             integrals=attrs["integrals_start"],
             identity=stored,
             checksum=int(attrs["checksum"]),
@@ -194,25 +199,43 @@ def _with_same_positions(origin: Origin, layout: Layout, mesh: dict[str, Any]) -
     raise _refusal(origin.path, cause)
 
 
-def restore(
-    source: Path,
-    layout: Layout,
-    state: Array,
-    means: Callable[[list[StoredAverage]], NodalData | None],
-    captured: list[Array] | None,
-    memories: list[Array],
-    mesh: dict[str, Any],
-    equation: EquationCheck,
-    warn: Warn,
-) -> Origin | None:
-    """Fill `state` from a snapshot, or from the newest whole one in a directory; None if that has no snapshot.
+def stored_forest(origin: Origin, first: Forest) -> Forest:
+    """That of a snapshot, for a run that adapts and began with the leaves `first`. This is collective."""
+    comm, path = first.comm, origin.mesh_file
+    if path.name == MESH_FILE:  # its run did not adapt
+        return first
+    with together(comm), opened_with_mesh(origin.path) as (_, file):
+        addresses, total, expected = [], 0, int(file.attrs["leaves_checksum"])
+        for group in file["mesh"].values():
+            mine = share(len(group["cells"]), comm.size, comm.rank)
+            addresses.append(group["leaves"][mine.start : mine.stop])
+            total += checksum(group["cells"][mine.start : mine.stop], addresses[-1])
+    if comm.allreduce(total) % 2**64 != expected:
+        raise DamagedFile(f"{path} is damaged: its leaves do not match their checksum.")
+    forest = first.with_addresses(np.concatenate(addresses))
+    if forest is None:
+        raise _refusal(origin.path, "its cells have been made from another mesh")
+    return forest
 
-    `means` says where its averages go, `captured` takes its record of shock capturing, and `memories` those of an
-    absorbing layer. `mesh` is what `describe_mesh` says of this run.
-    """
+
+class Target(NamedTuple):
+    """What a snapshot is read into."""
+
+    layout: Layout
+    state: Array
+    means: Callable[[list[StoredAverage]], NodalData | None]  #: says where its averages go
+    captured: list[Array] | None  #: takes its record of shock capturing
+    memories: list[Array]  #: of an absorbing layer
+    mesh: dict[str, Any]  #: what `describe_mesh` says of this run
+    equation: EquationCheck
+
+
+def restore(source: Path, comm: Comm, target_for: Callable[[Origin], Target], warn: Warn) -> Origin | None:
+    """Read a snapshot, or the newest whole one in a directory; None if that has no snapshot."""
 
     def read(path: Path) -> Origin:
-        origin = on_root(layout.comm, lambda: _read_header(path))
+        origin = on_root(comm, lambda: _read_header(path))
+        layout, state, means, captured, memories, mesh, equation = target_for(origin)
         _require_same_cells(origin, mesh)
         origin = _with_same_positions(origin, layout, mesh)
         if cause := on_root(layout.comm, lambda: equation(origin.identity)):
@@ -229,4 +252,4 @@ def restore(
             raise DamagedFile(f"{path} is damaged: its absorbing layer does not match its checksum.")
         return origin
 
-    return next(whole_snapshots(source, read, warn, required=False, fetch=partial(on_root, layout.comm)), None)
+    return next(whole_snapshots(source, read, warn, required=False, fetch=partial(on_root, comm)), None)

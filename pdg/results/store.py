@@ -14,9 +14,10 @@ import numpy as np
 from pdg.arrays import Array
 from pdg.elements.nodes import nodes_of
 from pdg.jit import LANES
+from pdg.mesh.forest import Forest
 from pdg.parallel.failure import together
 from pdg.parallel.routes import Route, holder, share
-from pdg.results.format import FORMAT_VERSION, MESH_FILE, StoredAverage, checksum
+from pdg.results.format import FORMAT_VERSION, StoredAverage, checksum
 from pdg.results.reading import opened
 from pdg.results.writers import Contents, Dataset, Write, parallel_file
 from pdg.schemes.layout import Block, Group, Layout
@@ -52,7 +53,7 @@ def rows_per_round(rows: int, row_bytes: int) -> int:
 
 
 def _rounds(layout: Layout, group: Group, row_bytes: int) -> Iterator[_Round]:
-    comm, count = layout.comm, len(group.numbers)
+    comm, count = layout.comm, group.count
     longest, mine = -(-count // comm.size), share(count, comm.size, comm.rank)
     step = rows_per_round(longest, row_bytes)
     blocks = [block for block in layout.blocks if block.element == group.element]
@@ -100,8 +101,13 @@ def _regions_of(block: Block, cells: Array) -> Array:
     return block.cells.regions.numbers[cells].astype(np.int64)
 
 
-def write_mesh(path: Path, layout: Layout, total: np.uint64, writer: str) -> None:
-    """Write the geometry, whose checksum is `total`."""
+def _addresses_in(forest: Forest) -> Reader:
+    addresses = forest.addresses
+    return lambda block, cells: addresses[forest.find(block.cells.numbers[cells])]
+
+
+def write_mesh(path: Path, layout: Layout, total: np.uint64, writer: str, forest: Forest | None = None) -> None:
+    """Write the geometry, whose checksum is `total`, and if a restart will need them, the leaves of its `forest`."""
     header = {
         "format_version": FORMAT_VERSION,
         "checksum": total,
@@ -112,10 +118,13 @@ def write_mesh(path: Path, layout: Layout, total: np.uint64, writer: str) -> Non
     if regions:
         header["region_names"] = json.dumps(layout.region_names)
         header["regions_checksum"] = total_checksum(layout, _regions_of)
+    addresses = None if forest is None else _addresses_in(forest)
+    if addresses:
+        header["leaves_checksum"] = total_checksum(layout, addresses)
     attrs: dict[str, dict[str, Any]] = {"/": header}
     datasets, small, jobs = {}, {}, []
     for group in layout.groups:
-        element, name, count = group.element, f"mesh/{group.name}", len(group.numbers)
+        element, name, count = group.element, f"mesh/{group.name}", group.count
         lattice = nodes_of(element.shape, group.order, "even")
         attrs[name] = {"shape": element.shape.name, "order": group.order}
         small[f"{name}/geometry_nodes"], small[f"{name}/nodes"] = lattice.coordinates, element.nodes.coordinates
@@ -126,6 +135,7 @@ def write_mesh(path: Path, layout: Layout, total: np.uint64, writer: str) -> Non
             ("cells", Dataset((count,), "<i8"), lambda block, cells: block.cells.numbers[cells]),
             ("boundaries", Dataset((count, len(element.shape.faces)), "<i8"), _boundaries_of),
             *[("regions", Dataset((count,), "<i8"), _regions_of)] * regions,
+            *([("leaves", Dataset((count, 3), "<i8"), addresses)] if addresses else []),
             ("ranks", Dataset((count,), "<i4"), lambda block, cells: np.full(len(cells), layout.comm.rank, np.int32)),
         ):
             datasets[f"{name}/{key}"] = dataset
@@ -148,7 +158,7 @@ def write_snapshot(
     """Write `state`, and any `averages`, record of what was `captured` and `memories`, with `attrs` as attributes."""
     entries, means = averages
     parts = {"solution": (layout.variables, _values_of(state))}
-    header = {"format_version": FORMAT_VERSION, **attrs, "mesh_file": MESH_FILE}
+    header = {"format_version": FORMAT_VERSION, **attrs}
     header["checksum"] = total_checksum(layout, _values_of(state))
     if means:
         parts["averages"] = len(entries), _at_nodes(layout, means.arrays, np.array(means.columns))
@@ -160,19 +170,19 @@ def write_snapshot(
         for group in layout.groups:
             element, name = group.element, f"{part}/{group.name}"
             about = {"shape": element.shape.name, "degree": element.degree, "quadrature": element.kind}
-            datasets[name] = Dataset((len(group.numbers), len(element.nodes), width), "<f8", about)
+            datasets[name] = Dataset((group.count, len(element.nodes), width), "<f8", about)
             jobs.append((group, name, read))
     if captured is not None:
         read = _of_cells(layout, captured)
         header["capturing_checksum"] = total_checksum(layout, read)
         for group in layout.groups:
-            datasets[f"capturing/{group.name}"] = Dataset((len(group.numbers),), "<f8")
+            datasets[f"capturing/{group.name}"] = Dataset((group.count,), "<f8")
             jobs.append((group, f"capturing/{group.name}", read))
     if layout.layer:
         read = _at_nodes(layout, memories)
         header["layer_checksum"] = total_checksum(layout, read, in_layer=True)
         for group in layout.layer_groups:
-            datasets[f"layer/{group.name}"] = Dataset((len(group.numbers), *_memory_shape(layout, group)), "<f8")
+            datasets[f"layer/{group.name}"] = Dataset((group.count, *_memory_shape(layout, group)), "<f8")
             jobs.append((group, f"layer/{group.name}", read))
     with parallel_file(path, Contents({"/": header}, datasets), writer, layout.comm) as write:
         for group, name, read in jobs:

@@ -14,7 +14,7 @@ from pdg.kernels.spec import KernelFormulas, KernelSpec
 from pdg.mesh.mesh import Cells
 from pdg.parallel.failure import together
 from pdg.schemes.interfaces import Interfaces
-from pdg.schemes.layout import Block, Layout, batches_of, in_lanes, to_lanes
+from pdg.schemes.layout import Block, Layout, MortarBlock, batches_of, in_lanes, rows_of_batches, to_lanes
 from pdg.schemes.metric import metric_terms
 from pdg.schemes.own_matrices import own_arrays
 from pdg.schemes.sampling import sample, sample_faces
@@ -92,14 +92,18 @@ def field_nodes(block: Block, fields: Vector) -> int:
 def coefficients_of(
     layout: Layout, specs: list[KernelSpec], formulas: KernelFormulas, boundaries: Boundaries, interfaces: Interfaces
 ) -> list[Coefficients]:
-    """Those of each block, with what depends on its neighbours and its boundaries. This is collective."""
+    """Those of `all_blocks`, with what depends on their neighbours and boundaries. This is collective."""
     with together(layout.comm):
-        coefficients = [Coefficients(block, spec) for block, spec in zip(layout.blocks, specs)]
+        coefficients = [Coefficients(block, spec) for block, spec in zip(layout.all_blocks, specs)]
     sealed = boundaries.links(lambda condition: condition.sealed)
-    for block, own, arrays, on_interface in zip(layout.blocks, coefficients, interfaces.arrays, interfaces.faces):
+    for block, own, arrays, on_interface in zip(layout.all_blocks, coefficients, interfaces.arrays, interfaces.faces):
         own.arrays |= arrays
         if formulas.shock_flux:
             own.add(arguments.PLAIN_FACES, (block.cells.links["cell"] >= 0) & ~on_interface)
+        if layout.mortared and not isinstance(block, MortarBlock):
+            split = block.cells.split
+            own.arrays[arguments.SPLIT_ROWS], cells = rows_of_batches(split.max(axis=1))
+            own.add(arguments.SPLIT_FACES, split[cells])
         if sealed:
             own.add(arguments.OPEN_FACES, ~np.isin(block.cells.links["cell"], sealed))
     _add_crowding(layout, coefficients, boundaries, interfaces)
@@ -114,7 +118,7 @@ def _add_crowding(
     """Boundary data is like an endless neighbour. Across an interface the speeds change too, so sizes say nothing."""
     given = boundaries.links(lambda condition: condition.is_data)
     volumes = layout.of_neighbours([own.volumes for own in coefficients])
-    for block, own, theirs, on_interface in zip(layout.blocks, coefficients, volumes, interfaces.faces):
+    for block, own, theirs, on_interface in zip(layout.all_blocks, coefficients, volumes, interfaces.faces):
         ratios = np.where(np.isin(block.cells.links["cell"], given), 0, own.volumes[:, None] / theirs)
         ratios[on_interface] = 1
         own.add(arguments.CROWDING, crowding(block.element.shape, ratios))
@@ -123,7 +127,7 @@ def _add_crowding(
 def _add_penalties(layout: Layout, coefficients: list[Coefficients], interfaces: Interfaces) -> None:
     """A boundary's penalty is part of its condition."""
     lengths = [own.per_lengths for own in coefficients]
-    for block, own, near, far in zip(layout.blocks, coefficients, lengths, layout.beyond(lengths)):
+    for block, own, near, far in zip(layout.all_blocks, coefficients, lengths, layout.beyond(lengths)):
         own.add(arguments.PENALTIES, np.where(block.cells.links["cell"] < 0, 0, (near + far) / 2))
         if interfaces.sides:
             own.add(arguments.PER_LENGTHS, np.stack([near, far], axis=2))

@@ -8,7 +8,7 @@ from pdg.kernels import arguments
 from pdg.kernels.spec import KernelFormulas, ways
 from pdg.schemes.interfaces import Interfaces
 from pdg.schemes.interleaving import interleave
-from pdg.schemes.layout import Layout, rows_of_batches, to_lanes
+from pdg.schemes.layout import Layout, MortarBlock, rows_of_batches, to_lanes
 from pdg.schemes.traces import TraceMap
 
 
@@ -25,11 +25,12 @@ class DiffusionArrays:
         interleaved: bool,
     ) -> None:
         count, self.turns = len(formulas.conducted), interleave(layout, interleaved)
-        self.map = TraceMap(layout, count, False, patch_of, rotations, slots=[own.slots for own in self.turns])
+        all_slots, widths = [own.slots for own in self.turns], [count] * len(layout.mortars)
+        self.map = TraceMap(layout, count, False, patch_of, rotations, slots=all_slots, split_widths=widths)
         flux_traces = aligned_zeros(self.map.size)
         self.of_blocks: list[dict[Argument, Array]] = []
-        for block, turns, span, places in zip(layout.blocks, self.turns, self.map.spans, self.map.places):
-            slots, nodes = int(turns.slots.max()) + 1, len(block.element.nodes)
+        for block, turns, span, places in zip(layout.all_blocks, self.turns, self.map.spans, self.map.places):
+            slots, nodes = int(turns.slots.max()) + 1, 0 if isinstance(block, MortarBlock) else len(block.element.nodes)
             arrays = {
                 arguments.SLOTS: turns.slots,
                 arguments.SECOND_PASS_ORDER: turns.order,

@@ -46,15 +46,15 @@ class Interfaces:
     """What the kernels need on interfaces. If the whole mesh has none, `sides` is None."""
 
     sides: TwoSided | None
-    arrays: list[dict[Argument, Array]]  #: for each block
-    faces: list[Array]  #: for each block: (cells, faces), true on an interface
+    arrays: list[dict[Argument, Array]]  #: for each of `Layout.all_blocks`
+    faces: list[Array]  #: likewise: (cells, faces), true on an interface
     in_waves: bool  #: whether the waves' flux jumps anywhere, on a face or not
     warnings: list[str]
 
 
 def find_interfaces(layout: Layout, sides: TwoSided, end: float) -> Interfaces:
     """The interfaces of a run that lasts until `end`. This is collective."""
-    blocks, physics, rotations = layout.blocks, sides.physics, layout.rotations
+    blocks, physics, rotations = layout.all_blocks, sides.physics, layout.rotations
     nowhere = [np.zeros(block.cells.links.shape, bool) for block in blocks]
     if not sides.coefficients and not rotations:
         return Interfaces(None, [{} for _ in blocks], nowhere, False, [])
@@ -87,10 +87,10 @@ def find_interfaces(layout: Layout, sides: TwoSided, end: float) -> Interfaces:
 def _across(layout: Layout, values: list[Array], width: int) -> list[Array]:
     """From each block's `values` (cells, face points, width), those at the same points in the neighbours."""
     most, by_face, result = max(group.element.face_sizes.max() for group in layout.groups), [], []
-    for block, own in zip(layout.blocks, values):  # a face with fewer points than others repeats its last
+    for block, own in zip(layout.all_blocks, values):  # a face with fewer points than others repeats its last
         element = block.element
         by_face.append(own[:, element.face_starts[:, None] + np.minimum(range(most), element.face_sizes[:, None] - 1)])
-    for block, theirs in zip(layout.blocks, layout.beyond(by_face, most, width)):
+    for block, theirs in zip(layout.all_blocks, layout.beyond(by_face, most, width)):
         element, links = block.element, block.cells.links
         orientations = np.where(links["cell"] < 0, 0, links["orientation"])[:, element.face_of]
         points = element.face_orders[orientations, np.arange(element.trace_size)]

@@ -5,7 +5,7 @@ memory and come back. So the first pass goes in *turns* of a few batches. After 
 second pass whose neighbours have all had their first. What the first pass leaves lies in a *slot*, and later batches
 use that again once no one needs it, while it is still in the cache.
 
-A batch that reads a ghost waits until the end, and so do the neighbours of a late batch.
+A batch that reads a ghost waits until the end, and so do the neighbours of a late batch. Mortars are late.
 """
 
 from dataclasses import dataclass
@@ -32,25 +32,25 @@ class Turns:
 
 def interleave(layout: Layout, wanted: bool) -> list[Turns]:
     """Unless it is `wanted`, all batches wait until the end, and keep their slots. This is collective."""
-    sizes = [-(-_TURN // (len(block.element.nodes) * layout.variables * LANES)) for block in layout.blocks]
-    starts = np.cumsum([0, *(-(-block.early // size) for block, size in zip(layout.blocks, sizes))]).tolist()
+    sizes = [-(-_TURN // (len(block.element.nodes) * layout.variables * LANES)) for block in layout.all_blocks]
+    starts = np.cumsum([0, *(-(-block.early // size) for block, size in zip(layout.all_blocks, sizes))]).tolist()
     end = starts[-1]  # stands for "after all turns"
 
     first = [
         np.where(np.arange(block.batches) < block.early, start + np.arange(block.batches) // size, end)
-        for block, size, start in zip(layout.blocks, sizes, starts)
+        for block, size, start in zip(layout.all_blocks, sizes, starts)
     ]
     second = [
         np.where(to_lanes(block.cells.links["cell"] < 0).any(axis=(1, 2)) | (not wanted), end, ready)
-        for block, ready in zip(layout.blocks, _latest_around(layout, first, end))
+        for block, ready in zip(layout.all_blocks, _latest_around(layout, first, end))
     ]
     last_read = _latest_around(layout, second, end)
-    return [_turns_of(*own, end) for own in zip(layout.blocks, first, second, last_read)]
+    return [_turns_of(*own, end) for own in zip(layout.all_blocks, first, second, last_read)]
 
 
 def _latest_around(layout: Layout, turns: list[Array], end: int) -> list[Array]:
     """For each batch, the latest of its own turn and its neighbours'. Other ranks count in their own way."""
-    of_cells = [np.repeat(own, LANES)[: len(block.cells)] for block, own in zip(layout.blocks, turns)]
+    of_cells = [np.repeat(own, LANES)[: len(block.cells)] for block, own in zip(layout.all_blocks, turns)]
     around = [to_lanes(theirs).max(axis=(1, 2)).astype(int) for theirs in layout.of_neighbours(of_cells)]
     return [np.minimum(np.maximum(own, theirs), end) for own, theirs in zip(turns, around)]
 

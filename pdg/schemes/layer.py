@@ -48,7 +48,7 @@ class LayerArrays:
             for block in layout.blocks
         ]
         self.of_blocks: list[dict[Argument, Array]] = [{} for _ in layout.blocks]
-        beyond = layout.of_neighbours([np.full(len(block.cells), float(block.absorbs)) for block in layout.blocks])
+        beyond = layout.of_neighbours([np.full(len(block.cells), float(block.absorbs)) for block in layout.all_blocks])
         full = _RUSANOV_IF_REGULAR if layout.regular else _RUSANOV_IN_3D if layout.dim == 3 else _RUSANOV_IN_2D
         for index, block in ((k, block) for k, block in enumerate(layout.blocks) if block.absorbs):
             within = beyond[index] * (block.cells.links["cell"] >= 0) * ~interfaces.faces[index]

@@ -21,9 +21,10 @@ from pdg.jit import LANES, aligned_zeros
 from pdg.kernels.overwriting import keeps_traces_in_place
 from pdg.mesh.geometry import Geometry, classify, masses, nearly_affine
 from pdg.mesh.layer import Layer
-from pdg.mesh.mesh import LINK, Cells, Mesh, curve_order
+from pdg.mesh.mesh import LINK, Cells, Mesh, SplitFaces, curve_order
+from pdg.mesh.mortars import mortars_on
 from pdg.parallel.failure import Comm
-from pdg.parallel.routes import Route
+from pdg.parallel.routes import Route, starts_in_order
 from pdg.parallel.sums import global_max
 from pdg.parallel.waiting import anywhere
 
@@ -71,17 +72,26 @@ class Group:
 
     element: Element
     order: int  #: of their geometry
-    numbers: range | Array
+    count: int
+    numbers: range | Array  #: of them all, if they follow one another; or else of this rank's, in order
+    own_rows: Array | None = None  #: of those
+
+    @classmethod
+    def of(cls, element: Element, order: int, mine: Array, cells: int, comm: Comm) -> "Group":
+        """From the numbers of those that each rank has, in a mesh of so many `cells`. This is collective."""
+        numbers = np.sort(mine)
+        rows = starts_in_order(comm, numbers, cells, np.ones(len(numbers), int))
+        return cls(element, order, comm.allreduce(len(numbers)), numbers, rows)
 
     @property
     def name(self) -> str:
         return f"{self.element.shape.name}_p{self.element.degree}"
 
     def rows(self, numbers: Array) -> Array:
-        """Where some of its cells stand in that order."""
-        return (
-            numbers - self.numbers.start if isinstance(self.numbers, range) else np.searchsorted(self.numbers, numbers)
-        )
+        """Where some of its cells, which are this rank's, stand in that order."""
+        if self.own_rows is None:
+            return numbers - self.numbers[0]
+        return self.own_rows[np.searchsorted(self.numbers, numbers)]
 
     def holds(self, numbers: Array) -> Array:
         if isinstance(self.numbers, range):
@@ -153,8 +163,24 @@ class Block:
         return masses(self.cells.nodes, self.cells.points[piece], self.element.nodes)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MortarBlock(Block):
+    """The mortars of one block that have one degree: see `pdg.mesh.mortars`. They have faces, but no state.
+
+    Its split faces are cut into batches too. Each of those has a batch of mortars for each tile, with the same lanes.
+    """
+
+    owner: int  #: the index of that block
+    split_cells: Array  #: for each split face, the position of its cell there
+    split_faces: Array
+    tiles: int
+
+
 class Layout:
-    """This rank's blocks, and all else that a run needs of the mesh. `groups` describes the whole mesh."""
+    """This rank's blocks, and all else that a run needs of the mesh. `groups` describes the whole mesh.
+
+    What concerns faces is listed for `all_blocks`, in which the `mortars` follow the `blocks`.
+    """
 
     def __init__(
         self, mesh: Mesh, groups: list[Group], variables: int, levels: int, layer: Layer | None, comm: Comm
@@ -170,15 +196,28 @@ class Layout:
         self.regular = not anywhere(comm, irregular)
         #: The lower and the upper corner of the box around the whole mesh.
         self.corners = corners_of(mesh, comm)
-        numbers = self.join([block.cells.numbers for block in self.blocks], dtype=int)
+        #: Whether the mesh is one that can have mortars.
+        self.mortared = mesh.split is not None
+        self.mortars: list[MortarBlock] = []
+        self._index_cells()
+        if mesh.split:
+            self.mortars = [block for split in mesh.split for block in self._mortar_blocks(split)]
+            self._index_cells()
+
+    @property
+    def all_blocks(self) -> list[Block]:
+        return [*self.blocks, *self.mortars]
+
+    def _index_cells(self) -> None:
+        numbers = self.join([block.cells.numbers for block in self.all_blocks], dtype=int)
         self._order = np.argsort(numbers)
         self._sorted = numbers[self._order]
-        self._ends = np.cumsum([0, *(len(block.cells) for block in self.blocks)])
+        self._ends = np.cumsum([0, *(len(block.cells) for block in self.all_blocks)])
 
     def _arrange(self, groups: list[Group], variables: int, blocks: list[Block]) -> None:
         """Give the blocks their spans, one after another."""
         self.groups, self.variables = groups, variables
-        self.nodes = sum(len(group.numbers) * len(group.element.nodes) for group in groups)
+        self.nodes = sum(group.count * len(group.element.nodes) for group in groups)
         #: Whether every trace is the value at a node, and else whether traces are kept once and not twice.
         self.collocated = all(group.element.collocated for group in groups) and not self.levels
         self.in_place = keeps_traces_in_place(group.element for group in groups)
@@ -198,9 +237,10 @@ class Layout:
         return other
 
     def _cut(self, part: Cells, groups: list[Group]) -> Iterator[Block]:
-        """Within a block, cells that must wait for other ranks come last, and neighbours lie close together."""
+        """Within a block, cells that wait for other ranks or for mortars come last, and neighbours lie close."""
         links = part.links
-        late = ((links["cell"] >= 0) & ((links["rank"] != self.comm.rank) | (links["rotation"] > 0))).any(axis=1)
+        remote = (links["cell"] >= 0) & ((links["rank"] != self.comm.rank) | (links["rotation"] > 0))
+        late = (remote | part.split).any(axis=1)
         order = curve_order(part.vertices.mean(axis=1))
         order = order[np.argsort(late[order], kind="stable")]
         kinds = (2 * classify(part) + (self.layer.holds(part) if self.layer else 0))[order]
@@ -211,6 +251,26 @@ class Layout:
                 batches = -(-len(members) // LANES)
                 early = int((~late[members]).sum()) // LANES if late[members].any() else batches
                 yield Block(group.element, Geometry(kind // 2), part[members], early, absorbs=kind % 2 == 1)
+
+    def _mortar_blocks(self, split: SplitFaces) -> Iterator[MortarBlock]:
+        for index, which, cells in self.locate(split.owners):
+            block, degrees = self.blocks[index], split.degrees[which]
+            for degree in np.unique(degrees).tolist():
+                chosen = np.flatnonzero(degrees == degree)
+                chosen = chosen[np.argsort(cells[chosen], kind="stable")]
+                own = split[which[chosen]]
+                mortars = mortars_on(own, block.cells[cells[chosen]], self.comm.rank)
+                yield MortarBlock(
+                    replace(block.element, degree=degree),
+                    block.geometry,
+                    mortars[to_lanes(np.arange(len(mortars)).reshape(-1, own.tiles)).ravel()],
+                    early=0,
+                    absorbs=block.absorbs,
+                    owner=index,
+                    split_cells=cells[chosen],
+                    split_faces=own.faces,
+                    tiles=own.tiles,
+                )
 
     @staticmethod
     def join(arrays: list[Array], *shape: int, dtype: DTypeLike = float) -> Array:
@@ -242,8 +302,8 @@ class Layout:
     def layer_groups(self) -> list[Group]:
         """The cells of each group that lie in the absorbing layer. Finding them is collective."""
         mine = self.join([block.cells.numbers for block in self.blocks if block.absorbs], dtype=int)
-        numbers = np.sort(np.concatenate(self.comm.allgather(mine)))
-        return [replace(group, numbers=numbers[held]) for group in self.groups if (held := group.holds(numbers)).any()]
+        groups = [Group.of(g.element, g.order, mine[g.holds(mine)], self.cells, self.comm) for g in self.groups]
+        return [group for group in groups if group.count]
 
     def find(self, numbers: Array) -> Array:
         """The indices of this rank's cells with these numbers, counted through all blocks."""
@@ -257,13 +317,14 @@ class Layout:
             yield index, which, indices[which] - start
 
     def beyond(self, values: list[Array], *shape: int) -> list[Array]:
-        """From each block's `values` (cells, faces, *shape), those that the neighbours have for the same faces.
+        """From the `values` (cells, faces, *shape) of `all_blocks`, those that the neighbours have for the same faces.
 
-        On a boundary a cell gets its own. This is collective.
+        On a boundary and on a split face, a cell gets its own. This is collective.
         """
+        blocks = self.all_blocks
         own = self.join([part.reshape(part.shape[0] * part.shape[1], *shape) for part in values], *shape)
-        links = self.join([block.cells.links.ravel() for block in self.blocks], dtype=LINK)
-        faces = self.join([np.full(len(b.cells), b.cells.links.shape[1]) for b in self.blocks], dtype=int)
+        links = self.join([block.cells.links.ravel() for block in blocks], dtype=LINK)
+        faces = self.join([np.full(len(b.cells), b.cells.links.shape[1]) for b in blocks], dtype=int)
         first = np.cumsum(faces) - faces  # each cell's first row in `own`
         local = (links["cell"] >= 0) & (links["rank"] == self.comm.rank)
         remote = (links["cell"] >= 0) & ~local
@@ -272,12 +333,13 @@ class Layout:
         theirs[local] = own[first[self.find(links["cell"][local])] + links["face"][local]]
         numbers, sides = (route.forward(links[key][remote].astype(int)) for key in ("cell", "face"))
         theirs[remote] = route.backward(own[first[self.find(numbers)] + sides])
-        parts = np.split(theirs, np.cumsum([block.cells.links.size for block in self.blocks], dtype=int))
+        parts = np.split(theirs, np.cumsum([block.cells.links.size for block in blocks], dtype=int))
         return [part.reshape(mine.shape) for part, mine in zip(parts, values)]
 
     def of_neighbours(self, values: list[Array]) -> list[Array]:
-        """From a number for each cell of each block, those (cells, faces) of its neighbours; its own on a boundary."""
-        return self.beyond([np.broadcast_to(own[:, None], b.cells.links.shape) for b, own in zip(self.blocks, values)])
+        """From a number for each cell of `all_blocks`, those (cells, faces) of its neighbours, as in `beyond`."""
+        pairs = zip(self.all_blocks, values, strict=True)
+        return self.beyond([np.broadcast_to(own[:, None], b.cells.links.shape) for b, own in pairs])
 
 
 def corners_of(mesh: Mesh, comm: Comm) -> tuple[Array, Array]:

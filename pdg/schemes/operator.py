@@ -8,13 +8,14 @@ from pdg.arrays import Array
 from pdg.equations.boundaries import Boundaries
 from pdg.jit import LANES, Argument, Call, Kernel, KernelStore, aligned_zeros
 from pdg.kernels import arguments, caching, overwriting
+from pdg.kernels.mortars import MortarSpec
 from pdg.kernels.spec import KernelFormulas, KernelSpec
 from pdg.kernels.stage import trace_kernel
 from pdg.schemes.coefficients import coefficients_of, field_nodes
 from pdg.schemes.diffusion import DiffusionArrays
 from pdg.schemes.interfaces import Interfaces
 from pdg.schemes.layer import LayerArrays
-from pdg.schemes.layout import Block, Layout
+from pdg.schemes.layout import Block, Layout, MortarBlock
 from pdg.schemes.point_sources import PointLoads
 from pdg.schemes.traces import TraceMap
 
@@ -41,9 +42,14 @@ class Operator:
         self.layout, self.formulas, self.physics = layout, formulas, formulas.physics
         self.boundaries, self.store, self.explicit = boundaries, store, explicit
         self._in_place = layout.in_place or self.physics.diffusive
-        self.specs = [self._spec(*each) for each in zip(layout.blocks, interfaces.arrays)]
-        self.coefficients = coefficients_of(layout, self.specs, formulas, boundaries, interfaces)
-
+        specs = [self._spec(*each) for each in zip(layout.all_blocks, interfaces.arrays)]
+        coefficients, count = coefficients_of(layout, specs, formulas, boundaries, interfaces), len(layout.blocks)
+        self.specs, self.coefficients, self.on_interfaces = specs[:count], coefficients[:count], interfaces.faces
+        self._of_mortars = coefficients[count:]
+        self.mortar_specs = [
+            MortarSpec(spec, layout.blocks[block.owner].element, block.tiles)
+            for spec, block in zip(specs[count:], layout.mortars)
+        ]
         volumes = [own.volumes for own in self.coefficients]
         self.loads = PointLoads(layout, self.physics, volumes) if self.physics.point_sources else None
         layer = layout.layer and LayerArrays(layout, layout.layer, formulas, interfaces)
@@ -55,8 +61,11 @@ class Operator:
 
         turned = len(layout.rotations) if self.physics.vectors else 0
         overtakes = layout.in_place and not self.physics.diffusive
-        lags = [overwriting.lag(spec) for spec in self.specs] if overtakes else None
-        self.map = TraceMap(layout, len(self.physics.trace), layout.collocated, boundaries.patch_of, turned, lags)
+        lags = [overwriting.lag(spec) for spec in specs] if overtakes else None
+        widths = [spec.cells.split_width for spec in self.mortar_specs]
+        self.map = TraceMap(
+            layout, len(self.physics.trace), layout.collocated, boundaries.patch_of, turned, lags, split_widths=widths
+        )
         self.diffusion = None
         if self.physics.diffusive:
             self.diffusion = DiffusionArrays(layout, formulas, boundaries.patch_of, turned, interfaces, explicit)
@@ -72,16 +81,17 @@ class Operator:
 
     def _spec(self, block: Block, on_interfaces: Arrays) -> KernelSpec:
         layout, sealed = self.layout, any(condition.sealed for condition in self.boundaries.of_patches)
-        both_sides = on_interfaces.get(arguments.BOTH_SIDES)
+        both_sides, has_state = on_interfaces.get(arguments.BOTH_SIDES), not isinstance(block, MortarBlock)
         return KernelSpec(
             self.formulas,
             block.element,
             block.geometry,
-            collocated=layout.collocated,
+            collocated=layout.collocated and has_state,
             in_place=self._in_place,
             large=caching.is_large(layout.size),
             sealed=sealed,
-            layer_axes=layout.layer.axes if layout.layer and block.absorbs else (),
+            mortared=layout.mortared and has_state,
+            layer_axes=layout.layer.axes if layout.layer and block.absorbs and has_state else (),
             field_nodes=field_nodes(block, self.formulas.node_fields),
             side_rows=0 if both_sides is None else both_sides.shape[1],
         )
@@ -148,6 +158,23 @@ class Operator:
             arguments.OUTSIDE_PLACES: self.map.places[index],
             **(self.diffusion.of_blocks[index] if self.diffusion else {}),
         }
+
+    def bind_mortars(self, build: Callable[[MortarSpec], Kernel], buffer: int, shared: Arrays) -> list[Call]:
+        """Calls of the kernel that `build` makes for each block of mortars. It loops over the faces that they split."""
+        calls, first = [], len(self.layout.blocks)
+        for number, (block, spec) in enumerate(zip(self.layout.mortars, self.mortar_specs)):
+            arrays = {**self.shared_arrays(buffer), **self._of_mortars[number].arrays, **shared}
+            split, traces = self.map.split[number], self._traces[buffer]
+            arrays[arguments.TRACES] = traces[self.map.spans[first + number]]
+            arrays[arguments.OUTSIDE_PLACES] = self.map.places[first + number]
+            arrays[arguments.OWNER_PLACES], arrays[arguments.SPLIT_GHOSTS] = split.inside, split.ghosts(traces)
+            if self.diffusion:
+                split, fluxes = self.diffusion.map.split[number], arrays[arguments.FLUX_TRACE_ARRAY]
+                arrays |= self.diffusion.of_blocks[first + number]
+                arrays[arguments.OWNER_FLUX_PLACES] = split.inside
+                arrays[arguments.SPLIT_FLUX_GHOSTS] = split.ghosts(fluxes)
+            calls.append(self.store.get(build, spec).bind(arrays, block.batches, range(split.batches)))
+        return calls
 
     def bind(
         self, kernels: list[Kernel], buffer: int, shared: Mapping[Argument, Array] = {}, own: Sequence[Arrays] = ()

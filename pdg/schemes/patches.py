@@ -23,7 +23,7 @@ from pdg.schemes.traces import Patch
 
 def _at_points(layout: Layout, patch: Patch, compute: Callable[[Block, Array, Array], Array], width: int) -> Array:
     """The values (points, width) that `compute` gives for the faces of each block."""
-    parts = [compute(block, *faces) for block, faces in zip(layout.blocks, patch.faces)]
+    parts = [compute(block, *faces) for block, faces in zip(layout.all_blocks, patch.faces) if len(faces[0])]
     return layout.join([part.reshape(len(part), width) for part in parts], width)
 
 

@@ -35,6 +35,7 @@ class PointLoads:
             cause = f"the point {format_point(targets[lost[0]])} lies outside the mesh."
             raise InputError(cause, ("point_sources", int(lost[0]), "at"))
         held = [(which[near], cells[near]) for which, cells, out in found for near in [out <= 1.01 * nearest[which]]]
+        self.cells = [cells for _, cells in held]  #: of each block, that hold one
         mine = layout.join([which for which, _ in held], dtype=int)
         sharers = comm.allreduce(np.bincount(mine, minlength=len(sources)))
 

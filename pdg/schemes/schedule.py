@@ -7,7 +7,7 @@ from functools import partial
 from pdg.arrays import Array
 from pdg.formulas.graph import Vector
 from pdg.jit import Argument, Call, Kernel
-from pdg.kernels import arguments
+from pdg.kernels import arguments, mortars
 from pdg.kernels.ghosts import ghost_kernel
 from pdg.kernels.point_sources import strength_kernel
 from pdg.kernels.stage import first_pass_kernel
@@ -59,27 +59,33 @@ class Schedule:
         states, diffusion = self._operator.map, self._operator.diffusion
         if diffusion is None:
             return [
+                *bind.mortars(mortars.trace_kernel),
                 *bind.send(states),
                 *bind.fill(self._copies),
                 *bind.fill(self._boundary_states),
                 *bind.early(kernels),
                 *bind.receive(states),
                 *bind.fill(self._turned_states),
+                *bind.mortars(mortars.flux_kernel),
                 *bind.late(kernels),
             ]
         return [
+            *bind.mortars(mortars.trace_kernel),
             *bind.send(states),
             *bind.fill(self._boundary_states),
             *bind.fill(self._boundary_values),
             *bind.in_turns(self._first_pass, kernels, diffusion.turns),
             *bind.receive(states),
             *bind.fill(self._turned_states),
+            *bind.mortars(mortars.flux_kernel),
             *bind.late(self._first_pass),
+            *bind.mortars(mortars.flux_trace_kernel),
             *bind.send(diffusion.map),
             *bind.fill(self._boundary_fluxes),
             *bind.waiting(kernels, diffusion.turns),
             *bind.receive(diffusion.map),
             *bind.fill(self._turned_fluxes),
+            *bind.mortars(mortars.diffusion_kernel),
             *bind.late(kernels),
         ]
 
@@ -87,13 +93,26 @@ class Schedule:
         """Only the first pass of diffusion, for some of each block's `batches` that touch a boundary."""
         bind, states = _Binder(self._operator, buffer, {}, []), self._operator.map
         return [
+            *bind.mortars(mortars.trace_kernel),
             *bind.send(states),
             *bind.fill(self._boundary_states),
             *bind.fill(self._boundary_values),
             *bind.early(self._first_pass, batches),
             *bind.receive(states),
             *bind.fill(self._turned_states),
+            *bind.mortars(mortars.flux_kernel),
             *bind.late(self._first_pass, batches),
+        ]
+
+    def neighbours(self, buffer: int) -> list[Call]:
+        """Only bring each face the trace beyond it, unless it is split or lies on a boundary."""
+        bind, states = _Binder(self._operator, buffer, {}, []), self._operator.map
+        return [
+            *bind.mortars(mortars.trace_kernel),
+            *bind.send(states),
+            *bind.fill(self._copies),
+            *bind.receive(states),
+            *bind.fill(self._turned_states),
         ]
 
     def _turned(self, values: Vector) -> list[Vector]:
@@ -139,6 +158,8 @@ class _Binder:
     def __init__(self, operator: Operator, buffer: int, shared: Arrays, own: Sequence[Arrays]) -> None:
         self._operator, self._arrays = operator, {**operator.shared_arrays(buffer), **shared}
         self._sweep = partial(operator.bind_runs, buffer=buffer, shared=shared, own=own)
+        #: Do one of the kernels of `pdg.kernels.mortars`, for all split faces.
+        self.mortars = partial(operator.bind_mortars, buffer=buffer, shared=shared)
 
     def strengths(self) -> list[Call]:
         """Work out those of this rank's point sources."""
@@ -176,6 +197,7 @@ class _Binder:
 
     def in_turns(self, first_pass: list[Kernel], kernels: list[Kernel], turns: list[Turns]) -> list[Call]:
         """Do the first pass of the early batches, and in between, the second pass of those that are ready for it."""
+        turns = turns[: len(kernels)]  # without those of the mortars
         runs = [*(own.first for own in turns), *(own.second for own in turns)]
         calls = self._sweep(first_pass, runs=runs[: len(turns)]) + self._sweep(kernels, runs=runs[len(turns) :])
         when = [turn for own in runs for turn, run in enumerate(own) if run]

@@ -22,7 +22,7 @@ from pdg.schemes.patches import PatchKernel
 from pdg.schemes.traces import Patch
 from pdg.time_step.choice import Rates, Weights, boundary_weights
 
-_FLAT = 1e-6  # of a variable's size: the least that counts as its range, so that rounding is never rough
+FLAT = 1e-6  # of a variable's size: the least that counts as its range, so that rounding is never rough
 _TINY = 1e-140  # whose square is still a number
 
 #: What the kernels collect, and the value that each starts from. They lie in one array, so that one collective does.
@@ -133,7 +133,7 @@ class Surveyor:
         lanes[:] = self._fresh
         if operator.formulas.yardsticks:
             extremes = zip(found[rows[arguments.HIGHS]], found[rows[arguments.LOWS]])
-            operator.ranges[:] = [max(high + low, _FLAT * max(high, low), _TINY) for high, low in extremes]
+            operator.ranges[:] = [max(high + low, FLAT * max(high, low), _TINY) for high, low in extremes]
         courant, stable, transfer, high, minus_low = found[:5]  # the first of `_RESULTS`, which have one row each
         sizes, data = found[self._sizes], found[self._data]
         return Findings(Rates(courant, stable, transfer), sizes, data, (-minus_low, high), bool(found[-1]))

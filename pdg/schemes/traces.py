@@ -1,27 +1,28 @@
 """Where each face point finds the trace on its other side.
 
-    │ block 0 │ block 1 │ … ║ from rank a │ from rank b │ … ║ boundaries │ rotated sides │ copies │
+    │ block 0 │ … │ mortars ║ from rank a │ from rank b │ … ║ boundaries │ rotated sides │ copies │ split faces │
       this rank's own traces    ghosts that other ranks send       ghosts that this rank fills
 
 Every part has the axes (batch, row, variable, lane). In a block a row is a face point, and a lane a cell. Among the
 ghosts there is one row, and a lane is a point. So a point's *place*, the index of its first variable, is all that a
 kernel needs to know about its neighbour: variable v lies at place + v × LANES. `pdg.kernels.overwriting` has the reason
-for the copies.
+for the copies. The ghosts of split faces have further values after the variables: see `pdg.kernels.mortars`.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pdg.arrays import Array, chunks
-from pdg.elements.element import Element
 from pdg.errors import InputError
 from pdg.jit import LANES
 from pdg.kernels.overwriting import Turns, overwritten, turns
+from pdg.mesh.mortars import turned_face
 from pdg.parallel.failure import together
 from pdg.parallel.halo import Halo
 from pdg.parallel.routes import Route
-from pdg.schemes.layout import Block, Faces, Layout, in_lanes, to_lanes
+from pdg.schemes.layout import Block, Faces, Layout, MortarBlock, in_lanes, to_lanes
 
 
 @dataclass(frozen=True)
@@ -29,19 +30,23 @@ class Patch:
     """Faces whose ghosts one formula computes. Their points are listed block by block, and face by face."""
 
     faces: Faces
-    inside: Array  #: (batch, lane): the places of the formula's input
+    inside: Array  #: (batch, lane): the places of the formula's input; for split faces, (batch, point, lane)
     span: slice  #: of the ghosts
 
     @property
     def batches(self) -> int:
         return len(self.inside)
 
+    def ghosts(self, array: Array) -> Array:
+        """Its part of a trace `array`, with the axes of `inside`, and one for the values before the lanes."""
+        return array[self.span].reshape(*self.inside.shape[:-1], -1, LANES)
+
 
 class TraceMap:
     """The plan of a trace array. If `collocated`, its own traces are the state itself, and rows are nodes.
 
     Boundary b belongs to patch `patch_of[b]`. If stages overwrite the array, `lags` has each block's `overwriting.lag`.
-    If batches take turns in it, `slots` has each one's.
+    If batches take turns in it, `slots` has each one's. `split_widths` are those of each mortar block's ghosts.
     """
 
     def __init__(
@@ -53,11 +58,12 @@ class TraceMap:
         rotations: int,
         lags: list[int] | None = None,
         slots: list[Array] | None = None,
+        split_widths: Sequence[int] = (),
     ) -> None:
         self._layout, self._variables, self._collocated = layout, variables, collocated
-        self._width = variables * LANES
-        self._slots = [np.arange(b.batches) for b in layout.blocks] if slots is None else [s.astype(int) for s in slots]
-        sizes = [(own.max() + 1) * self._rows(b.element) * self._width for b, own in zip(layout.blocks, self._slots)]
+        self._width, self._blocks = variables * LANES, layout.all_blocks
+        self._slots = [np.arange(b.batches) for b in self._blocks] if slots is None else [s.astype(int) for s in slots]
+        sizes = [(own.max() + 1) * self._rows(block) * self._width for block, own in zip(self._blocks, self._slots)]
         ends = np.cumsum([0, *sizes]).tolist()
         self.spans = [slice(*pair) for pair in zip(ends, ends[1:])]
         self.size: int = ends[-1]
@@ -67,17 +73,17 @@ class TraceMap:
                     "one rank would hold over 16 GiB of traces, more than it can index. Use more ranks.", ("mesh",)
                 )
 
-        places = [self._local_places(block) for block in layout.blocks]
+        places = [self._local_places(block) for block in self._blocks]
         self.halo = self._connect_ranks(places)
         self.boundaries, self.rotations = [], []
         for patch in range(max(patch_of, default=-1) + 1):
             faces = layout.faces_on([boundary for boundary, other in enumerate(patch_of) if other == patch])
             self.boundaries.append(self._patch(places, faces, self.places_on(faces)))
         for rotation in range(1, rotations + 1):
-            self.rotations.append(
-                self._diverted(places, [b.cells.links["rotation"] == rotation for b in layout.blocks])
-            )
+            self.rotations.append(self._diverted(places, [b.cells.links["rotation"] == rotation for b in self._blocks]))
         self.copies = [] if lags is None else [self._diverted(places, self._overtaken(places, lags, ends[-1]))]
+        #: For each block of mortars, the faces that they split.
+        self.split = [self._split(places, *each) for each in zip(layout.mortars, split_widths, strict=True)]
         #: For each block: (batch, face point, lane).
         self.places = [in_lanes(table) for table in places]
 
@@ -90,22 +96,26 @@ class TraceMap:
             places.append(self._place(index, cells, sides, points - block.element.face_starts[sides]))
         return self._layout.join(places, dtype=int).astype(np.uint32)
 
-    def _rows(self, element: Element) -> int:
-        return len(element.nodes) if self._collocated else element.trace_size
+    def _has_nodes(self, block: Block) -> bool:
+        return self._collocated and not isinstance(block, MortarBlock)
+
+    def _rows(self, block: Block) -> int:
+        return len(block.element.nodes) if self._has_nodes(block) else block.element.trace_size
 
     def _place(self, index: int, cells: Array, faces: Array, points: Array) -> Array:
         """Here `points` are counted within their faces."""
-        element = self._layout.blocks[index].element
-        faces = faces.astype(int)
-        rows = element.trace_node(faces, points) if self._collocated else element.face_starts[faces] + points
+        block, faces = self._blocks[index], faces.astype(int)
+        element = block.element
+        rows = element.trace_node(faces, points) if self._has_nodes(block) else element.face_starts[faces] + points
         slots = self._slots[index][cells // LANES]
-        return self.spans[index].start + (slots * self._rows(element) + rows) * self._width + cells % LANES
+        return self.spans[index].start + (slots * self._rows(block) + rows) * self._width + cells % LANES
 
     def _find(self, numbers: Array, faces: Array, points: Array) -> Array:
         """The places (n, k) of `points` (n, k) on faces of this rank's cells."""
         places = np.zeros(points.shape, dtype=np.uint32)
         for index, which, cells in self._layout.locate(numbers):
-            places[which] = self._place(index, cells[:, None], faces[which, None], points.take(which, axis=0))
+            if len(which):
+                places[which] = self._place(index, cells[:, None], faces[which, None], points.take(which, axis=0))
         return places
 
     def _local_places(self, block: Block) -> Array:
@@ -125,10 +135,10 @@ class TraceMap:
 
         Those that read a ghost already are safe, whatever it is there for.
         """
-        layout, masks = self._layout, []
-        own = [turns(len(b.cells), b.early, index, len(layout.blocks)) for index, b in enumerate(layout.blocks)]
+        layout, blocks, masks = self._layout, self._blocks, []
+        own = [turns(len(b.cells), b.early, index, len(blocks)) for index, b in enumerate(blocks)]
         calls, batches = layout.of_neighbours([t.call for t in own]), layout.of_neighbours([t.batch for t in own])
-        for block, table, lag, mine, *theirs in zip(layout.blocks, places, lags, own, calls, batches):
+        for block, table, lag, mine, *theirs in zip(blocks, places, lags, own, calls, batches):
             reader = Turns(mine.call[:, None], mine.batch[:, None])
             masks.append((table[:, block.element.face_starts] < first_ghost) & overwritten(reader, Turns(*theirs), lag))
         return masks
@@ -138,6 +148,19 @@ class TraceMap:
         faces = [np.nonzero(mask) for mask in masks]
         inside = [table[where] for table, where in zip(places, self._points_on(faces))]
         return self._patch(places, faces, self._layout.join(inside, dtype=np.uint32))
+
+    def _split(self, places: list[Array], mortars: MortarBlock, width: int) -> Patch:
+        """Its ghosts (batch, point, width, lane) have a face in each lane, and the points in the mortars' order."""
+        element, start = self._blocks[mortars.owner].element, self.size
+        cells, faces = mortars.split_cells[:, None], mortars.split_faces[:, None]
+        turns = np.array([turned_face(element.shape, face) for face in range(len(element.shape.faces))])
+        count, number = int(element.face_sizes[0]), np.arange(len(cells))[:, None]
+        points = element.face_orders[turns[faces], np.arange(count)]
+        ghosts = start + (number // LANES * count + np.arange(count)) * width * LANES + number % LANES
+        places[mortars.owner][cells, element.face_starts[faces] + points] = ghosts
+        self.size += mortars.batches // mortars.tiles * count * width * LANES
+        inside = self._place(mortars.owner, cells, faces, points).astype(np.uint32)
+        return Patch([], in_lanes(inside), slice(start, self.size))
 
     def _new_ghosts(self, count: int) -> Array:
         """The places of `count` new ghosts at the end of the array."""
@@ -151,13 +174,13 @@ class TraceMap:
             table[where], ghosts = np.split(ghosts, [len(where[0])])
 
     def _points_on(self, faces: Faces) -> list[tuple[Array, Array]]:
-        return [block.element.points_on(*own) for block, own in zip(self._layout.blocks, faces)]
+        return [block.element.points_on(*own) for block, own in zip(self._blocks, faces)]
 
     def _connect_ranks(self, places: list[Array]) -> Halo:
         """Ask each neighbouring rank for the points that lie beyond this rank's faces, in whole batches."""
         layout, start = self._layout, self.size
         faces, wanted = [], []
-        for block in layout.blocks:
+        for block in self._blocks:
             links = block.cells.links
             faces.append(np.nonzero((links["cell"] >= 0) & (links["rank"] != layout.comm.rank)))
             cells, points = block.element.points_on(*faces[-1])

@@ -1,13 +1,16 @@
 """All of a run that belongs to one mesh."""
 
+from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
+from pdg.adaptivity.estimate import Estimator
+from pdg.adaptivity.transfer import Held
 from pdg.arrays import Array
 from pdg.case.boundaries import boundaries_named
 from pdg.case.layer import layer_of
-from pdg.case.methods import offers_lobatto
+from pdg.case.methods import quadrature_on
 from pdg.case.problem import Problem, require_timeless
 from pdg.elements.element import Element
 from pdg.equations.base import requirements_at
@@ -66,7 +69,7 @@ class Discretisation:
         formulas = self._formulas(boundaries, interfaces)
         self.operator = Operator(layout, formulas, boundaries, interfaces, problem.kernels, time.explicit)
         self.project = Projection(self.operator) if problem.continuous else None
-        self.warnings = [*layout.warnings, *self._doubts(interfaces)]
+        self._interfaces = replace(interfaces, arrays=[])
 
         self.surveyor = self._surveyor()
         rule = problem.step_rule
@@ -100,6 +103,22 @@ class Discretisation:
         return OverMesh(self.operator, self.problem.physics.q, self.problem.kernels)
 
     @cached_property
+    def estimator(self) -> Estimator:
+        return Estimator(self.operator, self.problem.watch)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Finding them is collective."""
+        return [*self.layout.warnings, *self._doubts(self._interfaces)]
+
+    @property
+    def held(self) -> Held:
+        """All that it keeps at the nodes, and that steps have decided."""
+        operator = self.operator
+        state = [block.view(operator.state) for block in self.layout.blocks]
+        return Held(self.layout, [state, operator.memories, self.means.arrays if self.means else []])
+
+    @cached_property
     def nodes(self) -> NodeList:
         return NodeList(self.layout)
 
@@ -122,7 +141,7 @@ class Discretisation:
         operator, time = self.operator, self.problem.settings.time
         changes = self.step_size.varies or operator.formulas.limits or operator.physics.positive
         wanted = self.step_size.rule.key == "safety" and time.explicit and time.method.order > 1
-        if wanted and self.irregular and operator.linear and not changes:
+        if wanted and self.irregular and operator.linear and not (changes or self.problem.settings.adapts):
             stepper = self.stepper()
             assert isinstance(stepper, Explicit)
             self.step_size.gain = measured_gain(operator, self.surveyor, stepper)
@@ -213,27 +232,29 @@ def _integral(operator: Operator, formula: Expr) -> OverMesh:
 def lay_out(problem: Problem, mesh: Mesh, comm: Comm) -> Layout:
     """The cells of `mesh`, each with its element. The mesh can then go, which makes room for the arrays."""
     scheme = problem.settings.scheme
-    quadrature = str(scheme.quadrature) if offers_lobatto([part.shape for part in mesh.parts]) else "gauss"
+    quadrature = quadrature_on(problem.settings, [part.shape for part in mesh.parts])
     upwinding = 0.0
     if scheme.method == "petrov_galerkin":  # τ h d/dx is 2τ d/dr
         upwinding = 2 * scheme.tau * float(np.sign(problem.equation.velocity[0].value))  # type: ignore[attr-defined]
 
     ends = np.cumsum([0, *mesh.counts]).tolist()
-    groups = [
-        Group(Element(part.shape, degree, quadrature, upwinding), part.order, numbers)
-        for part, first, last in zip(mesh.parts, ends, ends[1:])
-        for degree, numbers in _cells_by_degree(problem, range(first, last)).items()
-    ]
+    groups, degrees = [], sorted(set(scheme.degrees))
+    for index, (part, first, last) in enumerate(zip(mesh.parts, ends, ends[1:])):
+        elements = [Element(part.shape, degree, quadrature, upwinding) for degree in degrees]
+        of_cells = mesh.degrees[index] if mesh.degrees else _listed_degrees(problem, part.numbers, mesh.size)
+        if len(elements) == 1:
+            groups.append(Group(elements[0], part.order, last - first, range(first, last)))
+        else:
+            groups += [Group.of(e, part.order, part.numbers[of_cells == e.degree], mesh.size, comm) for e in elements]
+    groups = [group for group in groups if group.count]
     section = problem.settings.absorbing_layer
-    layer = layer_of(section, mesh, comm) if section else None
+    layer = layer_of(section, mesh.roots or mesh, comm) if section else None
     return Layout(mesh, groups, problem.physics.count, len(problem.physics.product.levels), layer, comm)
 
 
-def _cells_by_degree(problem: Problem, cells: range) -> dict[int, range | Array]:
-    """A degree for each cell is offered in 1D, where all `cells` are one part of the mesh."""
+def _listed_degrees(problem: Problem, numbers: Array, cells: int) -> Array:
+    """Those of some cells, where a case gives one degree, or in 1D a list."""
     degrees, children = problem.settings.scheme.degrees, 2**problem.settings.mesh.refine
-    if len(degrees) == 1:
-        return {degrees[0]: cells}
-    if len(degrees) * children != len(cells):
-        raise InputError(f"there are {len(degrees)} degrees for {len(cells) // children} cells.", ("scheme", "degree"))
-    return {degree: np.flatnonzero(np.repeat(degrees, children) == degree) for degree in sorted(set(degrees))}
+    if len(degrees) > 1 and len(degrees) * children != cells:
+        raise InputError(f"there are {len(degrees)} degrees for {cells // children} cells.", ("scheme", "degree"))
+    return np.take(degrees, numbers // children, mode="clip")

@@ -6,17 +6,19 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from pdg.arrays import Array
 from pdg.case.identity import Identity
+from pdg.case.problem import Problem
 from pdg.errors import InputError, moment
 from pdg.parallel.failure import on_root
 from pdg.results import measures
 from pdg.results.directory import Directory
-from pdg.results.format import MESH_FILE, snapshot_name
-from pdg.results.restart import describe_mesh, restore
+from pdg.results.format import MESH_FILE, own_mesh_file, snapshot_name
+from pdg.results.restart import Origin, Target, describe_mesh, restore, stored_forest
 from pdg.results.rows import HISTORY, SUMMARY, TABLES, Row, each_row
 from pdg.results.store import geometry_of, total_checksum, write_mesh, write_snapshot
 from pdg.results.writers import choose_writer
@@ -36,6 +38,15 @@ class _Version(NamedTuple):
     sets: int
 
 
+class _Identity:
+    """What a restart compares, for one mesh. Making it is collective."""
+
+    def __init__(self, problem: Problem, layout: Layout) -> None:
+        self.checksum = total_checksum(layout, geometry_of)
+        self.mesh, self.equation = describe_mesh(layout, int(self.checksum)), Identity(problem, layout)
+        self.text = json.dumps(self.mesh | self.equation.entries)
+
+
 class Recorder(Observer):
     """Measures the solution, and unless `path` is None, writes to that directory. Every method is collective."""
 
@@ -48,16 +59,24 @@ class Recorder(Observer):
         self._writer = choose_writer(self._output.writer, path or Path(), solver.comm)
         self._directory: Directory | None = None
         self._index, self._has_mesh = 0, False
+        self._shared_checksum: np.uint64 | None = None  #: of the mesh file, if that is an earlier run's
         #: The `_version` of the state that was last measured, the last in the tables, and the last in a snapshot.
         self._measured = self._recorded = self._saved = _Version(-1, 0)
         self._inherited: _Version | None = None  #: the one in the snapshot of an earlier run, which must stay
-        self.earlier_stages = 0
+        self._identities: WeakKeyDictionary[Layout, _Identity] = WeakKeyDictionary()
+        self.earlier_stages = self.earlier_node_stages = 0
         self.errors: dict[str, dict[str, float]] = {}
         self.integrals = self.start_integrals = np.zeros(len(self._variables))
 
     @property
     def _layout(self) -> Layout:
         return self._solver.discretisation.layout
+
+    @property
+    def _identity(self) -> _Identity:
+        if self._layout not in self._identities:
+            self._identities = WeakKeyDictionary({self._layout: _Identity(self._solver.problem, self._layout)})
+        return self._identities[self._layout]
 
     @property
     def _captured(self) -> list[Array] | None:
@@ -83,11 +102,6 @@ class Recorder(Observer):
 
         If the solver is asked to restart and there is none, it starts afresh.
         """
-        if source or self.path is not None:
-            self._mesh_checksum = total_checksum(self._layout, geometry_of)
-            self._mesh = describe_mesh(self._layout, int(self._mesh_checksum))
-            self._equation = Identity(self._solver.problem, self._layout)
-            self._identity = json.dumps(self._mesh | self._equation.entries)
         self._on_disk(self._lock)
         if source:
             if self._resume(source, reporter):
@@ -137,21 +151,18 @@ class Recorder(Observer):
         if was_saved:
             self.save()
 
+    def _target_for(self, origin: Origin) -> Target:
+        """An adaptive run takes the snapshot's mesh first."""
+        solver = self._solver
+        if solver.adaptation:
+            solver.take_leaves(stored_forest(origin, solver.adaptation.first))
+        arrays = solver.state, self._averaging.targets, self._captured, self._memories
+        return Target(self._layout, *arrays, self._identity.mesh, self._identity.equation.difference_from)
+
     def _resume(self, source: Path, reporter: Reporter) -> bool:
         """Continue from a snapshot, or from the newest whole one in a directory. False if there is none."""
         solver = self._solver
-        targets, differences = self._averaging.targets, self._equation.difference_from
-        origin = restore(
-            source,
-            self._layout,
-            solver.state,
-            targets,
-            self._captured,
-            self._memories,
-            self._mesh,
-            differences,
-            reporter.warn,
-        )
+        origin = restore(source, solver.comm, self._target_for, reporter.warn)
         if origin is None:
             return False
         time, settings = origin.clock.time, solver.problem.settings.time
@@ -168,6 +179,7 @@ class Recorder(Observer):
             raise InputError(f"{origin.path} is at t = {time:.10g}, which is past this end.", ("time", "end"))
         solver.resume(origin.clock)
         self.earlier_stages, self.start_integrals = origin.stages, origin.integrals
+        self.earlier_node_stages = origin.node_stages or origin.stages * self._layout.nodes
         reporter.note(f"Restarting from {origin.path}, at {moment(time, bool(settings.steady))}.")
         for warning in (*self._averaging.resume(origin.averages), *self._samples.changes_from(origin.series)):
             reporter.warn(warning)
@@ -177,8 +189,9 @@ class Recorder(Observer):
         tables: dict[str, Iterable[Row]] = {}  # on rank 0 alone
         self._on_disk(lambda _: tables.update({name: each_row(origin.path.with_name(name), time) for name in TABLES}))
         here = bool(keep)
-        if here and origin.rounded_mesh:  # the earlier snapshots need that mesh file, so the later ones share it
-            self._mesh_checksum, self._has_mesh = np.uint64(origin.mesh_checksum), True
+        if here and origin.rounded_mesh and origin.mesh_file.name == MESH_FILE and not solver.adaptation:
+            # The earlier snapshots need that mesh file, so the later ones share it.
+            self._shared_checksum, self._has_mesh = np.uint64(origin.mesh_checksum), True
         self._set_aside(reporter, keep, time)
         self._on_disk(lambda directory: (directory.path / SUMMARY).unlink(missing_ok=True))
         self._begin_tables(tables)
@@ -240,11 +253,15 @@ class Recorder(Observer):
         solver = self._solver
         if self.path is None:
             return
-        if not self._has_mesh:
-            write_mesh(self.path / MESH_FILE, self._layout, self._mesh_checksum, self._writer)
+        path, adaptation = self.path / snapshot_name(self._index), solver.adaptation
+        mesh_file = own_mesh_file(path) if adaptation else self.path / MESH_FILE
+        if not (self._has_mesh or adaptation):
+            write_mesh(mesh_file, self._layout, self._identity.checksum, self._writer)
             self._has_mesh = True
         if self._saved == self._version:
             return
+        if adaptation:
+            write_mesh(mesh_file, self._layout, self._identity.checksum, self._writer, adaptation.leaves.forest)
         self.measure()
         self._on_disk(Directory.sync_tables)
         attrs = {
@@ -252,12 +269,14 @@ class Recorder(Observer):
             "magnitude": sum(solver.clock.magnitudes),
             "index": self._index,
             "stages": self.earlier_stages + solver.stages,
+            "node_stages": self.earlier_node_stages + solver.node_stages,
             "pdg_version": __version__,
             "variables": self._variables,
             "case": json.dumps(solver.problem.resolved),
-            "identity": self._identity,
+            "identity": self._identity.text,
             "series": json.dumps(self._samples.definitions),
-            "mesh_checksum": self._mesh_checksum,
+            "mesh_file": mesh_file.name,
+            "mesh_checksum": self._shared_checksum or self._identity.checksum,
             "integrals": self.integrals,
             "integrals_start": self.start_integrals,
             **{
@@ -265,7 +284,6 @@ class Recorder(Observer):
                 for norm in ("l2", "linf")
             },
         }
-        path = self.path / snapshot_name(self._index)
         extras = self._averaging.stored(), self._captured, self._memories
         write_snapshot(path, self._layout, solver.state, *extras, attrs, self._writer)
         self._index, self._saved = self._index + 1, self._version

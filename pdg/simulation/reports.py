@@ -29,11 +29,13 @@ def headline(solver: Solver) -> str:
     *others, last = dict.fromkeys(group.element.shape.name for group in layout.groups)
     shapes = f"{', '.join(others)} and {last}" if others else last
     time = problem.settings.time
-    stepping = f"{time.integrator} with dt = {size.first(solver.clock):.4g}{' at first' if size.varies else ''}"
+    stepping = f"{time.integrator} with dt = {size.first(solver.clock):.4g}"
+    stepping += " at first" if size.varies or solver.adaptation else ""
     if time.steady:
         stepping = f"steady, to a residual of {time.steady:g}"
+    cells = counted(layout.cells, f"{shapes} cell") + (" that adapt" if solver.adaptation else "")
     return (
-        f"{problem.equation.name} on {counted(layout.cells, f'{shapes} cell')}, {scheme.method} of degree {degree},"
+        f"{problem.equation.name} on {cells}, {scheme.method} of degree {degree},"
         f" {layout.nodes:,} nodes, {counted(solver.comm.size, 'rank')}; {stepping}."
     )
 
@@ -83,7 +85,7 @@ class Stopwatch:
     """Splits the wall time into phases, with compiling as a phase of its own."""
 
     def __init__(self) -> None:
-        self.seconds = dict.fromkeys(["setup", "compile", "stepping", "halo_wait", "output"], 0.0)
+        self.seconds = dict.fromkeys(["setup", "compile", "stepping", "halo_wait", "adapting", "output"], 0.0)
         self.restart()
 
     def restart(self) -> None:
@@ -105,7 +107,7 @@ def summary(solver: Solver, recorder: Recorder, seconds: dict[str, float]) -> di
     lows, highs = measures.extremes(layout, solver.state)
     volume = measures.volume(layout)
     peak, *slowest = global_max(solver.comm, np.array([peak_memory(), *seconds.values()])).tolist()
-    seconds, node_stages = dict(zip(seconds, slowest)), layout.nodes * solver.stages
+    seconds, node_stages = dict(zip(seconds, slowest)), solver.node_stages
     return {
         "time": solver.clock.time,
         "steps": solver.clock.step,
@@ -114,6 +116,7 @@ def summary(solver: Solver, recorder: Recorder, seconds: dict[str, float]) -> di
         "ranks": solver.comm.size,
         "cells": layout.cells,
         "nodes": layout.nodes,
+        "node_stages": recorder.earlier_node_stages + node_stages,
         "volume": volume,
         "errors": {
             name: {k: v if math.isfinite(v) else None for k, v in norms.items()}

@@ -156,6 +156,8 @@ class Simulation:
 
     def _step(self, target: float) -> None:
         solver, job = self._solver, self._job
+        if solver.must_adapt:
+            self._adapt()
         self._averaging.before_step()
         solver.step(target, job.stop)
         self.stopped = solver.discretisation.monitor.stop  # a signal or the wall limit, which travel with the survey
@@ -170,6 +172,21 @@ class Simulation:
             self._notify("after_step")
             self._output_if_due()
             self.stopped |= self._stop_agreed()
+
+    def _adapt(self) -> None:
+        """A mesh that cannot be had, as for want of memory, ends the run with the state saved."""
+        self._watch.lap("stepping")
+        try:
+            self._solver.adapt()
+        except InputError as error:
+            self._recorder.save()
+            saved = f" The state is saved in {self.directory}: continue with --restart." if self.directory else ""
+            raise RunError(
+                f"the mesh cannot adapt at t = {self.time:.6g}: {error.cause} Or lower adapt.levels, or raise"
+                f" adapt.tolerance.{saved}"
+            ) from None
+        self._solver.discretisation.stepper()
+        self._watch.lap("adapting")
 
     def _output_if_due(self) -> None:
         """An output can also be left over from a step that has failed, once `set` has mended the state."""

@@ -9,15 +9,19 @@ from importlib import import_module
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from pdg.adaptivity.transfer import Change, transfer
 from pdg.arrays import Array
 from pdg.case.initial import initial_data
 from pdg.case.load import Case, locating
-from pdg.case.mesh import build_mesh
-from pdg.case.problem import Problem
+from pdg.case.refinement import problem_and_mesh
 from pdg.errors import InputError, Key, RunError, under
 from pdg.formulas.graph import ZERO, Expr, Vector, depends
+from pdg.mesh.forest import Forest
+from pdg.mesh.leaves import mesh_of
 from pdg.mesh.mesh import Mesh
+from pdg.mesh.neighbours import Neighbours
 from pdg.parallel.failure import Comm, together
+from pdg.parallel.memory import require_memory
 from pdg.parallel.stopping import StopRequest
 from pdg.parallel.sums import global_max
 from pdg.parallel.waiting import anywhere
@@ -25,24 +29,28 @@ from pdg.results.measures import extremes
 from pdg.schemes.data_checks import check_ahead, check_data
 from pdg.schemes.sampling import jumps_on_faces
 from pdg.schemes.start import Data, data_range, fill_state, limit_start
+from pdg.simulation.adaptation import Adaptation
 from pdg.simulation.discretisation import Discretisation, lay_out
 from pdg.stepping.steady import Steady
 from pdg.time_step.clock import Clock
+
+_IN_TRANSIT = 2.0  # times the memory of a discretisation, while it is built and filled
 
 
 class Solver:
     """It has no state until `start` or `resume`. Building one is collective, and so is every method. Close it."""
 
     def __init__(self, case: Case, comm: Comm) -> None:
-        mesh = build_mesh(case, comm)
-        self.comm, self.problem = comm, Problem(case, [part.shape for part in mesh.parts])
+        self.comm, (self.problem, mesh, leaves) = comm, problem_and_mesh(case, comm)
+        self.adaptation = Adaptation(self.problem, leaves) if leaves and case.settings.adapts else None
         layout = lay_out(self.problem, mesh, comm)
-        del mesh
+        del mesh, leaves
         self.discretisation = Discretisation(self.problem, layout)
         self.discretisation.try_larger_steps()
 
         self.clock = Clock()
         self.stages = 0  #: evaluations of the operator, since this process began
+        self.node_stages = 0  #: the same, each times the nodes that it had
         self.sets = 0  #: how often `set` has changed the state
         self.converged = False  #: whether a steady run has found its state, and found it stable
         self.warnings: list[str] = []  #: about the initial data
@@ -73,7 +81,7 @@ class Solver:
             raise monitor.failure
         stepper = discretisation.stepper()
         if isinstance(stepper, Steady):
-            self.stages += stepper.iterate(clock)
+            self._count(stepper.iterate(clock))
             clock.advance(1.0, target)
             self._is_asked(stop)
             return
@@ -81,9 +89,13 @@ class Solver:
             monitor.before_steps(clock)
             self._surveyed = True
         dt = clock.fit(discretisation.step_size.at(clock.time), target)
-        self.stages += stepper.step(clock.time, dt)
+        self._count(stepper.step(clock.time, dt))
         clock.advance(dt, target)
         monitor.after_step(clock, stop, force=clock.time == target)
+
+    def _count(self, stages: int) -> None:
+        self.stages += stages
+        self.node_stages += stages * self.discretisation.layout.nodes
 
     @property
     def _steady(self) -> Steady | None:
@@ -120,7 +132,15 @@ class Solver:
         return self.discretisation.monitor.stop
 
     def start(self) -> None:
-        """Begin with the case's initial data."""
+        """Begin with the case's initial data, on a mesh that suits it if the run adapts."""
+        self._start_here()
+        while self.adaptation and (levels := self.adaptation.for_start(self.discretisation, self.clock)) is not None:
+            with under("adapt", "levels"):
+                self.take_leaves(self._change_to(levels).new)
+            self.clock, self.warnings = Clock(), []
+            self._start_here()
+
+    def _start_here(self) -> None:
         key: Key = ("initial",) if isinstance(self.problem.initial, list) else ("initial", "file")
         if self.problem.settings.initial is None:
             key = ("exact",)
@@ -173,15 +193,59 @@ class Solver:
         with together(self.comm):
             check_ahead(self.discretisation.operator, self.clock.time, self.problem.settings.time.until)
 
-    def rediscretise(self, mesh: Mesh, transfer: Callable[[Discretisation, Discretisation], None]) -> None:
-        """Go on with another mesh. `transfer(old, new)` fills the new state, means and memories from the old ones."""
-        old, new = self.discretisation, Discretisation(self.problem, lay_out(self.problem, mesh, self.comm))
+    @property
+    def must_adapt(self) -> bool:
+        """Whether to call `adapt` before the next step. This involves no other rank."""
+        return self.adaptation is not None and self.adaptation.is_due(self.clock) and not self.failure
+
+    def adapt(self) -> None:
+        """Go on with the mesh that the state calls for. If that is refused, nothing has changed."""
+        assert self.adaptation is not None
+        self.discretisation.monitor.catch_up(self.clock)
+        self._surveyed = False
+        levels, pace = self.adaptation.next_levels(self.discretisation, self.clock)
+        if levels is not None:
+            change = self._change_to(levels)
+            leaves = Neighbours(change.new)
+
+            def move(old: Discretisation, new: Discretisation) -> None:
+                transfer(change, old.operator, self.clock.time, old.held, new.held)
+                if new.operator.formulas.limits:
+                    new.monitor.set_bounds(self.clock)
+                    limit_start(new.operator)
+
+            self.rediscretise(mesh_of(leaves), move)
+            self.adaptation.leaves = leaves
+        self.clock.pace = pace
+
+    def _change_to(self, levels: Array) -> Change:
+        """Refuse one that does not fit. While it is made, there are both discretisations and a copy of the state."""
+        assert self.adaptation is not None
+        forest, now = self.adaptation.leaves.forest, self.discretisation
+        cells, memory = self.comm.allreduce(np.array([forest.offspring(levels).sum(), now.memory], float))
+        needed = memory * (1 + _IN_TRANSIT * cells / now.layout.cells) / self.comm.size
+        require_memory(self.comm, needed, f"the {cells:,.0f} cells that the solution calls for")
+        return Change.to(forest, levels)
+
+    def take_leaves(self, forest: Forest) -> None:
+        """Make those of a `forest` the mesh of an adaptive run. It then has no state."""
+        assert self.adaptation is not None
+        leaves = Neighbours(forest)
+        self._replace(Discretisation(self.problem, lay_out(self.problem, mesh_of(leaves), self.comm)))
+        self.adaptation.leaves = leaves
+
+    def rediscretise(self, mesh: Mesh, fill: Callable[[Discretisation, Discretisation], None]) -> None:
+        """Go on with another mesh. `fill(old, new)` gives it the state, means and memories from the old ones."""
+        new = Discretisation(self.problem, lay_out(self.problem, mesh, self.comm))
         new.try_larger_steps()
-        transfer(old, new)
-        self._earlier_waiting = self.seconds_waiting
-        self.discretisation = new
-        old.close()
+        fill(self.discretisation, new)
+        self._replace(new)
         self._go_on()
+
+    def _replace(self, new: Discretisation) -> None:
+        self._earlier_waiting = self.seconds_waiting
+        self.discretisation.close()
+        self.discretisation = new
 
     def _go_on(self) -> None:
         """Take up a state that steps have led to."""

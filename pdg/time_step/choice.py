@@ -274,6 +274,10 @@ class StepSize:
             return _over(self.rule.value, rates.courant)
         return min(_over(self.rule.value, rates.total / self.gain), self._longest)
 
+    def courant_number(self, rates: Rates) -> float:
+        """Of the longest step that the rule allows."""
+        return rates.courant and rates.courant * self._allowed(rates)
+
     def begin(self, clock: Clock, rates: Rates, new_data: bool) -> None:
         """Find the first step from a state, which is `new_data` unless steps have led to it."""
         key, _, end = self.rule

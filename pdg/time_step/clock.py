@@ -1,5 +1,6 @@
 """Where a run is."""
 
+import json
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
@@ -24,6 +25,15 @@ class Search:
 
 
 @dataclass
+class Pace:
+    """What an adaptive run has decided when it last looked at its mesh."""
+
+    due: int  #: the step after which it looks again
+    spans: list[float]  #: the largest range so far of each formula that it watches
+    settings: str  #: the case's `adapt` at that time
+
+
+@dataclass
 class Clock:
     """A snapshot stores all of this, so that a restart takes the same steps. A steady run's time counts them."""
 
@@ -35,17 +45,21 @@ class Clock:
     low: float = 0.0  #: for shock capturing, the range of a scalar's initial and boundary data so far
     high: float = 0.0
     search: Search | None = None  #: in a steady run
+    pace: Pace | None = None  #: in an adaptive one
 
     @property
     def stored(self) -> dict[str, Any]:
         """As a snapshot's attributes."""
         attrs = asdict(self)
-        search = attrs.pop("search")
+        search, pace = attrs.pop("search"), attrs.pop("pace")
+        attrs |= {"pace": json.dumps(pace)} if pace else {}
         return attrs | {f"search_{name}": value for name, value in (search or {}).items()}
 
     @classmethod
     def from_stored(cls, attrs: Mapping[str, Any]) -> "Clock":
-        clock = cls(**{each.name: attrs[each.name].tolist() for each in fields(cls) if each.name != "search"})
+        clock = cls(**{each.name: attrs[each.name].tolist() for each in fields(cls) if each.default is not None})
+        if "pace" in attrs:
+            clock.pace = Pace(**json.loads(attrs["pace"]))
         if "search_cfl" in attrs:
             clock.search = Search(*(attrs[f"search_{each.name}"].tolist() for each in fields(Search)))
         return clock

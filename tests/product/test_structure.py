@@ -20,7 +20,7 @@ LAYERS = [
     "time_step",
     "kernels",
     "schemes",
-    "linear",
+    "linear adaptivity",
     "stepping",
     "results",
     "case",

@@ -1,0 +1,154 @@
+"""The error of each cell, as a share of the size of what is watched. docs/adaptivity.md has the reasons."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdg.arrays import Array
+from pdg.elements.nodes import rule_of
+from pdg.equations.physics import Physics
+from pdg.formulas.graph import TIME, ZERO, Expr, Vector, depends, evaluate, substitute, symbols
+from pdg.jit import LANES
+from pdg.kernels import arguments
+from pdg.kernels.errors import error_kernel
+from pdg.kernels.spec import yardsticks
+from pdg.parallel.sums import global_max
+from pdg.schemes.layout import from_lanes, in_lanes
+from pdg.schemes.nodal import NodalKernel
+from pdg.schemes.operator import Operator
+from pdg.schemes.sampling import positions
+from pdg.schemes.schedule import Schedule
+from pdg.schemes.survey import FLAT
+
+_REMEMBERED = 0.1  # of the largest range so far: the least that counts, so that what a wave leaves behind is small
+_DRY = 1e-6  # of the greatest depth
+
+
+class Estimate(NamedTuple):
+    """The arrays have an entry for each of this rank's cells, block after block."""
+
+    errors: Array
+    wet: Array  #: whether some node is. Only shallow water can be otherwise.
+    dry: Array
+    spans: list[float]  #: the largest range so far of each formula
+    flat: bool  #: whether the whole state is uniform
+
+
+class _Watched:
+    """The formulas: the variables as dissipation evens them out; then those that say how large they are; and `watch`.
+
+    Without a product, the second are the positive quantities, each of which also counts against its size in the cell.
+    """
+
+    def __init__(self, physics: Physics, watch: Expr | None) -> None:
+        product, count = physics.product, physics.count
+        self.levelled, self.yardsticks = bool(product.levels), yardsticks(physics)
+        others = list(physics.q if self.levelled else physics.positive.values())
+        self.at_nodes = [*product.levelled, *others, *([] if watch is None else [watch])]
+        self.variables, self.others = slice(count), slice(count, count + len(others))
+
+        own = [ZERO if depends([f], physics.slopes) else f for f in self.at_nodes[count:]]
+        near = [*product.levelled_on_face(product.near, physics.q), *own]
+        far = substitute(near, dict(zip(physics.trace, [*physics.other, *product.far])))
+        self.jumps = [a - b for a, b in zip(near, far)]
+
+
+class Estimator:
+    """Building one is collective, and so is calling it."""
+
+    def __init__(self, operator: Operator, watch: Expr | None) -> None:
+        self._operator, self._watch, blocks = operator, watch, operator.layout.blocks
+        self._watched = watched = operator.store.get(_Watched, operator.physics, watch)
+        self._results = [np.zeros((block.batches, 3, len(watched.at_nodes), LANES)) for block in blocks]
+        arrays = []
+        for block, results, on_interface in zip(blocks, self._results, operator.on_interfaces):
+            compared = (block.cells.links["cell"] >= 0) & ~block.cells.split & ~on_interface
+            arrays.append({arguments.CELL_ERRORS: results, arguments.COMPARED_FACES: in_lanes(compared * 1.0)})
+        self._kernel = NodalKernel(operator, [*watched.at_nodes, *watched.jumps], error_kernel, arrays, operator.store)
+        self._schedule = Schedule(operator, captures=True)
+
+    def __call__(self, time: float, earlier_spans: list[float]) -> Estimate:
+        operator, watched = self._operator, self._watched
+        errors, lows, highs = self._of_cells(time)
+        wet, dry = self._wet_and_dry(lows, highs)
+        below, above = global_max(operator.layout.comm, np.array([_largest(-lows[~dry]), _largest(highs[~dry])]))
+        ranges, sizes = np.nan_to_num([below + above, np.maximum(below, above)], posinf=0, neginf=0)
+        if watched.levelled:
+            sizes[watched.variables] = np.maximum(sizes[watched.variables], sizes[watched.others])
+        spans = np.maximum(ranges, earlier_spans if len(earlier_spans) == len(ranges) else 0.0)
+        scales = np.maximum.reduce([ranges, _REMEMBERED * spans, FLAT * sizes])
+        units = self._units(scales[watched.variables], time)
+
+        if self._watch is None:
+            found = _largest_share(errors[:, watched.variables], units)
+            if not watched.levelled:
+                found = np.maximum(found, _largest_share(errors[:, watched.others], highs[:, watched.others]))
+        else:
+            found = _largest_share(errors[:, -1:], scales[-1:])
+            if depends([self._watch], [*operator.physics.q, *operator.physics.slopes]):
+                # In a uniform state it may be rounding alone, as a vorticity is, with a range to match.
+                uniform = _largest_share((highs - lows + errors)[:, watched.variables], units) <= FLAT
+                found[uniform & (not depends([self._watch], [TIME]))] = 0.0
+        flat = bool((ranges <= FLAT * sizes)[watched.variables].all())
+        return Estimate(np.where(dry, 0.0, found), wet, dry, spans.tolist(), flat)
+
+    def _of_cells(self, time: float) -> Array:
+        """(3, cells, formulas): the errors, the least values, and the greatest."""
+        layout = self._operator.layout
+        for call in self._schedule.neighbours(self._operator.buffer):
+            call()
+        self._kernel(time)
+        found = [from_lanes(results, len(block.cells)) for results, block in zip(self._results, layout.blocks)]
+        return layout.join(found, 3, len(self._watched.at_nodes)).swapaxes(0, 1)
+
+    def _wet_and_dry(self, lows: Array, highs: Array) -> tuple[Array, Array]:
+        if not self._operator.formulas.dries:
+            return np.ones(len(lows), bool), np.zeros(len(lows), bool)
+        depth = self._watched.others.start
+        (film,) = _DRY * global_max(self._operator.layout.comm, _largest(highs[:, depth, None]))
+        return highs[:, depth] > film, lows[:, depth] <= film
+
+    def _units(self, ranges: Array, time: float) -> Array:
+        """(cells, variables): what the `ranges` of all variables can make of each, by the waves in a cell."""
+        operator, formulas, found = self._operator, self._watched.yardsticks, []
+        for block in operator.layout.blocks:
+            state = from_lanes(block.view(operator.state)[:, :1], len(block.cells))
+            given = dict(zip(operator.physics.q, np.moveaxis(state, 2, 0))) | block.cells.regions.known(formulas)
+            given |= dict(zip(symbols("range", len(ranges)), ranges))
+            centres = positions(block.cells, rule_of(block.element.shape, 1))
+            found.append(np.fmax(evaluate(formulas, centres, time, given)[:, 0], ranges))
+        return operator.layout.join(found, len(ranges))
+
+
+def _largest(values: Array) -> Array:
+    """Of each column. NumPy reduces long rows many times faster than short ones."""
+    return np.ascontiguousarray(values.T).max(axis=1, initial=-np.inf)
+
+
+def _largest_share(errors: Array, sizes: Array) -> Array:
+    """In each cell, of `errors` (cells, k). What has no size has no error."""
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(np.ascontiguousarray((errors / sizes).T), posinf=0).max(axis=0, initial=0.0)
+
+
+def overlooked(operator: Operator, data: Vector, examined: list[Array], count: int) -> Array:
+    """What initial `data` does between the nodes of each cell that they do not show, as a share of its range.
+
+    It is sampled at `count` points in each direction, in the cells of each block that are to be `examined`.
+    """
+    layout, found, extremes = operator.layout, [], np.full((2, operator.layout.variables), -np.inf)
+    for block, chosen in zip(layout.blocks, examined):
+        values, rule = block.read(operator.state, slice(0, len(block.cells))), rule_of(block.element.shape, count)
+        seen, unseen = np.ptp(values, axis=1), np.zeros((len(block.cells), layout.variables))
+        extremes = np.maximum(extremes, [-values.min(axis=(0, 1)), values.max(axis=(0, 1))])
+        for piece in np.array_split(np.flatnonzero(chosen), 1 + int(chosen.sum()) * len(rule) // 2**15):
+            cells = block.cells[piece]
+            samples = evaluate(data, positions(cells, rule), 0.0, cells.regions.known(data)).swapaxes(1, 2)
+            samples = np.ascontiguousarray(samples)
+            unseen[piece] = np.nan_to_num(samples.max(axis=2) - samples.min(axis=2), posinf=0) - 4 * seen[piece]
+        found.append(unseen)
+    (below, above), unseen = global_max(layout.comm, extremes), layout.join(found, layout.variables)
+    sizes = np.maximum.reduce(
+        [below + above, FLAT * np.maximum(below, above), global_max(layout.comm, _largest(unseen))]
+    )
+    return _largest_share(unseen, sizes)

@@ -1,0 +1,138 @@
+"""The forest that a case asks for, if it refines its mesh locally, has a formula for its degree, or adapts."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pdg.arrays import Array, format_point
+from pdg.case.fields import Vocabulary
+from pdg.case.layer import layer_of
+from pdg.case.load import Case
+from pdg.case.mesh import build_mesh, require_room
+from pdg.case.methods import quadrature_on
+from pdg.case.problem import Problem
+from pdg.case.schema import MAX_DEGREE, Settings
+from pdg.elements.nodes import rule_of
+from pdg.errors import InputError, Key, under
+from pdg.formulas.graph import evaluate
+from pdg.mesh.forest import Forest
+from pdg.mesh.geometry import metric_degree
+from pdg.mesh.leaves import mesh_of
+from pdg.mesh.mesh import Mesh
+from pdg.mesh.neighbours import Neighbours
+from pdg.mesh.partition import cell_costs
+from pdg.mesh.roots import Roots
+from pdg.parallel.failure import Comm, together
+from pdg.parallel.waiting import anywhere
+from pdg.schemes.sampling import positions
+
+
+def problem_and_mesh(case: Case, comm: Comm) -> tuple[Problem, Mesh, Neighbours | None]:
+    """A case's problem, this rank's share of its mesh, and the leaves if that is a forest. This is collective."""
+    mesh = build_mesh(case, comm)
+    shapes = [part.shape for part in mesh.parts]
+    if not _asked_by(case.settings):
+        return Problem(case, shapes), mesh, None
+    forest, case, idle = _grown(case, mesh, comm)
+    problem = Problem(case, shapes)
+    forest, coarsened = _ready(forest, problem.settings, quadrature_on(problem.settings, shapes))
+    problem.warnings += [*idle, *coarsened]
+    leaves = Neighbours(forest)
+    return problem, mesh_of(leaves), leaves
+
+
+def _asked_by(settings: Settings) -> Key | None:
+    """The first key of a case that needs a forest, if any does."""
+    wanted = {
+        ("mesh", "refine_where"): settings.mesh.refine_where,
+        ("scheme", "degree"): isinstance(settings.scheme.degree, str),
+        ("adapt",): settings.adapts,
+    }
+    return next((key for key, given in wanted.items() if given), None)
+
+
+def _grown(case: Case, mesh: Mesh, comm: Comm) -> tuple[Forest, Case, list[str]]:
+    """The forest on the cells of `mesh`; the case, knowing the degrees in it; and any warnings. It is collective."""
+    forest, warnings = Forest.planted(_roots(case, mesh, comm)), []
+    for number, condition in enumerate(case.settings.mesh.refine_where or []):
+        with under("mesh", "refine_where", number):
+            met = np.nan_to_num(_at_centres(forest, case, condition)[0]) != 0
+        if not anywhere(comm, bool(met.any())):
+            warnings.append(f"mesh.refine_where[{number}] refines nothing: no cell has its centre where {condition}.")
+        levels = Neighbours(forest).balanced(forest.levels + met)
+        counts = comm.allreduce(np.bincount(forest.kinds, forest.offspring(levels), len(mesh.parts)))
+        require_room(case, comm, {p.shape: int(n) for p, n in zip(mesh.parts, counts)}, ("mesh", "refine_where"))
+        forest = forest.at_levels(levels)[0].evened()[0]
+
+    scheme = case.settings.scheme
+    forest.leaves["least_level"], forest.leaves["degree"] = forest.levels, scheme.degrees[0]
+    if isinstance(scheme.degree, str):
+        with under("scheme", "degree"), together(comm):
+            forest.leaves["degree"] = _degrees(*_at_centres(forest, case, scheme.degree))
+        found = sorted(set().union(*comm.allgather(np.unique(forest.leaves["degree"]).tolist())))
+        case = replace(case, settings=case.settings.model_copy(update={"scheme": scheme.having(found)}))
+    return forest, case, warnings
+
+
+def _ready(forest: Forest, settings: Settings, quadrature: str) -> tuple[Forest, list[str]]:
+    """With the geometry that mortars need, and dealt out by cost; and any warning. `settings` has its defaults.
+
+    The faces on a mortar must be the same surface, also as the metric terms of the lowest degree see them.
+    """
+    mesh, warnings = forest.roots.mesh, []
+    order = metric_degree(min(settings.scheme.degrees), quadrature) if mesh.dim > 1 else mesh.parts[0].order
+    if (given := max(part.order for part in mesh.parts)) > order:
+        warnings.append(
+            f"the mesh has order {given}, but beside cells of degree {min(settings.scheme.degrees)} mortars allow"
+            f" order {order}, so that is used. For the full geometry, raise the degree."
+        )
+    layer = layer_of(settings.absorbing_layer, mesh, forest.comm) if settings.absorbing_layer else None
+    forest = Forest(forest.roots.of_order(order), forest.leaves)
+    for kind in range(len(mesh.parts)):
+        for degree in settings.scheme.degrees:
+            leaves = np.flatnonzero((forest.kinds == kind) & (forest.leaves["degree"] == degree))
+            forest.leaves["cost"][leaves] = cell_costs(forest.cells(kind, leaves), degree, layer)
+    return forest.evened()[0], warnings
+
+
+def _roots(case: Case, mesh: Mesh, comm: Comm) -> Roots:
+    settings, key = case.settings, _asked_by(case.settings) or ()
+    if others := [part.shape.name for part in mesh.parts if not (part.shape.tensor or part.shape.simplex)]:
+        raise InputError(
+            f"this mesh has {others[0]}s, whose neighbours must have their size and their degree. Make it finer in the"
+            " mesher or with mesh.refine, and give one degree; or use hexes or tetrahedra alone.",
+            key,
+        )
+    if isinstance(settings.scheme.degree, list) and len(settings.scheme.degree) > 1:
+        raise InputError(
+            f"a list has no degrees for the cells that {key[-1]} makes. Give a formula.", ("scheme", "degree")
+        )
+    roots = Roots(mesh, comm)
+    levels = {("mesh", "refine_where"): len(settings.mesh.refine_where or [])}
+    for own, count in (levels | ({("adapt", "levels"): settings.adapt.levels} if settings.adapt else {})).items():
+        if count > roots.depth:
+            raise InputError(f"a mesh of {mesh.size:,} cells can be halved at most {roots.depth} times.", own)
+    return roots
+
+
+def _at_centres(forest: Forest, case: Case, text: object) -> tuple[Array, Array]:
+    """The value of an expression at the centre of each leaf, and those centres."""
+    formula = Vocabulary(case.equation.scope.fields, forest.dim).formula(text)
+    values, centres = np.zeros(len(forest)), np.zeros((len(forest), forest.dim))
+    for kind in np.unique(forest.kinds).tolist():
+        leaves = np.flatnonzero(forest.kinds == kind)
+        cells = forest.cells(kind, leaves)
+        points = positions(cells, rule_of(cells.shape, 1))
+        values[leaves] = evaluate([formula], points, 0.0, cells.regions.known([formula]))[:, 0, 0]
+        centres[leaves] = points[:, 0]
+    return values, centres
+
+
+def _degrees(values: Array, centres: Array) -> Array:
+    degrees = np.floor(values + 0.5)
+    if len(wrong := np.flatnonzero(~((degrees >= 0) & (degrees <= MAX_DEGREE)))):
+        raise InputError(
+            f"this is {values[wrong[0]]:g} at {format_point(centres[wrong[0]])}, but a degree lies between 0 and"
+            f" {MAX_DEGREE}. Bound it with min and max."
+        )
+    return degrees

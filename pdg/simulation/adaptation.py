@@ -1,0 +1,94 @@
+"""Which mesh an adaptive run should have next, and when to look again."""
+
+import numpy as np
+
+from pdg.adaptivity import marking
+from pdg.adaptivity.estimate import Estimate, overlooked
+from pdg.arrays import Array
+from pdg.case.problem import Problem
+from pdg.mesh.neighbours import Neighbours
+from pdg.parallel.waiting import anywhere
+from pdg.simulation.discretisation import Discretisation
+from pdg.time_step.clock import Clock, Pace
+
+# "Fitted constants" in docs/methods.md says what these were fitted to.
+_TRAVEL = 4.0  # finest cells that the fastest wave may cross between two looks; half that before the last level is used
+_MOST_STEPS = 200  # between two looks, for what diffusion and sources change
+_SAMPLES, _MOST_ALONG = 2**22, 64  # of initial data: in the whole mesh, and along one cell
+
+
+class Adaptation:
+    """`leaves` are those of the present mesh, and `first` those of the case's own. Every method is collective."""
+
+    def __init__(self, problem: Problem, leaves: Neighbours) -> None:
+        assert problem.settings.adapt is not None
+        self._problem, self._settings = problem, problem.settings.adapt
+        self.first, self.leaves = leaves.forest, leaves
+
+    def is_due(self, clock: Clock) -> bool:
+        return clock.pace is None or clock.step >= clock.pace.due or clock.pace.settings != self._described
+
+    @property
+    def _described(self) -> str:
+        return self._settings.model_dump_json(warnings=False)
+
+    def for_start(self, now: Discretisation, clock: Clock) -> Array | None:
+        """The levels for initial data, which are at most one higher than now; or None if these will do."""
+        levels, estimate = self.leaves.forest.levels, now.estimator(clock.time, [])
+        errors = estimate.errors
+        if isinstance(self._problem.initial, list) and self._problem.watch is None:
+            errors = np.maximum(errors, self._overlooked(now, self._problem.initial))
+        needed = np.minimum(self._needed(now, estimate._replace(errors=errors))[0], levels + 1)
+        return self._settled(np.maximum(marking.surrounded(self.leaves, needed, 1.0), levels))
+
+    def next_levels(self, now: Discretisation, clock: Clock) -> tuple[Array | None, Pace]:
+        """The levels until the next look, or None if they stay as they are; and when that is."""
+        levels = self.leaves.forest.levels
+        estimate = now.estimator(clock.time, clock.pace.spans if clock.pace and self._continues(clock.pace) else [])
+        needed, kept = self._needed(now, estimate)
+
+        per_step = now.step_size.courant_number(now.monitor.survey(clock).rates)
+        if now.step_size.rule.key == "dt":  # which does not shrink with the cells
+            per_step *= 2.0 ** (marking.highest(self.leaves, needed) - marking.highest(self.leaves, levels))
+        travel = _TRAVEL if marking.highest(self.leaves, needed) == self._settings.levels else _TRAVEL / 2
+        steps = self._settings.every or (
+            1 if estimate.flat else max(int(travel / max(per_step, travel / _MOST_STEPS)), 1)
+        )
+        wanted = marking.surrounded(self.leaves, needed, max(steps * per_step, 1.0))
+        pace = Pace(clock.step + steps, estimate.spans, self._described)
+        return self._settled(np.where(kept, np.maximum(wanted, levels), wanted)), pace
+
+    def _continues(self, pace: Pace) -> bool:
+        """Whether its ranges are of the same formulas. A restart may watch others."""
+        return pace.settings == self._described
+
+    def _needed(self, now: Discretisation, estimate: Estimate) -> tuple[Array, Array]:
+        """The level that each leaf needs for itself, and whether it is to keep the one it has."""
+        leaves, most = self.leaves, self._settings.levels
+        order = np.argsort(self._leaves_of_blocks(now))
+        needed, kept = marking.needed_levels(leaves, estimate.errors[order] / self._settings.tolerance)
+        if now.operator.formulas.dries:  # no transfer keeps both the water and its level at a shore
+            wet, dry = (leaves.largest(marks[order].astype(np.int8)) > 0 for marks in (estimate.wet, estimate.dry))
+            needed[wet & dry] = most
+        if loads := now.operator.loads:
+            numbers = [block.cells.numbers[cells] for block, cells in zip(now.layout.blocks, loads.cells)]
+            needed[leaves.forest.find(now.layout.join(numbers, dtype=int))] = most
+        return np.clip(needed, 0, most), kept & (leaves.forest.levels <= most)
+
+    def _leaves_of_blocks(self, now: Discretisation) -> Array:
+        return self.leaves.forest.find(now.layout.join([block.cells.numbers for block in now.layout.blocks], dtype=int))
+
+    def _overlooked(self, now: Discretisation, data: list) -> Array:
+        """Each leaf is examined when it is new, about as finely as its smallest descendants would."""
+        forest, layout = self.leaves.forest, now.layout
+        levels = [forest.levels[forest.find(block.cells.numbers)] for block in layout.blocks]
+        lowest = 0 if forest is self.first else marking.highest(self.leaves, forest.levels)
+        examined = [(own >= lowest) & (own < self._settings.levels) for own in levels]
+        cells = layout.comm.allreduce(sum(int(own.sum()) for own in examined))
+        affordable = int((_SAMPLES / max(cells, 1)) ** (1 / layout.dim))
+        count = min(2 ** max(self._settings.levels - lowest + 1, 1), affordable, _MOST_ALONG)
+        return overlooked(now.operator, data, examined, max(count, 1))
+
+    def _settled(self, wanted: Array) -> Array | None:
+        levels = self.leaves.balanced(wanted)
+        return levels if anywhere(self.first.comm, bool((levels != self.leaves.forest.levels).any())) else None
