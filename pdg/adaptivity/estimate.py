@@ -21,13 +21,14 @@ from pdg.schemes.schedule import Schedule
 from pdg.schemes.survey import FLAT
 
 _REMEMBERED = 0.1  # of the largest range so far: the least that counts, so that what a wave leaves behind is small
+_RIPPLES, _RIPPLES_BEHIND_SHOCKS = 2.0, 30.0  # times the tolerance: what varies less within a cell has no error
 _DRY = 1e-6  # of the greatest depth
 
 
 class Estimate(NamedTuple):
     """The arrays have an entry for each of this rank's cells, block after block."""
 
-    errors: Array
+    errors: Array  #: over the tolerance
     wet: Array  #: whether some node is. Only shallow water can be otherwise.
     dry: Array
     spans: list[float]  #: the largest range so far of each formula
@@ -59,7 +60,7 @@ class Estimator:
     def __init__(self, operator: Operator, watch: Expr | None) -> None:
         self._operator, self._watch, blocks = operator, watch, operator.layout.blocks
         self._watched = watched = operator.store.get(_Watched, operator.physics, watch)
-        self._results = [np.zeros((block.batches, 3, len(watched.at_nodes), LANES)) for block in blocks]
+        self._results = [np.zeros((block.batches, 4, len(watched.at_nodes), LANES)) for block in blocks]
         arrays = []
         for block, results, on_interface in zip(blocks, self._results, operator.on_interfaces):
             compared = (block.cells.links["cell"] >= 0) & ~block.cells.split & ~on_interface
@@ -67,9 +68,9 @@ class Estimator:
         self._kernel = NodalKernel(operator, [*watched.at_nodes, *watched.jumps], error_kernel, arrays, operator.store)
         self._schedule = Schedule(operator, captures=True)
 
-    def __call__(self, time: float, earlier_spans: list[float]) -> Estimate:
+    def __call__(self, time: float, tolerance: float, earlier_spans: list[float]) -> Estimate:
         operator, watched = self._operator, self._watched
-        errors, lows, highs = self._of_cells(time)
+        errors, lows, highs, spreads = self._of_cells(time)
         wet, dry = self._wet_and_dry(lows, highs)
         below, above = global_max(operator.layout.comm, np.array([_largest(-lows[~dry]), _largest(highs[~dry])]))
         ranges, sizes = np.nan_to_num([below + above, np.maximum(below, above)], posinf=0, neginf=0)
@@ -79,27 +80,32 @@ class Estimator:
         scales = np.maximum.reduce([ranges, _REMEMBERED * spans, FLAT * sizes])
         units = self._units(scales[watched.variables], time)
 
+        ripples = tolerance * (_RIPPLES_BEHIND_SHOCKS if operator.formulas.shocks else _RIPPLES)
+
+        def of(columns: slice, sizes: Array) -> Array:
+            return _largest_share(errors[:, columns] * (spreads[:, columns] > ripples * sizes), sizes) / tolerance
+
         if self._watch is None:
-            found = _largest_share(errors[:, watched.variables], units)
+            found = of(watched.variables, units)
             if not watched.levelled:
-                found = np.maximum(found, _largest_share(errors[:, watched.others], highs[:, watched.others]))
+                found = np.maximum(found, of(watched.others, highs[:, watched.others]))
         else:
-            found = _largest_share(errors[:, -1:], scales[-1:])
+            found = of(slice(-1, None), scales[-1:])
             if depends([self._watch], [*operator.physics.q, *operator.physics.slopes]):
                 # In a uniform state it may be rounding alone, as a vorticity is, with a range to match.
-                uniform = _largest_share((highs - lows + errors)[:, watched.variables], units) <= FLAT
+                uniform = _largest_share(spreads[:, watched.variables], units) <= FLAT
                 found[uniform & (not depends([self._watch], [TIME]))] = 0.0
         flat = bool((ranges <= FLAT * sizes)[watched.variables].all())
         return Estimate(np.where(dry, 0.0, found), wet, dry, spans.tolist(), flat)
 
     def _of_cells(self, time: float) -> Array:
-        """(3, cells, formulas): the errors, the least values, and the greatest."""
+        """(4, cells, formulas), as in CELL_ERRORS."""
         layout = self._operator.layout
         for call in self._schedule.neighbours(self._operator.buffer):
             call()
         self._kernel(time)
         found = [from_lanes(results, len(block.cells)) for results, block in zip(self._results, layout.blocks)]
-        return layout.join(found, 3, len(self._watched.at_nodes)).swapaxes(0, 1)
+        return layout.join(found, 4, len(self._watched.at_nodes)).swapaxes(0, 1)
 
     def _wet_and_dry(self, lows: Array, highs: Array) -> tuple[Array, Array]:
         if not self._operator.formulas.dries:

@@ -154,7 +154,7 @@ class Scheme(Section):
 class Adapt(Section):
     levels: Annotated[Whole, Field(ge=0, le=20)] = Field(description="How often a cell may be halved.")
     watch: Expression = Field(None, description="The formula that is to be resolved; by default all variables.")
-    tolerance: _Positive = Field(2e-3, description="The error of a cell, as a share of the range of what is watched.")
+    tolerance: _Positive = Field(1e-3, description="The error of a cell, as a share of the range of what is watched.")
     every: _Count | None = Field(None, description="The steps between two changes of the mesh.")
 
 

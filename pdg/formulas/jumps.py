@@ -35,7 +35,7 @@ _ROUNDING = 1e-13
 def switches(formulas: Vector) -> list[Expr]:
     """Formulas of position that are constant in pieces, and change wherever `formulas` may jump in space."""
     found = []
-    for node in in_order(formulas):
+    for node in in_order(formula for formula in formulas if depends([formula], POSITION)):
         if node.op == "mod":
             found.append(apply("floor", node.args[0] / node.args[1]))
         elif node.op in JUMPS:

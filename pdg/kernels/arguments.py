@@ -119,7 +119,7 @@ MEAN_WEIGHTS = Argument("mean weights", "formula 2")  #: of those values, and of
 SLOPE_ROWS = Argument("slope rows", "batch", np.uint32)  #: 1 + the batch's row in the next
 SLOPE_TRACES = Argument("slope traces", "row point slope lane")  #: the state's gradient, on the faces
 SLOPE_TRACE_ARRAY = Argument("slope trace array", "place")
-CELL_ERRORS = Argument("cell errors", "batch 3 formula lane")  #: of each formula, then its least and greatest value
+CELL_ERRORS = Argument("cell errors", "batch 4 formula lane")  #: the error, least value, greatest, and spread
 COMPARED_FACES = Argument("compared faces", "batch face lane")  #: 1 where a jump is an error, and otherwise 0
 CELL_RATES = Argument("cell rates", "batch lane")  #: 1 over the stable step
 

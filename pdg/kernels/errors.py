@@ -27,9 +27,10 @@ def error_kernel(spec: KernelSpec, nodal: NodalFormulas) -> Kernel:
             values[node], lows[()], highs[()] = found, map(jit.minimum, found, lows), map(jit.maximum, found, highs)
         energies = energy_of_highest_modes(spec.element, rows_of(values), count)
         per_volume, weight = 1 / spec.element.shape.volume, max(spec.element.degree, 1) ** -4
-        terms = zip(energies, _largest_jumps(batch, jumps))
-        sizes = [jit.sqrt(energy * per_volume + jump * jump * weight) for energy, jump in terms]
-        batch.own(arguments.CELL_ERRORS)[()] = [sizes, lows, highs]
+        steps = list(_largest_jumps(batch, jumps))
+        sizes = [jit.sqrt(energy * per_volume + step * step * weight) for energy, step in zip(energies, steps)]
+        spreads = [high - low + step for low, high, step in zip(lows, highs, steps)]
+        batch.own(arguments.CELL_ERRORS)[()] = [sizes, lows, highs, spreads]
 
     return Kernel(errors, at_nodes.lengths(spec))
 

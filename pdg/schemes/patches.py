@@ -9,7 +9,7 @@ from pdg.elements.element import Element
 from pdg.elements.polynomials import rule_1d
 from pdg.equations.physics import PENALTY, SPACING, Physics, table_columns
 from pdg.formulas.algebra import with_reciprocals
-from pdg.formulas.graph import Vector, depends, evaluate
+from pdg.formulas.graph import POSITION, Vector, depends, evaluate
 from pdg.jit import Call, Kernel
 from pdg.kernels import arguments
 from pdg.kernels.ghosts import PatchSpec
@@ -45,7 +45,8 @@ def patch_weights(layout: Layout, patch: Patch) -> Array:
 def _fields_on(layout: Layout, physics: Physics, patch: Patch, fields: Vector) -> Array:
     if not fields:
         return np.zeros((0, 0))
-    laws = with_reciprocals(physics.laws)  # as `fields` are, so that a jump in both is the same formula
+    laws = [law for law in physics.laws if depends([law], POSITION)]
+    laws = with_reciprocals(laws)  # as `fields` are, so that a jump in both is the same formula
 
     def sample(block: Block, cells: Array, faces: Array) -> Array:
         return sample_boundary(fields, laws, block.cells[cells], block.element, faces)

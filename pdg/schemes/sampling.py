@@ -99,8 +99,6 @@ def sample_data(formulas: Vector, laws: Vector, cells: Cells, element: Element, 
 
     What jumps with the equation's `laws` follows them.
     """
-    if not switches(formulas):
-        return evaluate(formulas, positions(cells, points), time, cells.regions.known(formulas))
     return _following(formulas, laws, cells, element, points, time)
 
 
@@ -120,6 +118,8 @@ def sample_boundary(formulas: Vector, laws: Vector, cells: Cells, element: Eleme
 
 def _following(formulas: Vector, laws: Vector, cells: Cells, element: Element, points: Points, time: float) -> Array:
     """Formulas that share a jump with `laws` choose their side as those do, and the others close to the points."""
+    if not switches(formulas):
+        return evaluate(formulas, positions(cells, points), time, cells.regions.known(formulas))
     x, inner, material = positions(cells, points), inner_positions(cells, element, points), set(switches(laws))
     close, regions = towards_centres(x), cells.regions.known(formulas)
     columns = [

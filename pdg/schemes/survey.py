@@ -1,7 +1,7 @@
 """The survey of the whole state: how fast it moves, and whether it is still sound."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -49,12 +49,12 @@ class Findings(NamedTuple):
     flag: bool  #: whether any rank has raised it
 
 
-def _beyond(condition: Condition) -> Iterator[Beyond]:
+def _beyond(condition: Condition) -> list[Beyond]:
     """What there is to survey on a boundary.
 
     A state may answer to the one inside. Its data is then what remains without that, where that has a value.
     """
-    physics = condition.physics
+    physics, found = condition.physics, []
     for state in condition.states:
         without = substitute(state, dict.fromkeys(physics.inside, ZERO))
         data = [where(abs(rest) < math.inf, rest, whole) for rest, whole in zip(without, state)]
@@ -62,9 +62,10 @@ def _beyond(condition: Condition) -> Iterator[Beyond]:
         if depends(physics.speeds, physics.q):  # otherwise the cells have the same speeds already
             inputs = dict(zip(physics.q, state)) | dict.fromkeys(physics.slopes, ZERO)
             speed, diffusivity = substitute([physics.wave_speed, physics.diffusivity], inputs)
-        yield Beyond(speed if state is condition.exterior else ZERO, diffusivity, ZERO, state, data)
+        found.append(Beyond(speed if state is condition.exterior else ZERO, diffusivity, ZERO, state, data))
     if condition.transfer is not ZERO:
-        yield Beyond(ZERO, ZERO, condition.transfer, physics.q, [ZERO] * physics.count)
+        found.append(Beyond(ZERO, ZERO, condition.transfer, physics.q, [ZERO] * physics.count))
+    return found
 
 
 class Surveyor:
@@ -90,7 +91,7 @@ class Surveyor:
         kernels = [
             PatchKernel(operator, patch, beyond.formulas, boundary_survey_kernel, self._arguments_on(patch))
             for patch, condition in zip(operator.map.boundaries, operator.boundaries.of_patches)
-            for beyond in _beyond(condition)
+            for beyond in operator.store.get(_beyond, condition)
             if patch.batches
         ]
         self._boundaries = [

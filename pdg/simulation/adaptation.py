@@ -34,17 +34,18 @@ class Adaptation:
 
     def for_start(self, now: Discretisation, clock: Clock) -> Array | None:
         """The levels for initial data, which are at most one higher than now; or None if these will do."""
-        levels, estimate = self.leaves.forest.levels, now.estimator(clock.time, [])
+        levels, estimate = self.leaves.forest.levels, now.estimator(clock.time, self._settings.tolerance, [])
         errors = estimate.errors
         if isinstance(self._problem.initial, list) and self._problem.watch is None:
-            errors = np.maximum(errors, self._overlooked(now, self._problem.initial))
+            errors = np.maximum(errors, self._overlooked(now, self._problem.initial) / self._settings.tolerance)
         needed = np.minimum(self._needed(now, estimate._replace(errors=errors))[0], levels + 1)
         return self._settled(np.maximum(marking.surrounded(self.leaves, needed, 1.0), levels))
 
     def next_levels(self, now: Discretisation, clock: Clock) -> tuple[Array | None, Pace]:
         """The levels until the next look, or None if they stay as they are; and when that is."""
         levels = self.leaves.forest.levels
-        estimate = now.estimator(clock.time, clock.pace.spans if clock.pace and self._continues(clock.pace) else [])
+        spans = clock.pace.spans if clock.pace and self._continues(clock.pace) else []
+        estimate = now.estimator(clock.time, self._settings.tolerance, spans)
         needed, kept = self._needed(now, estimate)
 
         per_step = now.step_size.courant_number(now.monitor.survey(clock).rates)
@@ -66,7 +67,7 @@ class Adaptation:
         """The level that each leaf needs for itself, and whether it is to keep the one it has."""
         leaves, most = self.leaves, self._settings.levels
         order = np.argsort(self._leaves_of_blocks(now))
-        needed, kept = marking.needed_levels(leaves, estimate.errors[order] / self._settings.tolerance)
+        needed, kept = marking.needed_levels(leaves, estimate.errors[order])
         if now.operator.formulas.dries:  # no transfer keeps both the water and its level at a shore
             wet, dry = (leaves.largest(marks[order].astype(np.int8)) > 0 for marks in (estimate.wet, estimate.dry))
             needed[wet & dry] = most

@@ -44,6 +44,7 @@ from pdg.stepping.monitor import Monitor
 from pdg.stepping.steady import Steady
 from pdg.stepping.trial import measured_gain
 from pdg.time_step import choice
+from pdg.time_step.pulses import Pulses
 
 _KEPT = 16  # formulas
 
@@ -55,12 +56,10 @@ class Discretisation:
     Building one is collective. Close it afterwards.
     """
 
-    def __init__(self, problem: Problem, layout: Layout) -> None:
+    def __init__(self, problem: Problem, layout: Layout, earlier: "Discretisation | None" = None) -> None:
+        """From an `earlier` one of the same domain, it takes over the boundaries, and how fast the forcing changes."""
         self.problem, self.layout, time = problem, layout, problem.settings.time
-        boundaries = problem.boundaries.on_mesh(layout.boundary_names, layout.inner_names)
-        if time.steady:
-            with under("boundaries"):
-                require_timeless(boundaries.formulas)
+        boundaries = earlier.operator.boundaries if earlier else self._boundaries()
         self._require_possible()
         _check_materials(problem, layout)
 
@@ -72,10 +71,8 @@ class Discretisation:
         self._interfaces = replace(interfaces, arrays=[])
 
         self.surveyor = self._surveyor()
-        rule = problem.step_rule
-        frequency = highest_frequency(self.operator) if rule.key == "safety" else 0.0
-        pulses = short_pulses(self.operator, time.until) if rule.key == "safety" else None
-        self.step_size = choice.StepSize(rule, problem.physics, boundaries, time.explicit, frequency, pulses)
+        self._forcing: tuple[float, Pulses | None] = earlier._forcing if earlier else self._pace_of_forcing()
+        self.step_size = choice.StepSize(problem.step_rule, problem.physics, boundaries, time.explicit, *self._forcing)
         self.monitor = Monitor(self.operator, self.surveyor, self.step_size, time.explicit, problem.continuous)
         self.probes = probes_of(layout, problem.settings.output.probe_points)
         self.sampler, self.integrals = Sampler(layout), self._integrals()
@@ -148,6 +145,19 @@ class Discretisation:
 
     def close(self) -> None:
         self.operator.close()
+
+    def _boundaries(self) -> Boundaries:
+        boundaries = self.problem.boundaries.on_mesh(self.layout.boundary_names, self.layout.inner_names)
+        if self.problem.settings.time.steady:
+            with under("boundaries"):
+                require_timeless(boundaries.formulas)
+        return boundaries
+
+    def _pace_of_forcing(self) -> tuple[float, Pulses | None]:
+        """Its highest frequency and its pulses, which only the default step heeds."""
+        if self.problem.step_rule.key != "safety":
+            return 0.0, None
+        return highest_frequency(self.operator), short_pulses(self.operator, self.problem.settings.time.until)
 
     def _require_possible(self) -> None:
         layout, problem = self.layout, self.problem

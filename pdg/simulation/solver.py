@@ -231,16 +231,19 @@ class Solver:
         """Make those of a `forest` the mesh of an adaptive run. It then has no state."""
         assert self.adaptation is not None
         leaves = Neighbours(forest)
-        self._replace(Discretisation(self.problem, lay_out(self.problem, mesh_of(leaves), self.comm)))
+        self._replace(self._discretised(mesh_of(leaves)))
         self.adaptation.leaves = leaves
 
     def rediscretise(self, mesh: Mesh, fill: Callable[[Discretisation, Discretisation], None]) -> None:
         """Go on with another mesh. `fill(old, new)` gives it the state, means and memories from the old ones."""
-        new = Discretisation(self.problem, lay_out(self.problem, mesh, self.comm))
+        new = self._discretised(mesh)
         new.try_larger_steps()
         fill(self.discretisation, new)
         self._replace(new)
         self._go_on()
+
+    def _discretised(self, mesh: Mesh) -> Discretisation:
+        return Discretisation(self.problem, lay_out(self.problem, mesh, self.comm), self.discretisation)
 
     def _replace(self, new: Discretisation) -> None:
         self._earlier_waiting = self.seconds_waiting
