@@ -21,7 +21,7 @@ from pdg.schemes.schedule import Schedule
 from pdg.schemes.survey import FLAT
 
 _REMEMBERED = 0.1  # of the largest range so far: the least that counts, so that what a wave leaves behind is small
-_RIPPLES, _RIPPLES_BEHIND_SHOCKS = 2.0, 30.0  # times the tolerance: what varies less within a cell has no error
+_RIPPLES, _RIPPLES_BEHIND_SHOCKS = 2.0, 40.0  # times the tolerance: what varies less within a cell has no error
 _DRY = 1e-6  # of the greatest depth
 
 

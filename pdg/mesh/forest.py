@@ -16,6 +16,7 @@ from mpi4py import MPI
 
 from pdg.arrays import Array, chunks, per_cell
 from pdg.elements.halves import children
+from pdg.elements.nodes import Nodes
 from pdg.mesh.mesh import LINK, Cells
 from pdg.mesh.regions import Regions
 from pdg.mesh.roots import Roots
@@ -102,8 +103,10 @@ class Forest:
     @property
     def addresses(self) -> Array:
         """(leaves, 3): the number of the root, the level, and the path, with a digit for each level."""
-        paths = (self.keys & (1 << self.shift(0)) - 1) >> self.shift(self.levels)
-        return np.column_stack([self.trees["number"][self.tree], self.levels, paths])
+        return np.column_stack([self.trees["number"][self.tree], self.levels, self._paths(slice(None))])
+
+    def _paths(self, leaves: Array | slice) -> Array:
+        return (self.keys[leaves] & (1 << self.shift(0)) - 1) >> self.shift(self.levels[leaves])
 
     def with_addresses(self, addresses: Array) -> Forest | None:
         """The forest of the `addresses` that any ranks have, or None if they have other roots. This is collective.
@@ -122,21 +125,27 @@ class Forest:
 
     def cells(self, kind: int, leaves: Array) -> Cells:
         """Some `leaves` of one kind, without numbers or links. Their points come from the root's in one step."""
-        part, trees, levels = self.roots.mesh.parts[kind], self.tree[leaves], self.levels[leaves]
+        part, trees = self.roots.mesh.parts[kind], self.tree[leaves]
         shape, nodes = part.shape, part.nodes
-        halving = np.array([shape.vertex_weights(child) for child in children(shape)])
-        points = self.trees["points"][trees, : len(nodes)]
-        for piece in chunks(len(leaves), max(len(nodes) ** 2 // 16, 1)):
-            keys, own, roots = self.keys[leaves[piece]], levels[piece], points[piece]
-            vertices = np.tile(shape.vertices, (len(keys), 1, 1))
-            for level in range(1, own.max() + 1):
-                deep = np.flatnonzero(own >= level)
-                vertices[deep] = halving[self.child(keys[deep], level)] @ vertices[deep]
-            coordinates = per_cell(shape.vertex_weights(nodes.coordinates), vertices)
-            basis = nodes.lagrange(coordinates.reshape(-1, self.dim)).reshape(len(keys), len(nodes), len(nodes))
-            points[piece] = np.where(own[:, None, None] > 0, roots[:, :1] + basis @ (roots - roots[:, :1]), roots)
+        points, halved = self.trees["points"][trees, : len(nodes)], np.flatnonzero(self.levels[leaves])
+        for piece in chunks(len(halved), max(len(nodes) ** 2 // 16, 1)):
+            roots, basis = points[halved[piece]], self._basis(nodes, leaves[halved[piece]])
+            points[halved[piece]] = roots[:, :1] + basis @ (roots - roots[:, :1])
         links, regions = np.zeros((len(leaves), 0), LINK), Regions(self.trees["region"][trees], part.regions.names)
         return Cells(shape, part.order, np.zeros(len(leaves), int), points, links, regions)
+
+    def _basis(self, nodes: Nodes, leaves: Array) -> Array:
+        """The functions of their roots' `nodes` at those of some `leaves`. Leaves with one path have the same."""
+        shape, levels = nodes.shape, self.levels[leaves]
+        _, distinct, which = np.unique(self._paths(leaves) + (1 << self.dim * levels), True, True)
+        keys, levels = self.keys[leaves[distinct]], levels[distinct]
+        halving = np.array([shape.vertex_weights(child) for child in children(shape)])
+        vertices = np.tile(shape.vertices, (len(keys), 1, 1))
+        for level in range(1, levels.max() + 1):
+            deep = np.flatnonzero(levels >= level)
+            vertices[deep] = halving[self.child(keys[deep], level)] @ vertices[deep]
+        coordinates = per_cell(shape.vertex_weights(nodes.coordinates), vertices)
+        return nodes.lagrange(coordinates.reshape(-1, self.dim)).reshape(len(keys), len(nodes), len(nodes))[which]
 
     # Changes
 

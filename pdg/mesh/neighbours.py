@@ -1,5 +1,7 @@
 """What lies beyond the faces of a forest's leaves."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pdg.arrays import Array
@@ -8,20 +10,50 @@ from pdg.parallel.routes import Route
 from pdg.parallel.waiting import anywhere
 
 
+class _Beyond(NamedTuple):
+    """For each face of some cells, the cell of the same level beyond it."""
+
+    keys: Array  #: or a boundary, as a link has it
+    kinds: Array
+    faces: Array
+    orientations: Array
+    rotations: Array
+
+
+def _descend(forest: Forest, above: _Beyond, parents: Array, leaves: Array, level: int) -> _Beyond:
+    """For the ancestors that some `leaves` have at a `level`. Their `parents` are rows of what is known `above`."""
+    kinship, kind, keys = forest.roots.kinship, forest.kinds[leaves], forest.keys[leaves]
+    child = forest.child(keys, level)
+    on = kinship.parents_face[kind, child]
+    inside, theirs = on < 0, _Beyond(*(array.take(parents[:, None] * kinship.faces + on) for array in above))
+    own = kind[:, None], child[:, None], np.arange(kinship.faces)
+    across = kinship.across[(*own, theirs.kinds, theirs.faces, theirs.orientations)]
+    children, faces, orientations = np.moveaxis(np.where(inside[..., None], kinship.within[kind, child], across), 2, 0)
+    bases = np.where(inside, forest.parent(keys, level)[:, None], theirs.keys)
+    keys = np.where(bases >= 0, bases + (children << forest.shift(level)), bases)
+    return _Beyond(keys, np.where(inside, kind[:, None], theirs.kinds), faces, orientations, theirs.rotations * ~inside)
+
+
 class Neighbours:
     """Arrays (leaves, faces) about the cell of the same level beyond each face, which need not be a leaf.
 
-    `keys` has its key, or a boundary as a link does. Building one is collective, and so is every method.
+    Building one is collective, and so is every method.
     """
 
     def __init__(self, forest: Forest) -> None:
         self.forest, trees = forest, forest.trees
-        self.keys = np.where(trees["beyond"] >= 0, trees["beyond"] << forest.shift(0), trees["beyond"])[forest.tree]
-        self.kinds, self.faces, self.orientations, self.rotations = (
-            trees[name][forest.tree] for name in ("kinds", "face", "orientation", "rotation")
-        )
+        keys = np.where(trees["beyond"] >= 0, trees["beyond"] << forest.shift(0), trees["beyond"])
+        found = _Beyond(keys, *(trees[name] for name in ("kinds", "face", "orientation", "rotation")))
+        whole, ancestors = _Beyond(*(array[forest.tree] for array in found)), forest.tree.copy()
         for level in range(1, forest.levels.max(initial=0) + 1):
-            self._descend(np.flatnonzero(forest.levels >= level), level)
+            deep = np.flatnonzero(forest.levels >= level)
+            is_first = np.diff(forest.keys[deep] >> forest.shift(level), prepend=-1) > 0  # of its ancestor here
+            found = _descend(forest, found, ancestors[deep[is_first]], deep[is_first], level)
+            ancestors[deep] = np.cumsum(is_first) - 1
+            arrived = deep[forest.levels[deep] == level]
+            for array, values in zip(whole, found):
+                array[arrived] = values[ancestors[arrived]]
+        self.keys, self.kinds, self.faces, self.orientations, self.rotations = whole
 
         self.joined = self.keys >= 0
         self.lookup = forest.look_up(self.keys[self.joined])
@@ -32,21 +64,6 @@ class Neighbours:
         self.to_coarser = Route(forest.comm, self.lookup.ranks[self.coarser[self.joined]])
         self.coarse_leaves = self.to_coarser.forward(self.beyond(np.arange(len(forest)))[self.coarser])
         self._fine_leaves = np.nonzero(self.coarser)[0]
-
-    def _descend(self, leaves: Array, level: int) -> None:
-        """From the neighbours of some leaves' ancestors one `level` up, find those of their ancestors at this level."""
-        forest, kinship = self.forest, self.forest.roots.kinship
-        kind, child = forest.kinds[leaves], forest.child(forest.keys[leaves], level)
-        on = kinship.parents_face[kind, child]
-        inside, of_parent = on < 0, leaves[:, None] * kinship.faces + on
-        kinds, faces, orientations = (own.take(of_parent) for own in (self.kinds, self.faces, self.orientations))
-        across = kinship.across[kind[:, None], child[:, None], np.arange(kinship.faces), kinds, faces, orientations]
-        found = np.where(inside[:, :, None], kinship.within[kind, child], across)
-        parents = np.where(inside, forest.parent(forest.keys[leaves], level)[:, None], self.keys.take(of_parent))
-        self.keys[leaves] = np.where(parents >= 0, parents + (found[:, :, 0] << forest.shift(level)), parents)
-        self.faces[leaves], self.orientations[leaves] = found[:, :, 1], found[:, :, 2]
-        self.kinds[leaves] = np.where(inside, kind[:, None], kinds)
-        self.rotations[leaves] = np.where(inside, 0, self.rotations.take(of_parent))
 
     def beyond(self, values: Array) -> Array:
         """From the `values` of the leaves, those (leaves, faces) of the holders of `keys`, or else their own."""

@@ -46,8 +46,6 @@ class Route:
         wait([comm.Ialltoall(self.sent, self.received)])
 
     def _exchange(self, rows: Array, sent: Array, received: Array) -> Array:
-        if self._comm.size == 1:
-            return rows
         result = np.empty((received.sum(), *rows.shape[1:]), dtype=rows.dtype)
         # MPI's counts and offsets have 32 bits, so they count whole rows.
         row = MPI.BYTE.Create_contiguous(rows.itemsize * math.prod(rows.shape[1:])).Commit()
@@ -56,11 +54,13 @@ class Route:
         return result
 
     def forward(self, rows: Array) -> Array:
-        """The rows that arrive here, ordered by the rank that they came from."""
-        return self._exchange(rows[self._order], self.sent, self.received)
+        """The rows that arrive here, ordered by the rank that they came from. On one rank they are the same array."""
+        return rows if self._comm.size == 1 else self._exchange(rows[self._order], self.sent, self.received)
 
     def backward(self, answers: Array) -> Array:
         """The answers to this rank's rows, given an answer to each row that arrived."""
+        if self._comm.size == 1:
+            return answers
         returned = self._exchange(answers, self.received, self.sent)
         result = np.empty_like(returned)
         result[self._order] = returned

@@ -45,13 +45,16 @@ def patch_weights(layout: Layout, patch: Patch) -> Array:
 def _fields_on(layout: Layout, physics: Physics, patch: Patch, fields: Vector) -> Array:
     if not fields:
         return np.zeros((0, 0))
+    new = [formula for formula in fields if formula not in patch.sampled]
     laws = [law for law in physics.laws if depends([law], POSITION)]
     laws = with_reciprocals(laws)  # as `fields` are, so that a jump in both is the same formula
 
     def sample(block: Block, cells: Array, faces: Array) -> Array:
-        return sample_boundary(fields, laws, block.cells[cells], block.element, faces)
+        return sample_boundary(new, laws, block.cells[cells], block.element, faces)
 
-    return _at_points(layout, patch, sample, len(fields))
+    if new:
+        patch.sampled.update(zip(new, _at_points(layout, patch, sample, len(new)).T))
+    return np.column_stack([patch.sampled[formula] for formula in fields])
 
 
 def evaluate_on(

@@ -10,12 +10,13 @@ for the copies. The ghosts of split faces have further values after the variable
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pdg.arrays import Array, chunks
 from pdg.errors import InputError
+from pdg.formulas.graph import Expr
 from pdg.jit import LANES
 from pdg.kernels.overwriting import Turns, overwritten, turns
 from pdg.mesh.mortars import turned_face
@@ -32,6 +33,7 @@ class Patch:
     faces: Faces
     inside: Array  #: (batch, lane): the places of the formula's input; for split faces, (batch, point, lane)
     span: slice  #: of the ghosts
+    sampled: dict[Expr, Array] = field(default_factory=dict)  #: the fields that have been found at its points
 
     @property
     def batches(self) -> int:

@@ -12,7 +12,7 @@ from pdg.simulation.discretisation import Discretisation
 from pdg.time_step.clock import Clock, Pace
 
 # "Fitted constants" in docs/methods.md says what these were fitted to.
-_TRAVEL = 4.0  # finest cells that the fastest wave may cross between two looks; half that before the last level is used
+_TRAVEL = 5.0  # finest cells that the fastest wave may cross between two looks; half that before the last level is used
 _MOST_STEPS = 200  # between two looks, for what diffusion and sources change
 _SAMPLES, _MOST_ALONG = 2**22, 64  # of initial data: in the whole mesh, and along one cell
 
@@ -55,7 +55,7 @@ class Adaptation:
         steps = self._settings.every or (
             1 if estimate.flat else max(int(travel / max(per_step, travel / _MOST_STEPS)), 1)
         )
-        wanted = marking.surrounded(self.leaves, needed, max(steps * per_step, 1.0))
+        wanted = marking.surrounded(self.leaves, needed, max(steps * per_step - 1.0, 1.0))
         pace = Pace(clock.step + steps, estimate.spans, self._described)
         return self._settled(np.where(kept, np.maximum(wanted, levels), wanted)), pace
 
