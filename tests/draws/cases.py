@@ -77,11 +77,29 @@ class Draw:
         self._forced = chance.random() < 0.25
         self._layered = bool(law.sides and grid.sides) and chance.random() < 0.4
         self.case |= self._data(chance.choice(_SHAPES))
+        self._local = self._draw_local(random.Random(f"local {seed}"))
+        self.case["mesh"]["refine_where"], self.case["adapt"] = (
+            self._local.get("refine_where"),
+            self._local.get("adapt"),
+        )
         for _ in range(1 if chance.random() < 0.05 else 30):  # most draws should be ones that pdg takes
             self.case |= self._draw_methods()
             with suppress(pdg.InputError):
                 Problem(load_case(self.case), grid.shapes)
                 break
+
+    def _draw_local(self, chance):
+        """Half of the meshes that can have mortars get some: from a condition, the degree or adaptivity."""
+        if chance.random() > (0.5 if all(shape.tensor or shape.simplex for shape in self.grid.shapes) else 0.05):
+            return {}
+        levels = 1 if self.grid.dim == 3 else chance.choice([1, 2])
+        watch = chance.choice([None, None, "exp(-30*(A - 0.3 - 9*S)**2)"])
+        options = {
+            "refine_where": ["A + 0.37*B < 0.61", "A + 0.21*C < 0.33"][:levels],
+            "degree": chance.choice(["B + 0.29*A > 0.57", "sin(17*A + 5*B) > 0.1"]),
+            "adapt": {"levels": levels, "watch": watch, "tolerance": 0.013, "every": chance.choice([None, 2, 3])},
+        }
+        return {key: options[key] for key in chance.choice([*([key] for key in options), ["adapt"], list(options)])}
 
     def _draw_boundaries(self):
         kinds = ["exact", "outflow", "state", "answering", *self.law.sides * 2]
@@ -166,9 +184,12 @@ class Draw:
         method = sometimes(0.8 if suits_all else 0.3, offered("Scheme", "method")) or "dg"
         degree = 0 if method.startswith("finite") else chance.choice([0, 1, 2, 2, 3, 3, 4][: 7 if grid.dim < 3 else 5])
         per_cell = grid.dim == 1 and degree > 0 and chance.random() < 0.2
+        degrees = [degree + k % 2 for k in range(grid.cells)] if per_cell and not self._local else degree
+        if "degree" in self._local and not method.startswith("finite"):
+            degrees, per_cell = f"{degree} + ({self._local['degree']})", True
         scheme = {
             "method": method,
-            "degree": [degree + k % 2 for k in range(grid.cells)] if per_cell else degree,
+            "degree": degrees,
             "quadrature": sometimes(0.6, offered("Scheme", "quadrature")),
             "start": sometimes(0.3, offered("Scheme", "start")),
             "flux": sometimes(0.5, numerical_fluxes(equation)),
@@ -178,10 +199,12 @@ class Draw:
             "diffusion": sometimes(0.5, offered("Scheme", "diffusion")),
         }
         integrator = sometimes(0.5, offered("Time", "integrator"))
-        per_width = (degree + 1 + per_cell) ** 2 / grid.width
+        levels = max(len(self._local.get("refine_where", [])), self._local.get("adapt", {}).get("levels", 0))
+        width = grid.width / 2**levels
+        per_width = (degree + 1 + per_cell) ** 2 / width
         step = 1 / (grid.dim * per_width * (1 + self.law.diffusivity * per_width))
         implicit = integrator in ("space_time", "backward_euler")
-        rule = sometimes(0.3, [{"dt": step / 8 * self.units.time}, {"cfl": step / grid.width / 4}]) or {}
+        rule = sometimes(0.3, [{"dt": step / 8 * self.units.time}, {"cfl": step / width / 4}]) or {}
         end = min(step * (1.5 if rule else 5 if implicit else 24), 0.3) * self.units.time
         disturbed = self._walled or varies(self._medium) or grid.kind == "sector"
         if self.law.steepens and disturbed and not scheme["shock_capturing"]:
@@ -212,6 +235,8 @@ class Draw:
         if self._forced or self._layered or not set(self._kinds.values()) <= {"wall", "no slip", "no_slip"}:
             return []
         names = list(self.variable_units)
+        if "h" in names and self.case["adapt"] and varies(self._medium):  # new nodes see another volume of the bed
+            return []
         if "no slip" in self._kinds.values() and "rho" in names:  # which holds the wall at the gas's own state
             names = names[:-1]
         turned = self.law.vector and (self._walled or self.grid.kind == "sector")

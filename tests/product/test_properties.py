@@ -169,7 +169,7 @@ def test_a_drawn_case_is_refused_or_keeps_every_promise(seeds, monkeypatch):
 def steady_draw(seed, folder, units=PLAIN):
     """The drawn equation, mesh and scheme, with its data held as it is at the start."""
     draw = Draw(seed, folder, units)
-    case = draw.case | {"time": {"steady": 1e-10, "max_steps": 25}, "absorbing_layer": None}
+    case = draw.case | {"time": {"steady": 1e-10, "max_steps": 25}, "absorbing_layer": None, "adapt": None}
     case["define"]["S"] = 0.02
     draw.case = case | {"output": {"probes": case["output"]["probes"], "every": 2}}
     return draw
