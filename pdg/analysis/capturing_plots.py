@@ -29,7 +29,7 @@ def capturing(frame: Frame, options: PlotOptions, warn: Warn) -> Figure:
         raise InputError("--kind capturing draws one --variable over the cells. Give one.")
     subject = Subject(frame, replace(options, variable=options.variable or frame.snapshot.variables[:1]), warn)
     view, (label,), values = subject.view, subject.labels, subject.values(frame)
-    (scale,) = subject.scales(values[None])
+    (scale,) = subject.scales([subject.shown(values)])
     shares = [np.where(own > 0, np.maximum(own, _FAINTEST), _FAINTEST / 10) for own in captured]
     colours = ListedColormap(colormaps["YlOrRd"](np.linspace(0.05, 0.9, 256))).with_extremes(under="white")
     style: dict[str, Any] = {"cmap": colours, "norm": LogNorm(_FAINTEST, 1)}
@@ -50,6 +50,8 @@ def capturing(frame: Frame, options: PlotOptions, warn: Warn) -> Figure:
         label_values(axes, label)
         axes.set_xlabel("x")
         caption = ""
+    if options.mesh:
+        fields.draw_cells(axes, frame, view)
     fields.draw_colour_bar(axes, image, label="damping per stage")
     active, cells = sum(int((own > 0).sum()) for own in captured), sum(map(len, captured))
     parts = frame.moment, view.caption, f"capturing in {active:,} of {counted(cells, 'cell')}", caption

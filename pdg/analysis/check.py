@@ -44,6 +44,7 @@ def check_case(case: Case, comm: Comm, reporter: Reporter) -> dict[str, Any]:
             ],
             "regions": _regions(layout),
             "layer_cells": comm.allreduce(sum(len(block.cells) for block in layout.blocks if block.absorbs)),
+            "adapts": settings.adapts,
             "dt": None if settings.time.steady else dt,
             "dt_varies": size.varies,
             "stiffest_cell": cell and _described(cell),

@@ -150,7 +150,12 @@ def export_results(source: Path, target: Path, linear: int | None, boundary: str
     if linear is not None and (kind == ".csv" or not 0 <= linear <= 64):
         raise InputError("--linear takes up to 64 pieces, and applies to .vtkhdf, .pvd and .vtu.")
     newest = next(frames(source, warn, newest_first=True))
-    faces, quantities = None if boundary is None else newest.boundary(boundary), newest.quantities
+    quantities = newest.quantities
+
+    def faces_of(frame: Frame) -> list[Faces] | None:
+        return None if boundary is None else frame.boundary(boundary)
+
+    faces = faces_of(newest)
     for name in newest.snapshot.case.get("output", {}).get("fields", {}):
         if name not in quantities.fields:
             warn(f"the field '{name}' is left out: it needs the script that registers this run's equation.")
@@ -159,5 +164,5 @@ def export_results(source: Path, target: Path, linear: int | None, boundary: str
     elif kind == ".vtu":
         write_vtu(_grid(newest, quantities, linear, faces), target)
     else:
-        series = (_grid(frame, quantities, linear, faces) for frame in frames(source, warn))
+        series = (_grid(frame, quantities, linear, faces_of(frame)) for frame in frames(source, warn))
         (write_pvd if kind == ".pvd" else write_vtkhdf)(series, target)

@@ -10,8 +10,8 @@ from matplotlib.ticker import ScalarFormatter
 from pdg.analysis.figures import panels
 from pdg.analysis.frames import Frame
 from pdg.analysis.scales import Scale
-from pdg.analysis.views import Curves, Image, proportion
-from pdg.arrays import Array
+from pdg.analysis.views import Curves, Image, edges, proportion
+from pdg.arrays import Array, length
 from pdg.formulas.graph import Expr, evaluate
 
 _SOLID = "#c9c9c9"  # all that is not mesh, such as a body
@@ -73,8 +73,32 @@ def draw_contours(axes: Any, view: Image, side: str, values: Array, levels: Arra
         axes.contour(*view.screen.centres, pixels, np.unique(crossed), **style)
 
 
-def draw_lines(axes: Any, lines: list[Array], width: float) -> None:
-    axes.add_collection(LineCollection(lines, colors="black", linewidths=width, capstyle="round"), autolim=False)
+def draw_lines(axes: Any, lines: list[Array], width: float | Array, alpha: float = 1.0) -> None:
+    style = {"colors": "black", "linewidths": width, "alpha": alpha, "capstyle": "round"}
+    axes.add_collection(LineCollection(lines, **style), autolim=False)  # type: ignore[arg-type]
+
+
+def draw_cells(axes: Any, frame: Frame, view: Curves | Image, strength: float = 0.45) -> None:
+    """Their edges. Those of small cells are thin, so that what lies under them shows."""
+    if isinstance(view, Curves):
+        faces = cells_of_line(frame, [group.numbers for group in frame.groups])[0]
+        shares = np.gradient(faces) / np.ptp(view.screen.window)
+        style = {"color": "black", "alpha": strength, "transform": axes.get_xaxis_transform()}
+        axes.vlines(faces, 0, 1, linewidth=_line_widths(shares), **style)
+    elif frame.dim == 3:  # a slice shows an edge wherever the cell changes from one pixel to the next
+        number = np.nan_to_num(by_pixel(view, [group.numbers for group in frame.groups]), nan=-1)
+        edge = (np.diff(number, axis=0, prepend=number[:1]) != 0) | (np.diff(number, prepend=number[:, :1]) != 0)
+        draw_pixels(axes, view, np.where(edge, 0.0, np.nan), cmap="gray", vmin=0, vmax=1, alpha=strength)
+    else:
+        sides = [range(len(group.shape.faces)) for group in frame.groups]
+        lines = edges(frame, [(p.group, face, p.cells) for p in view.sites for face in sides[p.group]], view.screen)
+        shares = length(np.array([line[-1] - line[0] for line in lines])) / np.ptp(view.screen.window, axis=1).max()
+        draw_lines(axes, lines, _line_widths(shares), strength)
+
+
+def _line_widths(shares: Array) -> Array:
+    """For cells that take these `shares` of the picture's width."""
+    return np.clip(25 * shares, 0.06, 0.6)
 
 
 def draw_colour_bar(axes: Any, image: Any, **options: Any) -> Any:

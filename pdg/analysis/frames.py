@@ -45,6 +45,11 @@ class Frame:
         points = np.concatenate([group.geometry.reshape(-1, self.dim) for group in self.groups])
         return np.column_stack([points.min(axis=0), points.max(axis=0)])
 
+    def has_cells_of(self, other: "Frame") -> bool:
+        """Whether another frame of its run has the same mesh."""
+        pairs = list(zip(self.groups, other.groups))
+        return all(a.nodes is b.nodes and np.array_equal(a.geometry, b.geometry) for a, b in pairs)
+
     def boundary(self, name: str) -> list[Faces]:
         """The faces of the boundary with this name."""
         if self.snapshot.boundaries is None:

@@ -1,7 +1,5 @@
 """Pictures of the cells, of the ranks that had them, and of the basis functions."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import ListedColormap
@@ -12,7 +10,7 @@ from pdg.analysis import fields
 from pdg.analysis.figures import COLOURS, panels
 from pdg.analysis.frames import Frame, linear_cells
 from pdg.analysis.plot_options import PlotOptions
-from pdg.analysis.views import Image, edges, view_of
+from pdg.analysis.views import Image, view_of
 from pdg.elements.nodes import nodes_of
 from pdg.elements.polynomials import legendre_1d
 from pdg.elements.shapes import LINE, TRI
@@ -29,32 +27,19 @@ def mesh(frame: Frame, options: PlotOptions) -> Figure:
     if isinstance(view, Image):
         figure, (axes,) = fields.field_panels(1, view)
         image = fields.draw_pixels(axes, view, fields.by_pixel(view, [group.ranks for group in frame.groups]), **style)
-        _draw_edges(axes, frame, view)
+        fields.draw_lines(axes, view.outline, 0.9)
     else:
         figure, (axes,) = panels(1, 6.4, 1.3)
         faces, in_order = fields.cells_of_line(frame, [group.ranks for group in frame.groups])
         image = axes.pcolormesh(faces, [0, 1], in_order[None], **style)
-        axes.vlines(faces, 0, 1, color="black", linewidth=min(0.8, 60 / sum(len(part.cells) for part in view.sites)))
         axes.set(xlabel="x", yticks=[], xlim=view.screen.window[0])
+    fields.draw_cells(axes, frame, view, strength=1.0)
     title = f"{sum(len(group.numbers) for group in frame.groups):,} cells"
     if by_rank:
         fields.draw_colour_bar(axes, image, label="rank", ticks=MaxNLocator(integer=True, min_n_ticks=1, nbins="auto"))
         title += f" on {counted(ranks, 'rank')}"
     axes.set_title(", ".join(filter(None, [title, view.caption])))
     return figure
-
-
-def _draw_edges(axes: Any, frame: Frame, view: Image) -> None:
-    if frame.dim == 3:  # a slice shows an edge wherever the cell changes from one pixel to the next
-        number = np.nan_to_num(fields.by_pixel(view, [group.numbers for group in frame.groups]), nan=-1)
-        edge = (np.diff(number, axis=0, prepend=number[:1]) != 0) | (np.diff(number, prepend=number[:, :1]) != 0)
-        fields.draw_pixels(axes, view, np.where(edge, 0.0, np.nan), cmap="gray", vmin=0, vmax=1)
-        return
-    sides = [range(len(group.shape.faces)) for group in frame.groups]
-    faces = [(part.group, face, part.cells) for part in view.sites for face in sides[part.group]]
-    width = float(np.clip(12 / sum(len(part.cells) for part in view.sites) ** 0.5, 0.1, 0.6))
-    fields.draw_lines(axes, edges(frame, faces, view.screen), width)
-    fields.draw_lines(axes, view.outline, 0.9)
 
 
 def basis(frame: Frame) -> Figure:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from pdg.errors import InputError
 from pdg.results.reading import Warn
 
-_OF_A_FIELD = "variable slice window range log contours along"
+_OF_A_FIELD = "variable slice window range log contours along mesh"
 _TAKES = {
     "solution": _OF_A_FIELD,
     "error": _OF_A_FIELD,
@@ -17,7 +17,7 @@ _TAKES = {
     "mesh": "slice window",
     "partition": "slice window",
     "basis": "",
-    "capturing": "variable slice window contours",
+    "capturing": "variable slice window contours mesh",
 }
 #: Users' scripts pass these options to these kinds, so they get a warning and are not refused.
 _TOLERATED = {"variable": ("mesh", "partition", "basis"), "slice": ("history", "basis")}
@@ -36,6 +36,7 @@ class PlotOptions:
     log: bool = False
     contours: int | None = None
     along: str | None = None
+    mesh: bool = False
 
     def check(self, warn: Warn) -> None:
         """All that can be judged without the results."""
@@ -46,6 +47,8 @@ class PlotOptions:
             elif name not in ("kind", *takes):
                 kinds = [kind for kind, options in _TAKES.items() if name in options.split()]
                 raise InputError(f"--{name} does not apply to --kind {self.kind}. It is for: {', '.join(kinds)}.")
+        if self.mesh and self.along is not None:
+            raise InputError("--mesh draws the cells over a mesh or a slice, and does not go with --along.")
         if self.window and len(self.window) not in (2, 4):
             raise InputError("--window takes four numbers, X0 X1 Y0 Y1, or two for a picture with one axis or of time.")
         for name, numbers in (("window", self.window or []), ("range", self.range or [])):

@@ -1,6 +1,7 @@
 """Pictures of formulas of the solution, or of their errors: at one time, as an animation, or as a surface u(x, t)."""
 
 from collections.abc import Iterator
+from copy import copy
 from pathlib import Path
 
 import numpy as np
@@ -23,11 +24,11 @@ _ANIMATION_PIXELS = 520
 
 
 class Subject:
-    """What is drawn of a run, and where. It is taken from the `newest` frame, and serves them all."""
+    """What is drawn of a run, and where. It is taken from the `newest` frame, and serves all that have its mesh."""
 
     def __init__(self, newest: Frame, options: PlotOptions, warn: Warn, pixels: int = PIXELS) -> None:
         self._newest, self._options, self._warn, self._error = newest, options, warn, options.kind == "error"
-        self._quantities = newest.quantities
+        self._quantities, self._pixels = newest.quantities, pixels
         self.labels = options.variable or self._default_names()
         self._formulas = [self._quantities.formula(text, options.along is not None) for text in self.labels]
         for text, formula in zip(self.labels, self._formulas):
@@ -41,6 +42,14 @@ class Subject:
             raise InputError(
                 "--contours needs a picture with two axes of space, and this one is a curve. Leave it out."
             )
+
+    def on_mesh_of(self, frame: Frame) -> "Subject":
+        """The same for another frame of the run, whose mesh may have adapted."""
+        if frame.has_cells_of(self._newest):
+            return self
+        other, options = copy(self), self._options
+        other.view = view_of(frame, options.window, options.slice, options.along, self._pixels)
+        return other
 
     def _default_names(self) -> list[str]:
         snapshot, problem = self._newest.snapshot, self._quantities.problem
@@ -68,11 +77,15 @@ class Subject:
         """(formulas, points of the view)"""
         return finite(values_at(frame, self.view.sites, self._quantities, self._formulas).T)
 
-    def scales(self, values: Array) -> list[Scale]:
-        """One for each formula, from what the window shows of `values` (times, formulas, points)."""
+    def shown(self, values: Array) -> Array:
+        """Those of the `values` that lie in the window."""
+        return values[:, self.view.shown]
+
+    def scales(self, series: list[Array]) -> list[Scale]:
+        """One for each formula, from what is `shown` at some times."""
         options, scales = self._options, []
-        for label, formula, shown in zip(self.labels, self._formulas, values[:, :, self.view.shown].swapaxes(0, 1)):
-            warn_of_gaps(label, shown[-1], options.log, self._warn)
+        for label, formula, shown, last in zip(self.labels, self._formulas, np.hstack(series), series[-1]):
+            warn_of_gaps(label, last, options.log, self._warn)
             if (exact := self._exact_curve(formula)) is not None:
                 shown = np.append(
                     shown, finite(evaluate([exact], self.view.points[self.view.shown], self._newest.time))
@@ -83,17 +96,19 @@ class Subject:
 
     def figure(self, frame: Frame, values: Array, scales: list[Scale]) -> Figure:
         if isinstance(self.view, Image):
-            figure = self._images(self.view, values, scales)
+            figure = self._images(self.view, frame, values, scales)
         else:
             figure = self._curves(self.view, frame, values, scales)
         figure.suptitle(literal(", ".join(filter(None, [frame.moment, self.view.caption]))))
         return figure
 
-    def _images(self, view: Image, values: Array, scales: list[Scale]) -> Figure:
+    def _images(self, view: Image, frame: Frame, values: Array, scales: list[Scale]) -> Figure:
         wanted = [(*each, side) for each in zip(self.labels, values, scales) for side in view.rasters]
         figure, axes_list = fields.field_panels(len(wanted), view)
         for axes, (label, own, scale, side) in zip(axes_list, wanted):
             bar = fields.draw_colour_bar(axes, fields.draw_field(axes, view, side, own, scale), extend=scale.beyond)
+            if self._options.mesh:
+                fields.draw_cells(axes, frame, view)
             if self._options.contours:
                 levels = scale.levels(self._options.contours)
                 fields.draw_contours(axes, view, side, own, levels)
@@ -114,7 +129,10 @@ class Subject:
             if self._options.along is not None and not self._options.window:  # a leading edge must clear the frame
                 axes.set_xlim(view.screen.window[0] + np.ptp(view.screen.window) * np.array([-0.02, 0.02]))
             label_values(axes, label)
-            axes.grid()
+            if self._options.mesh:
+                fields.draw_cells(axes, frame, view)
+            else:
+                axes.grid()
         axes_list[-1].set_xlabel("xyz"[view.screen.axes[0]])
         if len(axes_list[0].lines) > 1:
             axes_list[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
@@ -124,7 +142,7 @@ class Subject:
 def solution(frame: Frame, options: PlotOptions, warn: Warn) -> Figure:
     subject = Subject(frame, options, warn)
     values = subject.values(frame)
-    return subject.figure(frame, values, subject.scales(values[None]))
+    return subject.figure(frame, values, subject.scales([subject.shown(values)]))
 
 
 def _series(source: Path, warn: Warn) -> list[Path]:
@@ -141,9 +159,21 @@ def _frames(paths: list[Path], warn: Warn) -> Iterator[Frame]:
 def animate(source: Path, newest: Frame, options: PlotOptions, target: Path, warn: Warn) -> None:
     """With one scale for the whole run."""
     paths, subject = _series(source, warn), Subject(newest, options, warn, _ANIMATION_PIXELS)
-    values = np.array([subject.values(frame) for frame in _frames(paths, warn)])
-    scales = subject.scales(values)
-    save_animation((subject.figure(frame, own, scales) for frame, own in zip(_frames(paths, warn), values)), target)
+    values, shown = [], []
+    for frame in _frames(paths, warn):
+        own = subject.on_mesh_of(frame)
+        values.append(own.values(frame))
+        shown.append(own.shown(values[-1]))
+    scales, pairs = subject.scales(shown), zip(_frames(paths, warn), values)
+    save_animation((subject.on_mesh_of(frame).figure(frame, own, scales) for frame, own in pairs), target)
+
+
+def _from_left_to_right(subject: Subject, frame: Frame) -> tuple[Array, Array]:
+    """The x that a 1D picture shows, and the values (formulas, x) there."""
+    view = subject.view
+    assert isinstance(view, Curves)
+    drawn = view.lines[""][np.append(view.shown, False)[view.lines[""]]]
+    return view.points[drawn, 0], subject.values(frame)[:, drawn]
 
 
 def surface(source: Path, newest: Frame, options: PlotOptions, warn: Warn) -> Figure:
@@ -151,16 +181,17 @@ def surface(source: Path, newest: Frame, options: PlotOptions, warn: Warn) -> Fi
     if newest.dim > 1:
         raise InputError("the surface u(x, t) is for 1D runs. For a run in 2D or 3D, write a .gif.")
     subject = Subject(newest, options, warn)
-    view = subject.view
-    assert isinstance(view, Curves)
-    drawn = view.lines[""][np.append(view.shown, False)[view.lines[""]]]
-    times, series = zip(*((frame.time, subject.values(frame)) for frame in _frames(paths, warn)))
-    values, (x, t) = np.array(series), np.meshgrid(view.points[drawn, 0], times)
+    along, times, series = _from_left_to_right(subject, newest)[0], [], []
+    for frame in _frames(paths, warn):
+        own_x, own = _from_left_to_right(subject.on_mesh_of(frame), frame)
+        times.append(frame.time)
+        series.append(own if np.array_equal(own_x, along) else np.array([np.interp(along, own_x, row) for row in own]))
+    values, (x, t) = np.array(series), np.meshgrid(along, times)
     figure, axes_list = panels(len(subject.labels), 5.4, 4.4, projection="3d")
-    for axes, label, own, scale in zip(axes_list, subject.labels, values.swapaxes(0, 1), subject.scales(values)):
+    for axes, label, own, scale in zip(axes_list, subject.labels, values.swapaxes(0, 1), subject.scales(series)):
         style = {"cmap": "viridis", "norm": scale.norm, "linewidth": 0, "antialiased": False, "rasterized": True}
         if np.isfinite(own).any():
-            axes.plot_surface(x, t, np.clip(own[:, drawn], scale.low, scale.high), rcount=len(t), ccount=500, **style)
+            axes.plot_surface(x, t, np.clip(own, scale.low, scale.high), rcount=len(t), ccount=500, **style)
         axes.set(xlabel="x", ylabel="t", zlabel=literal(label), zlim=(scale.low, scale.high))
         axes.view_init(32, -62)
         axes.set_box_aspect(None, zoom=0.88)

@@ -47,6 +47,9 @@ def converge(loader: Loader, what: str, values: Sequence[int], comm: Comm, repor
         raise base.document.locate(InputError(cause, ("exact",)))
     if what == "cells" and base.settings.mesh.box is None:
         raise InputError("--cells needs a box. For a mesh file, use --refine 0 1 2.")
+    if base.settings.adapts:
+        cause = "a mesh that adapts has no one cell size. Give --set adapt=null, or compare several adapt.levels."
+        raise base.document.locate(InputError(cause, ("adapt",)))
     if len(set(values)) < len(values):
         raise InputError(f"--{what} has a value twice.")
     rows: list[dict[str, Any]] = []
@@ -108,7 +111,8 @@ def compare(
                     f"the case has no measure '{unknown[0]}'. {choices(unknown[0], row['measures'])}", where="--measure"
                 )
             row["measures"] = {name: row["measures"][name] for name in measures or row["measures"]}
-            rows.append({"settings": settings, **row, "seconds": summary["seconds"]["stepping"]})
+            seconds = summary["seconds"]["stepping"] + summary["seconds"]["adapting"]
+            rows.append({"settings": settings, **row, "seconds": seconds})
             snapshots.append(load(folder) if folder and comm.rank == 0 else None)
     return {"rows": rows}, snapshots
 

@@ -31,7 +31,7 @@ def plot_convergence(study: dict[str, Any], in_degree: bool, path: Path) -> None
             for k, (name, values) in enumerate(errors.items()):
                 axes.plot(x, values, marker="os^vD"[k % 5], fillstyle="none", label=literal(name))
             finest = np.nanmin([np.inf, *(values[x.argmin()] for values in errors.values())])
-            if not in_degree and np.isfinite(finest):
+            if not in_degree and np.isfinite(finest) and not isinstance(rows[0]["degree"], str):
                 order = int(np.min(rows[0]["degree"])) + 1
                 axes.plot(
                     x, 0.4 * finest * (x / x.min()) ** order, "--", color="black", linewidth=0.9, label=f"order {order}"

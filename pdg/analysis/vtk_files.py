@@ -4,6 +4,7 @@ import base64
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 import h5py
@@ -23,33 +24,48 @@ class Grid:
     fields: dict[str, Array]  #: (n,) or (n, 3)
 
 
+def _append(root: Any, name: str, values: Array) -> int:
+    """Returns the row at which they start."""
+    if name not in root:
+        rest = values.shape[1:]
+        chunks = (min(len(values), 2**16), *rest)
+        root.create_dataset(name, (0, *rest), values.dtype, maxshape=(None, *rest), chunks=chunks)
+    start = len(root[name])
+    root[name].resize(start + len(values), axis=0)
+    root[name][start:] = values
+    return start
+
+
+def _append_mesh(root: Any, grid: Grid) -> dict[str, Any]:
+    """Returns the offsets of a step that uses it."""
+    _append(root, "NumberOfPoints", np.array([len(grid.points)]))
+    _append(root, "NumberOfCells", np.array([len(grid.types)]))
+    _append(root, "Offsets", grid.offsets)
+    return {
+        "PartOffsets": _append(root, "NumberOfConnectivityIds", np.array([len(grid.connectivity)])),
+        "NumberOfParts": 1,
+        "PointOffsets": _append(root, "Points", grid.points),
+        "CellOffsets": [_append(root, "Types", grid.types)],
+        "ConnectivityIdOffsets": [_append(root, "Connectivity", grid.connectivity)],
+    }
+
+
 def write_vtkhdf(series: Iterable[Grid], path: Path) -> None:
+    """A mesh is written once, for as long as it stays the same."""
     with replacing(path) as draft, Sink(draft) as output, h5py.File(output, "w") as file:
         root = file.create_group("VTKHDF")
-        times: list[float] = []
         root.attrs["Version"], root.attrs["Type"] = (2, 0), np.bytes_("UnstructuredGrid")
+        steps: list[dict[str, Any]] = []
+        points = np.zeros((0, 3))
         for grid in series:
-            size = len(grid.points)
-            if not times:  # the mesh is the same at every time
-                root["NumberOfPoints"], root["NumberOfCells"] = [size], [len(grid.types)]
-                root["NumberOfConnectivityIds"], root["Connectivity"] = [len(grid.connectivity)], grid.connectivity
-                root["Points"], root["Types"], root["Offsets"] = grid.points, grid.types, grid.offsets
-                for name, values in grid.fields.items():
-                    rest = values.shape[1:]
-                    root.create_dataset(
-                        f"PointData/{name}", (0, *rest), "f8", maxshape=(None, *rest), chunks=(min(size, 2**16), *rest)
-                    )
-            for name, values in grid.fields.items():
-                root["PointData"][name].resize((len(times) + 1) * size, axis=0)
-                root["PointData"][name][-size:] = values
-            times.append(grid.time)
+            if not np.array_equal(grid.points, points):
+                points, mesh = grid.points, _append_mesh(root, grid)
+            data = {f"PointDataOffsets/{k}": _append(root, f"PointData/{k}", own) for k, own in grid.fields.items()}
+            steps.append({"Values": grid.time, **mesh, **data})
             output.check()
-        steps, zeros = root.create_group("Steps"), np.zeros(len(times), dtype=np.int64)
-        steps.attrs["NSteps"], steps["Values"] = len(times), times
-        steps["PartOffsets"], steps["NumberOfParts"], steps["PointOffsets"] = zeros, zeros + 1, zeros
-        steps["CellOffsets"], steps["ConnectivityIdOffsets"] = zeros[:, None], zeros[:, None]
-        for name in grid.fields:
-            steps[f"PointDataOffsets/{name}"] = size * np.arange(len(times))
+        root.create_group("Steps").attrs["NSteps"] = len(steps)
+        for name in steps[0]:
+            root["Steps"][name] = np.array([step[name] for step in steps])
 
 
 def _write_xml(root: ElementTree.Element, path: Path) -> None:

@@ -106,6 +106,7 @@ def _parser(command: str) -> _Parser:
         add("--range", metavar=("LOW", "HIGH"), type=float, nargs=2, help="the ends of the scale of values")
         add("--log", action="store_true", help="a logarithmic scale of values")
         add("--contours", metavar="N", type=int, help="add this many contour lines")
+        add("--mesh", action="store_true", help="draw the cells over the field")
         add("--along", metavar="BOUNDARY", help="draw the values on this boundary")
         add("--slice", metavar="z=0.5", help="the plane through a 3D mesh (default: the middle in z)")
     elif command == "export":

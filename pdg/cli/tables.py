@@ -24,6 +24,8 @@ def closing(console: Console, summary: dict[str, Any], directory: Path | None) -
         f"t = {summary['time']:.6g} after {summary['steps']:,} steps: {seconds['stepping']:.2f} s of stepping"
         f" ({summary['ns_per_node_stage']:,.1f} ns per node and stage)"
     )
+    if seconds["adapting"]:
+        stepping += f", {seconds['adapting']:.2f} s of adapting (to {summary['cells']:,} cells)"
     if "residual" in summary:
         stepping = (
             f"{'Steady' if summary['converged'] else 'Stopped'} after {counted(summary['steps'], 'iteration')}, with a"
@@ -44,6 +46,7 @@ def check(console: Console, report: dict[str, Any]) -> None:
         *(["" if k else "boundaries", text] for k, text in enumerate(boundaries)),
         *(["" if k else "regions", f"{r['name']}: {r['cells']:,} cells"] for k, r in enumerate(report["regions"])),
         *([["layer", f"{report['layer_cells']:,} cells"]] if report["layer_cells"] else []),
+        *([["adapt", "these figures are of the mesh at the start"]] if report["adapts"] else []),
         *_steps(report),
         ["memory", f"about {report['memory_mb']:,.0f} MB on the largest of {report['ranks']} rank(s)"],
         ["output", f"{report['snapshots']:,} snapshots of {report['snapshot_mb']:,.2f} MB in {report['directory']}"],
