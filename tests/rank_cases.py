@@ -55,6 +55,12 @@ def cases():
         "steady with more ranks than cells": poisson("line", 2),
         "continuous": advection("quad", [4, 3], 2, 0.02, method="cg"),
         "petrov-galerkin": advection("line", 7, 1, method="petrov_galerkin"),
+        "a shock that adapts": example("adaptive_shocks") | {"adapt": {"levels": 2}, "time": {"end": 0.03}} | probes,
+        "mortars on rotated sides": sector
+        | {"mesh": mesh_file("sector_tri_3", refine_where="x > y + 0.5"), "scheme": {"degree": "2 + (y > 0.6)"}},
+        "tetrahedra that adapt": pulse(box("tet", 2, False), 3, 2, 0.03) | {"adapt": {"levels": 1, "every": 2}},
+        "a viscous flow that adapts": viscous_channel("quad", 3, "moving")
+        | {"adapt": {"levels": 2, "watch": "exp(-40*(x - 9*t)**2)", "every": 4}, "output": measures},
     }
 
 

@@ -30,8 +30,8 @@ def surrounded(neighbours: Neighbours, needed: Array, reach: float) -> Array:
     They reach as far as so many of the finest cells are wide, counted along their axes. This is collective.
     """
     forest, result, top = neighbours.forest, needed.copy(), highest(neighbours, needed)
-    # A wave crosses `dim` times as many faces of simplices as their Courant number says.
-    shares = np.array([1 if part.shape.tensor else 1 / forest.dim for part in forest.roots.mesh.parts])
+    # A wave crosses `dim` times as many faces of simplices as their Courant number says, and more past a vertex.
+    shares = np.array([1 if part.shape.tensor else 1 / (forest.dim + 1) for part in forest.roots.mesh.parts])
     widths = np.ldexp(shares[forest.kinds], top - forest.levels)
     for level in range(top, 0, -1):
         left = np.where(needed == level, reach, 0.0)  # of the way, on leaving each leaf

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
 from numbers import Real
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
@@ -210,8 +211,13 @@ def _small_power(base: Expr, exponent: float) -> Expr:
 
 def in_order(roots: Iterable[Expr], known: Iterable[Expr] = ()) -> list[Expr]:
     """Every node under `roots` once, each after its arguments, not looking into `known` nodes."""
+    return list(_in_order(tuple(roots), tuple(known)))
+
+
+@lru_cache(maxsize=256)  # the set-up evaluates the same formulas on piece after piece of a mesh
+def _in_order(roots: tuple[Expr, ...], known: tuple[Expr, ...]) -> list[Expr]:
     seen, order = set(known), []
-    stack = [(root, False) for root in reversed(list(roots))]
+    stack = [(root, False) for root in reversed(roots)]
     while stack:
         node, ready = stack.pop()
         if ready:

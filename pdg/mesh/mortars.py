@@ -66,5 +66,5 @@ def mortars_on(split: SplitFaces, owners: Cells, rank: int) -> Cells:
         relative[mine] = per_cell(_slicing(owners.nodes, face, tiles), owners.points[mine] - first[mine])
     links = linked_to_themselves(numbers[:, None], np.arange(len(shape.faces)), rank)
     links[:, 0] = split.links.ravel()
-    points = (first + relative).reshape(len(numbers), -1, shape.dim)
+    points = (first + relative).reshape(len(numbers), len(owners.nodes), shape.dim)
     return Cells(shape, owners.order, numbers, points, links, owners.regions[np.repeat(np.arange(len(owners)), tiles)])

@@ -4,7 +4,7 @@ Besides a jump in a formula, periodic sides can make one, if the equation does n
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 
@@ -198,11 +198,13 @@ def _point_within(shape: Shape) -> Points:
 def _differ(near: Array, far: Array, misfit: float | Array, inside: Array | None = None) -> Array:
     """Where values (cells, face points, k) differ by more than a `misfit` of their change across the cell."""
     with np.errstate(all="ignore"):
-        finite = np.nan_to_num(near, posinf=0, neginf=0)
-        change, size = np.ptp(finite, axis=1, keepdims=True), np.abs(finite).max(axis=1, keepdims=True)
+        finite = np.where(np.isfinite(near), near, 0.0)
+        by_point = np.ascontiguousarray(finite.swapaxes(0, 1))  # which NumPy reduces many times faster
+        change, size = np.ptp(by_point, axis=0)[:, None], np.abs(by_point).max(axis=0)[:, None]
         if inside is not None:
             change = np.maximum(change, np.abs(np.nan_to_num(inside, posinf=0, neginf=0) - finite[:, :1]))
-        return (np.abs(near - far) > misfit * change + _ROUNDING * size).any(axis=2)
+        differs = np.abs(near - far) > misfit * change + _ROUNDING * size
+        return reduce(np.logical_or, np.moveaxis(differs, 2, 0), np.zeros(near.shape[:2], bool))
 
 
 def _require_potentials(layout: Layout, physics: Physics, comparisons: list[_Comparison]) -> None:

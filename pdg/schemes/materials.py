@@ -1,19 +1,22 @@
 """Checks that a case's regions, grids and coefficients suit the mesh, before anything is computed from them."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
 from pdg.arrays import Array, format_point
+from pdg.elements.element import Element
 from pdg.elements.nodes import Points
 from pdg.errors import InputError, Key, brief, choices
 from pdg.formulas.data import Grid
-from pdg.formulas.graph import Expr
+from pdg.formulas.graph import Expr, Vector, evaluate
 from pdg.mesh.mesh import Cells
 from pdg.mesh.regions import Regions
 from pdg.mesh.rounding import ROUNDING
+from pdg.parallel.waiting import anywhere
 from pdg.schemes.layout import Block, Layout
-from pdg.schemes.sampling import positions, sample
+from pdg.schemes.sampling import drawn_in, positions, sample
 
 _OVERHANG = 1e-6  # of a grid's extent: how far the mesh may reach beyond it, as a mesher's tolerance makes it
 
@@ -66,6 +69,8 @@ def check_grid(layout: Layout, grid: Grid, used: Expr, key: Key) -> None:
 
 def require_everywhere(layout: Layout, truths: Mapping[tuple[Key, str], Expr]) -> None:
     """Formulas of position must hold at all nodes and face points. Each has a key, and a cause with {} for where."""
+    if not anywhere(layout.comm, any(_may_fail(list(truths.values()), block) for block in layout.blocks if truths)):
+        return
     for (key, cause), truth in truths.items():
 
         def fails(block: Block, cells: Cells, points: Points, truth: Expr = truth) -> Array:
@@ -73,6 +78,23 @@ def require_everywhere(layout: Layout, truths: Mapping[tuple[Key, str], Expr]) -
 
         if place := _first_fault(layout, fails, lambda block: [block.element.nodes, *block.element.face_points]):
             raise InputError(cause.format(f" at {place}"), key)
+
+
+def _may_fail(truths: Vector, block: Block) -> bool:
+    """A quick look, which takes no care over the sides of jumps, but looks at both."""
+    points, regions = _all_points(block.element), block.cells.regions.known(truths)
+    for piece in block.pieces():
+        given = {region: values[piece] for region, values in regions.items()}
+        if not (evaluate(truths, block.positions(piece, points), given=given) > 0).all():
+            return True
+    return False
+
+
+@cache
+def _all_points(element: Element) -> Points:
+    own = Points(np.vstack([points.coordinates for points in (element.nodes, *element.face_points)]))
+    both = np.vstack([own.coordinates, drawn_in(element.shape, element.degree, own).coordinates])
+    return Points(np.unique(both, axis=0))
 
 
 def _first_fault(

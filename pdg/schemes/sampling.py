@@ -24,7 +24,7 @@ _LEAST_SHARE = 1e-6
 
 
 @cache
-def _drawn_in(shape: Shape, degree: int, points: Points) -> Points:
+def drawn_in(shape: Shape, degree: int, points: Points) -> Points:
     """Reference `points`, none nearer to a face than the Gauss nodes of `degree` are."""
     return Points(
         np.hstack([_drawn_into(kind, degree, points.coordinates[:, axes]) for kind, axes, _ in shape.factors])
@@ -50,7 +50,7 @@ def positions(cells: Cells, points: Points) -> Array:
 
 def inner_positions(cells: Cells, element: Element, points: Points) -> Array:
     """Where the cells decide on which side of a jump each of `points` lies."""
-    return positions(cells, _drawn_in(element.shape, element.degree, points))
+    return positions(cells, drawn_in(element.shape, element.degree, points))
 
 
 def sample(formulas: Vector, cells: Cells, element: Element, points: Points) -> Array:

@@ -55,7 +55,7 @@ class Adaptation:
         steps = self._settings.every or (
             1 if estimate.flat else max(int(travel / max(per_step, travel / _MOST_STEPS)), 1)
         )
-        wanted = marking.surrounded(self.leaves, needed, max(steps * per_step - 1.0, 1.0))
+        wanted = marking.surrounded(self.leaves, needed, max(steps * per_step, 1.0))
         pace = Pace(clock.step + steps, estimate.spans, self._described)
         return self._settled(np.where(kept, np.maximum(wanted, levels), wanted)), pace
 

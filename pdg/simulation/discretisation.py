@@ -66,7 +66,7 @@ class Discretisation:
         sides = problem.kernels.get(TwoSided, problem.physics, bool(layout.rotations))
         interfaces = find_interfaces(layout, sides, time.until)
         formulas = self._formulas(boundaries, interfaces)
-        self.operator = Operator(layout, formulas, boundaries, interfaces, problem.kernels, time.explicit)
+        self.operator: Operator = Operator(layout, formulas, boundaries, interfaces, problem.kernels, time.explicit)
         self.project = Projection(self.operator) if problem.continuous else None
         self._interfaces = replace(interfaces, arrays=[])
 

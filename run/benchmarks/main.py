@@ -21,6 +21,7 @@ from typing import Any
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np  # noqa: E402
+from adaptivity import adaptivity  # noqa: E402
 from materials import materials  # noqa: E402
 from measures import measures  # noqa: E402
 from problems import VISCOSITY, Case, problem, size_of, write_box, write_layers, write_unstructured  # noqa: E402
@@ -319,7 +320,7 @@ print(f"{mesh.size:,} {time.perf_counter() - start:.1f} {(peak_memory() - idle) 
 
 
 def main() -> None:
-    every = peers, features, hybrid, materials, measures, steady, implicit, degrees, latency, memory, meshes
+    every = peers, features, hybrid, adaptivity, materials, measures, steady, implicit, degrees, latency, memory, meshes
     tables = {table.__name__: table for table in every}
     parser = argparse.ArgumentParser(prog="run/benchmark", description=__doc__)
     parser.add_argument(

@@ -9,7 +9,7 @@ import pytest
 from support.cases import advection, euler, pulse
 from support.meshes import DIMS, box, mesh_file
 from support.outputs import snapshots
-from support.pictures import at_rest
+from support.pictures import SWEPT, at_rest
 from support.processes import command, with_private_mounts
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import reference
@@ -147,3 +147,19 @@ def test_a_boundary_in_1d_is_a_point(cli, solve):
     grid = read_vtk("a_00000.vtu")
     assert array(grid, "u") == pytest.approx([3]) and array(grid, "normal").tolist() == [[1, 0, 0]]
     assert "Valid: xmin, xmax" in cli("export", "out", "--boundary", "top", "-o", "a.csv", code=2)
+
+
+@pytest.mark.parametrize("options", [[], ["--boundary", "ymin"]])
+def test_each_time_has_its_own_mesh_if_that_adapts(cli, solve, options):
+    solve(SWEPT)
+    for name in ("all.vtkhdf", "all.pvd"):
+        cli("export", "out", "-o", name, *options)
+    sizes = set()
+    for step, path in enumerate(snapshots("out")):
+        for grid in (read_vtk("all.vtkhdf", step), read_vtk(f"all_{step:05d}.vtu")):
+            x, y, _ = vtk_to_numpy(grid.GetPoints().GetData()).T
+            np.testing.assert_allclose(array(grid, "u"), x * x + y, atol=1e-12)
+            assert (y.max() < 1e-12) if options else grid.GetNumberOfCells() == len(pdg.load(path).points) // 9
+            assert max(grid.GetCell(grid.GetNumberOfCells() - 1).GetPointId(k) for k in range(3)) < len(x)
+            sizes.add(len(x))
+    assert len(sizes) > 1

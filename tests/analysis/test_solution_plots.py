@@ -3,9 +3,13 @@
 import numpy as np
 import pytest
 from matplotlib.contour import ContourSet
+from PIL import Image
 from support.cases import advection, polynomial
 from support.meshes import box
-from support.pictures import at_rest, curve, figure
+from support.pictures import SWEPT, at_rest, curve, figure, newest
+
+from pdg.analysis.plot_options import PlotOptions
+from pdg.analysis.solution_plots import Subject
 
 
 def test_the_colours_span_the_window_and_contours_run_through_the_cells(solve):
@@ -45,3 +49,24 @@ def test_fluxes_along_a_boundary_and_their_errors(solve):
     np.testing.assert_allclose(flux, 0.5 * (2 * y + 0.1) - 0.1 * y, atol=1e-9)
     (axes,) = figure(kind="error", along="xmax", variable=["outflux(u) + dy(u)"]).axes
     np.testing.assert_allclose(curve(axes.lines[0])[1], 0, atol=1e-9)
+
+
+def test_a_picture_follows_a_mesh_that_adapts_and_can_show_it(cli, solve):
+    solve(SWEPT)
+    first, last = newest("out/snapshot_00000.h5"), newest()
+    subject = Subject(last, PlotOptions(mesh=True), print).on_mesh_of(first)
+    x, y = subject.view.points.T
+    np.testing.assert_allclose(subject.values(first)[0], x * x + y, atol=1e-12)
+    plain, drawn = (figure(mesh=mesh).axes[0].collections for mesh in (False, True))
+    assert len(drawn) == len(plain) + 1 and len(drawn[-1].get_segments()) == 4 * len(last.groups[0].numbers)
+    cli("plot", "out", "--mesh", "-o", "all.gif")
+    assert Image.open("all.gif").n_frames == 3
+
+
+@pytest.mark.slow
+def test_a_surface_and_the_faces_of_a_line_that_adapts(solve):
+    solve(
+        SWEPT | {"equation": {"name": "advection", "velocity": [0]}, "mesh": box("line", 4, False)}, {"initial.u": "x"}
+    )
+    assert figure(kind="surface").axes[0].get_zlim() == pytest.approx((0, 1), abs=1e-6)
+    assert len(figure(mesh=True).axes[0].collections[0].get_segments()) == 1 + len(newest().groups[0].numbers)

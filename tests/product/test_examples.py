@@ -107,6 +107,34 @@ def check_the_double_mach_reflection(summary, states):
     assert stem == pytest.approx(np.linspace(stem[0], stem[-1], 4), abs=0.01) and 0 <= stem[0] - stem[-1] < 0.04
 
 
+def check_the_adaptive_shocks(summary, states):
+    """The shock has the finest cells all along, and most of the box has not."""
+    check_the_double_mach_reflection(summary, states)
+    for state in states:
+        rho, areas = state.values["rho"].reshape(-1, 16), state.weights.reshape(-1, 16).sum(axis=1)
+        assert areas[(rho.min(axis=1) < 2) & (rho.max(axis=1) > 3)] == pytest.approx(1 / 64**2)
+    assert summary["cells"] < 256 * 64 / 3
+
+
+def check_the_adaptive_wave(summary, states):
+    """It is the wave that the finest cells give everywhere."""
+    finest = {"adapt": None, "mesh.refine": example("adaptive_wave")["adapt"]["levels"], "output": None}
+    pdg.run(example("adaptive_wave"), finest, "uniform")
+    uniform = pdg.load("uniform")
+    points, expected = uniform.points[::37], uniform.values["p"][::37]
+    assert np.abs(states[-1].sample(points)["p"] - expected).max() < 0.01 * expected.max()
+    assert summary["nodes"] < len(uniform.points) / 2
+
+
+def check_the_blast(summary, states):
+    """The shock is round, and where Sedov's is."""
+    assert drift(summary, ["rho", "E"]) < 1e-13
+    r = np.linspace(0.3, 1.1, 801)
+    for direction in ([1, 0.01, 0.01], [1, 1, 0.01], [1, 1, 1]):
+        rho = states[-1].sample(r[:, None] * direction / np.linalg.norm(direction))["rho"]
+        assert r[rho.argmax()] == pytest.approx(states[-1].time ** 0.4, abs=0.025) and rho.max() > 3.3
+
+
 def series():
     return np.genfromtxt("results/case/series.csv", delimiter=",", names=True)
 
@@ -185,7 +213,10 @@ def check_the_sphere(summary, states):
 
 #: For the examples that have no exact solution.
 CHECKS = {
+    "adaptive_shocks": check_the_adaptive_shocks,
+    "adaptive_wave": check_the_adaptive_wave,
     "airfoil": check_the_airfoil,
+    "blast": check_the_blast,
     "beach": check_the_beach,
     "blast_waves": check_the_blast_waves,
     "cylinder": check_the_cylinder,
@@ -198,7 +229,7 @@ CHECKS = {
     "sphere": check_the_sphere,
     "taylor_green": check_the_taylor_green_vortex,
 }
-LONGEST = ("glass_cylinder", "sphere")
+LONGEST = ("adaptive_shocks", "adaptive_wave", "blast", "glass_cylinder", "sphere")
 #: For those that take long. run/validate has the viscous flows in full.
 SHORTENED = {
     "airfoil": ["time.check_stability=false"],

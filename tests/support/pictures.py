@@ -49,3 +49,11 @@ def cavity(shape, degree=2, end=1, **scheme):
         "boundaries": {"ymax": {"no_slip": {"velocity": ["x*(1 - x)", 0, 0][:dim]}}, "default": "no_slip"},
         "output": {"forces": ["ymax"]},
     }
+
+
+#: A field that stays as it is, while fine cells sweep across it.
+SWEPT = at_rest(box("quad", 4, False), 2, "x**2 + y") | {
+    "adapt": {"levels": 2, "watch": "exp(-400*(x - t)**2)", "every": 1},
+    "time": {"end": 0.4, "dt": 0.1},
+    "output": {"every": 0.2},
+}
