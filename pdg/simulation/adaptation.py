@@ -11,7 +11,7 @@ from pdg.parallel.waiting import anywhere
 from pdg.simulation.discretisation import Discretisation
 from pdg.time_step.clock import Clock, Pace
 
-# "Fitted constants" in docs/methods.md says what these were fitted to.
+# docs/adaptivity.md says what the first was chosen on.
 _TRAVEL = 5.0  # finest cells that the fastest wave may cross between two looks; half that before the last level is used
 _MOST_STEPS = 200  # between two looks, for what diffusion and sources change
 _SAMPLES, _MOST_ALONG = 2**22, 64  # of initial data: in the whole mesh, and along one cell

@@ -178,15 +178,20 @@ class Simulation:
         self._watch.lap("stepping")
         try:
             self._solver.adapt()
+            self._solver.discretisation.stepper()
         except InputError as error:
-            self._recorder.save()
-            saved = f" The state is saved in {self.directory}: continue with --restart." if self.directory else ""
-            raise RunError(
-                f"the mesh cannot adapt at t = {self.time:.6g}: {error.cause} Or lower adapt.levels, or raise"
-                f" adapt.tolerance.{saved}"
-            ) from None
-        self._solver.discretisation.stepper()
+            raise self._cannot_adapt(error.cause) from None
+        except MemoryError:
+            if self._job.comm.size > 1:  # the other ranks know nothing of it
+                raise
+            raise self._cannot_adapt("the memory has run out. Ask for more.") from None
         self._watch.lap("adapting")
+
+    def _cannot_adapt(self, cause: str) -> RunError:
+        self._recorder.save()
+        saved = f" The state is saved in {self.directory}: continue with --restart." if self.directory else ""
+        remedy = "Or lower adapt.levels, or raise adapt.tolerance."
+        return RunError(f"the mesh cannot adapt at t = {self.time:.6g}: {cause} {remedy}{saved}")
 
     def _output_if_due(self) -> None:
         """An output can also be left over from a step that has failed, once `set` has mended the state."""

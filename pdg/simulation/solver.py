@@ -204,19 +204,19 @@ class Solver:
         self.discretisation.monitor.catch_up(self.clock)
         self._surveyed = False
         levels, pace = self.adaptation.next_levels(self.discretisation, self.clock)
-        if levels is not None:
-            change = self._change_to(levels)
-            leaves = Neighbours(change.new)
-
-            def move(old: Discretisation, new: Discretisation) -> None:
-                transfer(change, old.operator, self.clock.time, old.held, new.held)
-                if new.operator.formulas.limits:
-                    new.monitor.set_bounds(self.clock)
-                    limit_start(new.operator)
-
-            self.rediscretise(mesh_of(leaves), move)
-            self.adaptation.leaves = leaves
-        self.clock.pace = pace
+        if levels is None:
+            self.clock.pace = pace
+            return
+        change, old = self._change_to(levels), self.discretisation
+        leaves = Neighbours(change.new)
+        new = self._discretised(mesh_of(leaves))
+        transfer(change, old.operator, self.clock.time, old.held, new.held)
+        if new.operator.formulas.limits:
+            new.monitor.set_bounds(self.clock)
+            limit_start(new.operator)
+        self._replace(new)
+        self.adaptation.leaves, self.clock.pace = leaves, pace
+        self._go_on()
 
     def _change_to(self, levels: Array) -> Change:
         """Refuse one that does not fit. While it is made, there are both discretisations and a copy of the state."""

@@ -37,7 +37,7 @@ def test_the_main_job():
         "ns_per_node_stage",
         "peak_rss_mb",
     ]
-    assert list(summary["seconds"]) == ["setup", "compile", "stepping", "halo_wait", "output"]
+    assert list(summary["seconds"]) == ["setup", "compile", "stepping", "halo_wait", "adapting", "output"]
     assert (summary["ranks"], summary["nodes"], summary["stages"]) == (8, 25600, 5 * summary["steps"])
     assert summary["errors"]["p"]["l2"] < 2e-6
     rows = list(csv.DictReader(Path("results/case/history.csv").read_text().splitlines()))

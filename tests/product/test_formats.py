@@ -71,3 +71,10 @@ def test_prisms_and_pyramids_keep_their_nodes_and_go_on(solve):
     assert stored.values["u"] == pytest.approx(x - 2 * y + 3.03 * z, abs=1e-12)
     summary = solve(stored.case, {"mesh.file": mesh_file("hybrid_1")["file"], "time.end": 0.02}, restart=True)
     assert summary["errors"]["u"]["linf"] < 1e-12 and summary["steps"] > stored.step
+
+
+def test_an_adaptive_run_goes_on_with_the_leaves_that_it_had(solve):
+    """pdg 0.8 wrote it, for a linear field on tetrahedra that are halved up to twice."""
+    stored = pdg.load(DATA / "adaptive")
+    assert (stored.time, stored.weights.sum()) == (0.01, pytest.approx(1)) and len(stored.points) > 4 * 48
+    assert solve(stored.case, {"time.end": 0.03}, restart=stored.path)["errors"]["u"]["linf"] < 1e-13
