@@ -7,7 +7,7 @@ import numpy as np
 from pdg.arrays import Array
 from pdg.elements.nodes import rule_of
 from pdg.equations.physics import Physics
-from pdg.formulas.graph import TIME, ZERO, Expr, Vector, depends, evaluate, substitute, symbols
+from pdg.formulas.graph import POSITION, TIME, ZERO, Expr, Vector, depends, evaluate, substitute, symbols
 from pdg.jit import LANES
 from pdg.kernels import arguments
 from pdg.kernels.errors import error_kernel
@@ -91,6 +91,8 @@ class Estimator:
                 found = np.maximum(found, of(watched.others, highs[:, watched.others]))
         else:
             found = of(slice(-1, None), scales[-1:])
+            if depends([self._watch], [*POSITION, TIME, *operator.physics.slopes]):
+                found = np.maximum(found, self._at_low_degrees((lows + highs)[:, -1] / 2, scales[-1:]) / tolerance)
             if depends([self._watch], [*operator.physics.q, *operator.physics.slopes]):
                 # In a uniform state it may be rounding alone, as a vorticity is, with a range to match.
                 uniform = _largest_share(spreads[:, watched.variables], units) <= FLAT
@@ -106,6 +108,24 @@ class Estimator:
         self._kernel(time)
         found = [from_lanes(results, len(block.cells)) for results, block in zip(self._results, layout.blocks)]
         return layout.join(found, 4, len(self._watched.at_nodes)).swapaxes(0, 1)
+
+    def _at_low_degrees(self, middles: Array, scale: Array) -> Array:
+        """Below degree 2 only jumps show an error, and traces have none of such a formula.
+
+        So its step from a cell to the next stands in, as a share of its `scale`, and to the power of the order.
+        """
+        layout = self._operator.layout
+        if min(group.element.degree for group in layout.groups) > 1:
+            return np.zeros(len(middles))
+        sizes = [len(block.cells) for block in layout.blocks]
+        own = np.split(middles, np.cumsum(sizes, dtype=int))[:-1]
+        beyond = layout.of_neighbours([*own, *(mortars.of_owners(own[mortars.owner]) for mortars in layout.mortars)])
+        steps = layout.join([np.abs(theirs - mine[:, None]).max(axis=1) for mine, theirs in zip(own, beyond)])
+        shares, degrees = (
+            _largest_share(steps[:, None], scale),
+            np.repeat([b.element.degree for b in layout.blocks], sizes),
+        )
+        return np.select([degrees == 0, degrees == 1], [shares, shares * shares])
 
     def _wet_and_dry(self, lows: Array, highs: Array) -> tuple[Array, Array]:
         if not self._operator.formulas.dries:

@@ -104,7 +104,11 @@ class Problem:
     def _flat_slopes(self) -> list[str]:
         measures = self.measures
         formulas = [*measures.fields.values(), *measures.averages.values(), *(i.formula for i in measures.integrals)]
-        if min(self.settings.scheme.degrees) == 0 and depends(formulas, self.physics.slopes):
+        if min(self.settings.scheme.degrees) > 0:
+            return []
+        if self.watch is not None and depends([self.watch], self.physics.slopes):
+            return ["adapt.watch takes a derivative within each cell, and at degree 0 that is zero. Use degree 1."]
+        if depends(formulas, self.physics.slopes):
             return ["a measure takes a derivative within each cell, and at degree 0 that is zero. Use degree 1."]
         return []
 

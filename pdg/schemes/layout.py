@@ -175,6 +175,10 @@ class MortarBlock(Block):
     split_faces: Array
     tiles: int
 
+    def of_owners(self, values: Array) -> Array:
+        """From a value for each cell of that block, one for each mortar."""
+        return to_lanes(np.repeat(values[self.split_cells, None], self.tiles, axis=1)).ravel()
+
 
 class Layout:
     """This rank's blocks, and all else that a run needs of the mesh. `groups` describes the whole mesh.

@@ -28,6 +28,7 @@ def test_the_main_job():
         "ranks",
         "cells",
         "nodes",
+        "node_stages",
         "volume",
         "errors",
         "integrals",

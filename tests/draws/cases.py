@@ -163,6 +163,8 @@ class Draw:
                 data["source"] = {name: f"{unit / self.units.time!r}*cos(9*S)**2*(A < 0.5)/2"}
             strength = f"{0.002 * unit / self.units.time * self.units.length**self.grid.dim!r}*ricker(S - 0.02, 9)**2"
             data["point_sources"] = [{"at": at, "strength": {name: strength}} for at in self._points]
+        if self._steady:  # so that its nodes can be compared
+            data["adapt"] = None
         if self._layered and not self._steady:
             data["absorbing_layer"] = {"width": 0.3 * self.units.length}
         return data

@@ -77,6 +77,13 @@ def test_a_vortex_is_followed(solve):
     assert own["errors"]["rho"]["l2"] < coarser["errors"]["rho"]["l2"] / 3 and own["cells"] < 64**2 / 3
 
 
+@pytest.mark.parametrize("degree", [1, pytest.param(3, marks=slow)])
+def test_a_derivative_is_watched_at_any_degree(solve, degree):
+    solve(BUMP, {"scheme.degree": degree, "adapt.watch": "dx(u)", "time.end": 0})
+    state = pdg.load("out")
+    assert abs(state.points[state.weights.argmin(), 0] - 0.3) < 0.1 and state.weights.max() > 7 * state.weights.min()
+
+
 def test_it_finds_what_lies_between_the_nodes(solve):
     case = advection("line", 2, end=0) | {"adapt": {"levels": 7}, "exact": {"u": "exp(-((x - 0.25)/0.004)**2)"}}
     assert solve(case)["range"]["u"]["max"] > 0.9
