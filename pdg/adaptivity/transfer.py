@@ -37,10 +37,10 @@ class Change(NamedTuple):
     ranks: Array  #: to which they go
 
     @classmethod
-    def to(cls, old: Forest, levels: Array) -> "Change":
-        """This is collective."""
+    def to(cls, old: Forest, levels: Array, burdens: Array) -> "Change":
+        """`burdens` are those of each leaf's offspring. This is collective."""
         between, sources = old.at_levels(levels)
-        return cls(old, between, sources, *between.evened())
+        return cls(old, between, sources, *between.evened(burdens[sources]))
 
 
 class Held(NamedTuple):

@@ -92,7 +92,7 @@ def _ready(forest: Forest, settings: Settings, quadrature: str) -> tuple[Forest,
         for degree in settings.scheme.degrees:
             leaves = np.flatnonzero((forest.kinds == kind) & (forest.leaves["degree"] == degree))
             forest.leaves["cost"][leaves] = cell_costs(forest.cells(kind, leaves), degree, layer)
-    return forest.evened()[0], warnings
+    return forest.evened(Neighbours(forest).burdens(forest.levels))[0], warnings
 
 
 def _roots(case: Case, mesh: Mesh, comm: Comm) -> Roots:

@@ -171,9 +171,12 @@ class Forest:
         leaves["key"] += within << self.shift(targets[sources])
         return Forest(self.roots, leaves), sources
 
-    def evened(self) -> tuple[Forest, Array]:
-        """The same leaves with equal costs on all ranks, and where each of this rank's goes. This is collective."""
-        comm, costs = self.comm, self.leaves["cost"].astype(float)
+    def evened(self, burdens: Array | float = 1.0) -> tuple[Forest, Array]:
+        """The same leaves with equal work on all ranks, and where each of this rank's goes. This is collective.
+
+        A leaf's work is its cost, times its burden.
+        """
+        comm, costs = self.comm, self.leaves["cost"].astype(float) * burdens
         if comm.size == 1:
             return self, np.zeros(len(self), int)
         totals = np.cumsum([0.0, *comm.allgather(costs.sum())])

@@ -9,6 +9,8 @@ from pdg.mesh.forest import Forest
 from pdg.parallel.routes import Route
 from pdg.parallel.waiting import anywhere
 
+_SPLIT_FACE = 0.6  # what its mortars add to a cell's work: see docs/adaptivity.md
+
 
 class _Beyond(NamedTuple):
     """For each face of some cells, the cell of the same level beyond it."""
@@ -78,6 +80,11 @@ class Neighbours:
             np.maximum(result, theirs, out=result, where=~finer)
         np.maximum.at(result, self.coarse_leaves, self.to_coarser.forward(values[self._fine_leaves]))
         return result
+
+    def burdens(self, levels: Array) -> Array:
+        """About the work of each leaf's offspring at these `levels`, with their mortars, over that without them."""
+        split = (self.beyond(levels) > levels[:, None]).sum(axis=1) * (self.forest.dim > 1)
+        return 1 + _SPLIT_FACE * np.ldexp(split, self.forest.levels - levels)
 
     def balanced(self, wanted: Array) -> Array:
         """The least levels that are no lower than those `wanted`, and that the leaves can take in one change.

@@ -8,11 +8,13 @@ from pdg.arrays import Array
 from pdg.case.problem import Problem
 from pdg.mesh.neighbours import Neighbours
 from pdg.parallel.waiting import anywhere
+from pdg.schemes.layout import from_lanes
 from pdg.simulation.discretisation import Discretisation
 from pdg.time_step.clock import Clock, Pace
 
-# docs/adaptivity.md says what the first was chosen on.
+# docs/adaptivity.md says how these were chosen.
 _TRAVEL = 5.0  # finest cells that the fastest wave may cross between two looks; half that before the last level is used
+_CAPTURED = 0.35  # what capturing adds to the work of a cell in which it acts
 _MOST_STEPS = 200  # between two looks, for what diffusion and sources change
 _SAMPLES, _MOST_ALONG = 2**22, 64  # of initial data: in the whole mesh, and along one cell
 
@@ -44,7 +46,8 @@ class Adaptation:
     def next_levels(self, now: Discretisation, clock: Clock) -> tuple[Array | None, Pace]:
         """The levels until the next look, or None if they stay as they are; and when that is."""
         levels = self.leaves.forest.levels
-        spans = clock.pace.spans if clock.pace and self._continues(clock.pace) else []
+        # After a restart with other settings, the ranges so far may be those of other formulas.
+        spans = clock.pace.spans if clock.pace and clock.pace.settings == self._described else []
         estimate = now.estimator(clock.time, self._settings.tolerance, spans)
         needed, kept = self._needed(now, estimate)
 
@@ -59,9 +62,13 @@ class Adaptation:
         pace = Pace(clock.step + steps, estimate.spans, self._described)
         return self._settled(np.where(kept, np.maximum(wanted, levels), wanted)), pace
 
-    def _continues(self, pace: Pace) -> bool:
-        """Whether its ranges are of the same formulas. A restart may watch others."""
-        return pace.settings == self._described
+    def burdens(self, now: Discretisation, levels: Array) -> Array:
+        """The work of each leaf's offspring at these `levels`, over their cost. Mortars and shocks add to it."""
+        result = self.leaves.burdens(levels)
+        if now.operator.formulas.limits:
+            captured = [from_lanes(own, len(b.cells)) for own, b in zip(now.operator.captured, now.layout.blocks)]
+            result[self._leaves_of_blocks(now)] += _CAPTURED * (now.layout.join(captured) > 0)
+        return result
 
     def _needed(self, now: Discretisation, estimate: Estimate) -> tuple[Array, Array]:
         """The level that each leaf needs for itself, and whether it is to keep the one it has."""

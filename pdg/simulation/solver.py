@@ -225,7 +225,7 @@ class Solver:
         cells, memory = self.comm.allreduce(np.array([forest.offspring(levels).sum(), now.memory], float))
         needed = memory * (1 + _IN_TRANSIT * cells / now.layout.cells) / self.comm.size
         require_memory(self.comm, needed, f"the {cells:,.0f} cells that the solution calls for")
-        return Change.to(forest, levels)
+        return Change.to(forest, levels, self.adaptation.burdens(now, levels))
 
     def take_leaves(self, forest: Forest) -> None:
         """Make those of a `forest` the mesh of an adaptive run. It then has no state."""

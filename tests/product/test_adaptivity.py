@@ -213,7 +213,7 @@ def test_a_killed_run_goes_on_to_the_same_bits_on_other_ranks(solve):
     for path in Path("out").glob("mesh_0001*.h5"):
         with h5py.File(path) as file:
             cells = np.bincount(file["mesh/quad_p3/ranks"], minlength=8)
-        assert cells.max() < 1.05 * cells.mean()
+        assert cells.max() < 1.15 * cells.mean()
 
 
 @pytest.mark.parametrize(
