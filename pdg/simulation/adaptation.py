@@ -6,6 +6,7 @@ from pdg.adaptivity import marking
 from pdg.adaptivity.estimate import Estimate, overlooked
 from pdg.arrays import Array
 from pdg.case.problem import Problem
+from pdg.formulas.graph import Vector
 from pdg.mesh.neighbours import Neighbours
 from pdg.parallel.waiting import anywhere
 from pdg.schemes.layout import from_lanes
@@ -25,14 +26,11 @@ class Adaptation:
     def __init__(self, problem: Problem, leaves: Neighbours) -> None:
         assert problem.settings.adapt is not None
         self._problem, self._settings = problem, problem.settings.adapt
+        self._described = self._settings.model_dump_json(warnings=False)
         self.first, self.leaves = leaves.forest, leaves
 
     def is_due(self, clock: Clock) -> bool:
         return clock.pace is None or clock.step >= clock.pace.due or clock.pace.settings != self._described
-
-    @property
-    def _described(self) -> str:
-        return self._settings.model_dump_json(warnings=False)
 
     def for_start(self, now: Discretisation, clock: Clock) -> Array | None:
         """The levels for initial data, which are at most one higher than now; or None if these will do."""
@@ -51,16 +49,21 @@ class Adaptation:
         estimate = now.estimator(clock.time, self._settings.tolerance, spans)
         needed, kept = self._needed(now, estimate)
 
-        per_step = now.step_size.courant_number(now.monitor.survey(clock).rates)
-        if now.step_size.rule.key == "dt":  # which does not shrink with the cells
-            per_step *= 2.0 ** (marking.highest(self.leaves, needed) - marking.highest(self.leaves, levels))
-        travel = _TRAVEL if marking.highest(self.leaves, needed) == self._settings.levels else _TRAVEL / 2
-        steps = self._settings.every or (
-            1 if estimate.flat else max(int(travel / max(per_step, travel / _MOST_STEPS)), 1)
-        )
-        wanted = marking.surrounded(self.leaves, needed, max(steps * per_step, 1.0))
+        steps, travel = self._interval(now, clock, needed, estimate.flat)
+        wanted = marking.surrounded(self.leaves, needed, max(travel, 1.0))
         pace = Pace(clock.step + steps, estimate.spans, self._described)
         return self._settled(np.where(kept, np.maximum(wanted, levels), wanted)), pace
+
+    def _interval(self, now: Discretisation, clock: Clock, needed: Array, flat: bool) -> tuple[int, float]:
+        """The steps until the next look, and how many of the finest cells the fastest wave crosses in them."""
+        top = marking.highest(self.leaves, needed)
+        per_step = now.step_size.courant_number(now.monitor.survey(clock).rates)
+        if now.step_size.rule.key == "dt":  # which does not shrink with the cells
+            per_step *= 2.0 ** (top - marking.highest(self.leaves, self.leaves.forest.levels))
+        travel = _TRAVEL if top == self._settings.levels else _TRAVEL / 2
+        steps = max(int(travel / max(per_step, travel / _MOST_STEPS)), 1)
+        steps = self._settings.every or (1 if flat else steps)  # whatever stirs a uniform state is to be seen at once
+        return steps, steps * per_step
 
     def burdens(self, now: Discretisation, levels: Array) -> Array:
         """The work of each leaf's offspring at these `levels`, over their cost. Mortars and shocks add to it."""
@@ -86,7 +89,7 @@ class Adaptation:
     def _leaves_of_blocks(self, now: Discretisation) -> Array:
         return self.leaves.forest.find(now.layout.join([block.cells.numbers for block in now.layout.blocks], dtype=int))
 
-    def _overlooked(self, now: Discretisation, data: list) -> Array:
+    def _overlooked(self, now: Discretisation, data: Vector) -> Array:
         """Each leaf is examined when it is new, about as finely as its smallest descendants would."""
         forest, layout = self.leaves.forest, now.layout
         levels = [forest.levels[forest.find(block.cells.numbers)] for block in layout.blocks]

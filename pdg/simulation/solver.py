@@ -27,6 +27,7 @@ from pdg.parallel.sums import global_max
 from pdg.parallel.waiting import anywhere
 from pdg.results.measures import extremes
 from pdg.schemes.data_checks import check_ahead, check_data
+from pdg.schemes.operator import Operator
 from pdg.schemes.sampling import jumps_on_faces
 from pdg.schemes.start import Data, data_range, fill_state, limit_start
 from pdg.simulation.adaptation import Adaptation
@@ -183,11 +184,16 @@ class Solver:
 
     def resume(self, clock: Clock) -> None:
         """Go on from the state that a snapshot has been read into."""
-        self.clock, operator = clock, self.discretisation.operator
-        if operator.formulas.bounded and clock.low == clock.high:  # the run so far had no shock capturing
-            clock.low, clock.high = (float(values[0]) for values in extremes(operator.layout, operator.state))
+        self.clock = clock
+        self._find_any_bounds(self.discretisation.operator)
         self._check_ahead()
         self._go_on()
+
+    def _find_any_bounds(self, operator: Operator) -> None:
+        """Take them from the state, if it is to be kept within bounds and has had none so far."""
+        clock = self.clock
+        if operator.formulas.bounded and clock.low == clock.high:
+            clock.low, clock.high = (float(values[0]) for values in extremes(operator.layout, operator.state))
 
     def _check_ahead(self) -> None:
         with together(self.comm):
@@ -200,23 +206,25 @@ class Solver:
 
     def adapt(self) -> None:
         """Go on with the mesh that the state calls for. If that is refused, nothing has changed."""
-        assert self.adaptation is not None
+        adaptation = self.adaptation
+        assert adaptation is not None
         self.discretisation.monitor.catch_up(self.clock)
         self._surveyed = False
-        levels, pace = self.adaptation.next_levels(self.discretisation, self.clock)
-        if levels is None:
-            self.clock.pace = pace
-            return
-        change, old = self._change_to(levels), self.discretisation
-        leaves = Neighbours(change.new)
-        new = self._discretised(mesh_of(leaves))
-        transfer(change, old.operator, self.clock.time, old.held, new.held)
-        if new.operator.formulas.limits:
-            new.monitor.set_bounds(self.clock)
-            limit_start(new.operator)
-        self._replace(new)
-        self.adaptation.leaves, self.clock.pace = leaves, pace
-        self._go_on()
+        levels, pace = adaptation.next_levels(self.discretisation, self.clock)
+        if levels is not None:
+            change = self._change_to(levels)
+            leaves = Neighbours(change.new)
+
+            def fill(old: Discretisation, new: Discretisation) -> None:
+                transfer(change, old.operator, self.clock.time, old.held, new.held)
+                if new.operator.formulas.limits:
+                    self._find_any_bounds(new.operator)
+                    new.monitor.set_bounds(self.clock)
+                    limit_start(new.operator)
+                adaptation.leaves = leaves
+
+            self.rediscretise(mesh_of(leaves), fill)
+        self.clock.pace = pace
 
     def _change_to(self, levels: Array) -> Change:
         """Refuse one that does not fit. While it is made, there are both discretisations and a copy of the state."""

@@ -1,7 +1,9 @@
 """A mesh that adapts follows the solution, keeps what the scheme keeps, and serves every part of a run."""
 
+import gc
 import json
 import subprocess
+import weakref
 from pathlib import Path
 
 import h5py
@@ -82,6 +84,19 @@ def test_a_derivative_is_watched_at_any_degree(solve, degree):
     solve(BUMP, {"scheme.degree": degree, "adapt.watch": "dx(u)", "time.end": 0})
     state = pdg.load("out")
     assert abs(state.points[state.weights.argmin(), 0] - 0.3) < 0.1 and state.weights.max() > 7 * state.weights.min()
+
+
+def test_earlier_meshes_leave_no_arrays_behind():
+    """They must not wait for the garbage collector, which knows nothing of their size."""
+    gc.disable()
+    try:
+        with pdg.Simulation(BUMP, {"output.averages": {"of": {"u": "u"}}}) as sim:
+            sim.advance(0.01)
+            first = weakref.ref(sim._solver.state.base)
+            sim.advance(0.1)
+            assert first() is None
+    finally:
+        gc.enable()
 
 
 def test_it_finds_what_lies_between_the_nodes(solve):
