@@ -24,10 +24,10 @@ def highest(neighbours: Neighbours, levels: Array) -> int:
     return int(global_max(neighbours.forest.comm, np.array([levels.max(initial=0)], float))[0])
 
 
-def surrounded(neighbours: Neighbours, needed: Array, reach: float) -> Array:
+def surrounded(neighbours: Neighbours, needed: Array, reach: Array | float) -> Array:
     """Raise the leaves around each one that has a level `needed`, to that level.
 
-    They reach as far as so many of the finest cells are wide, counted along their axes. This is collective.
+    Its `reach` is in widths of the finest cells, counted along their axes. This is collective.
     """
     forest, result, top = neighbours.forest, needed.copy(), highest(neighbours, needed)
     # A wave crosses `dim` times as many faces of simplices as their Courant number says, and more past a vertex.

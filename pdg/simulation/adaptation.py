@@ -6,10 +6,12 @@ from pdg.adaptivity import marking
 from pdg.adaptivity.estimate import Estimate, overlooked
 from pdg.arrays import Array
 from pdg.case.problem import Problem
-from pdg.formulas.graph import Vector
+from pdg.formulas.graph import POSITION, Vector, depends
 from pdg.mesh.neighbours import Neighbours
+from pdg.parallel.sums import global_max
 from pdg.parallel.waiting import anywhere
 from pdg.schemes.layout import from_lanes
+from pdg.schemes.stiffest import cell_rates
 from pdg.simulation.discretisation import Discretisation
 from pdg.time_step.clock import Clock, Pace
 
@@ -50,7 +52,7 @@ class Adaptation:
         needed, kept = self._needed(now, estimate)
 
         steps, travel = self._interval(now, clock, needed, estimate.flat)
-        wanted = marking.surrounded(self.leaves, needed, max(travel, 1.0))
+        wanted = marking.surrounded(self.leaves, needed, np.maximum(travel * self._speeds(now, clock), 1.0))
         pace = Pace(clock.step + steps, estimate.spans, self._described)
         return self._settled(np.where(kept, np.maximum(wanted, levels), wanted)), pace
 
@@ -64,6 +66,20 @@ class Adaptation:
         steps = max(int(travel / max(per_step, travel / _MOST_STEPS)), 1)
         steps = self._settings.every or (1 if flat else steps)  # whatever stirs a uniform state is to be seen at once
         return steps, steps * per_step
+
+    def _speeds(self, now: Discretisation, clock: Clock) -> Array:
+        """How fast what lies in each leaf can move, as a share of the fastest wave's speed.
+
+        A shock is no faster than the waves on one of its sides. Other waves may run on into a faster material.
+        """
+        physics, levels = self._problem.physics, self.leaves.forest.levels
+        if not physics.steepens or physics.diffusive or depends(physics.speeds, POSITION):
+            return np.ones(len(levels))
+        rates = np.empty(len(levels))
+        rates[self._leaves_of_blocks(now)] = now.layout.join(cell_rates(now.operator, clock.time))
+        (fastest,) = global_max(now.layout.comm, np.array([rates.max(initial=0.0)]))
+        in_finest_cells = np.ldexp(rates, marking.highest(self.leaves, levels) - levels)
+        return np.minimum(self.leaves.largest(in_finest_cells) / (fastest or 1.0), 1.0)
 
     def burdens(self, now: Discretisation, levels: Array) -> Array:
         """The work of each leaf's offspring at these `levels`, over their cost. Mortars and shocks add to it."""
