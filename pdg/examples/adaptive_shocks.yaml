@@ -1,5 +1,5 @@
 # The double Mach reflection on a mesh that follows its shocks, with cells as fine as those of a box of 256 × 64.
-# Run time: about 20 seconds on one core, and 5 times that with --set mesh.refine=1.
+# Run time: about 25 seconds on one core, and 4 times that with --set mesh.refine=1.
 #   pdg example adaptive_shocks > case.yaml
 #   pdg case.yaml && pdg plot results/case --variable rho --window 0 3.2 0 1 --mesh -o shocks.gif
 

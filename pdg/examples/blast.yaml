@@ -1,12 +1,11 @@
-# Sedov's blast wave in 3D: an eighth of it, between three planes of symmetry. With this energy, the shock of the exact
-# solution is at r = t^0.4, where the gas is 6 times as dense as ahead of it (Kamm and Timmes 2007).
+# Sedov's blast wave in 3D: an eighth of it, between three planes of symmetry, on a mesh that follows its shock.
 # Run time: about a minute on one core.
 #   pdg example blast > case.yaml
 #   pdg case.yaml && pdg plot results/case --variable rho --slice z=0.01 --mesh
 
 equation: {name: euler, gamma: 1.4}
 define:
-  energy: 0.851072
+  energy: 0.851072                       # which puts the exact shock at r = t^0.4 (Kamm and Timmes 2007)
   core: 0.1                              # the radius of the Gaussian that holds it at first
 mesh:
   box: {lower: [0, 0, 0], upper: [1.2, 1.2, 1.2], cells: 4}

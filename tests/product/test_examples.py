@@ -232,6 +232,7 @@ CHECKS = {
 LONGEST = ("adaptive_shocks", "adaptive_wave", "blast", "glass_cylinder", "sphere")
 #: For those that take long. run/validate has the viscous flows in full.
 SHORTENED = {
+    "adaptive_shocks": ["time.end=0.1"],
     "airfoil": ["time.check_stability=false"],
     "cylinder": ["time.end=1", "output.averages.from=0.5"],
     "double_mach": ["time.end=0.1"],
