@@ -45,7 +45,8 @@ def test_a_smooth_wave_takes_its_fine_cells_along(solve):
         assert widths[away < 0.02].max() < 1 / 60 and widths[away > 0.35].min() > 1 / 20
 
 
-@pytest.mark.parametrize("name", ["sod", *(pytest.param(name, marks=slow) for name in riemann.TUBES if name != "sod")])
+@slow
+@pytest.mark.parametrize("name", riemann.TUBES)
 def test_a_shock_tube_is_as_sharp_as_on_the_finest_cells(solve, name):
     def error(**more):
         summary, state = solve(tube(name, **more)), pdg.load("out")
@@ -79,7 +80,8 @@ def test_a_vortex_is_followed(solve):
     assert own["errors"]["rho"]["l2"] < coarser["errors"]["rho"]["l2"] / 3 and own["cells"] < 64**2 / 3
 
 
-@pytest.mark.parametrize("degree", [1, pytest.param(3, marks=slow)])
+@slow
+@pytest.mark.parametrize("degree", [1, 3])
 def test_a_derivative_is_watched_at_any_degree(solve, degree):
     solve(BUMP, {"scheme.degree": degree, "adapt.watch": "dx(u)", "time.end": 0})
     state = pdg.load("out")

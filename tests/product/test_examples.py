@@ -229,7 +229,7 @@ CHECKS = {
     "sphere": check_the_sphere,
     "taylor_green": check_the_taylor_green_vortex,
 }
-LONGEST = ("adaptive_shocks", "adaptive_wave", "blast", "glass_cylinder", "sphere")
+LONGEST = ("adaptive_shocks", "adaptive_wave", "blast", "double_mach", "glass_cylinder", "sphere")
 #: For those that take long. run/validate has the viscous flows in full.
 SHORTENED = {
     "adaptive_shocks": ["time.end=0.1"],

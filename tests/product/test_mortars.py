@@ -84,10 +84,11 @@ def test_the_order_of_a_gas(solve, shape, scheme, viscosity):
 @pytest.mark.parametrize(
     ("shape", "order", "scheme"),
     [
-        ("hex", 3, {"degree": "2 + (sin(7*x + 8*z) > 0)"}),
+        ("hex", 3, {"degree": 2}),
         *(
             pytest.param(*each, marks=slow)
             for each in [
+                ("hex", 3, {"degree": "2 + (sin(7*x + 8*z) > 0)"}),
                 ("hex", 3, {"degree": 3, "quadrature": "lobatto"}),
                 ("hex", 2, {"degree": "2 + (z < 0.5)", "volume_flux": "kennedy_gruber"}),
                 ("hex", 4, {"degree": 3, "shock_capturing": True}),
@@ -117,9 +118,8 @@ def test_a_geometry_finer_than_the_degree_is_lowered_with_a_warning(solve, name)
         assert largest_error(solve(case, SCATTERED)) < 1e-12
 
 
-@pytest.mark.parametrize(
-    "shape", ["tri", *(pytest.param(shape, marks=slow) for shape in ("line", "quad", "hex", "tet", "mixed"))]
-)
+@slow
+@pytest.mark.parametrize("shape", ["line", "quad", "tri", "hex", "tet", "mixed"])
 def test_a_polynomial_is_carried_and_conducted_exactly(solve, shape):
     dim = DIMS.get(shape, 2)
     mesh = mesh_file("mixed_41_binary", periodic=False) if shape == "mixed" else box(shape, 3, False)
@@ -167,7 +167,8 @@ def test_no_mode_grows_and_the_default_step_is_stable(shape, scheme):
     assert found["max_real_part"] < 1e-9 and found["dt"] < found["max_dt"]
 
 
-@pytest.mark.parametrize("shape", ["quad", pytest.param("tri", marks=slow)])
+@slow
+@pytest.mark.parametrize("shape", ["quad", "tri"])
 def test_a_lake_with_an_island_stays_at_rest(solve, shape):
     case = {
         "equation": {"name": "shallow_water", "bed": "1.4*exp(-20*((x - 0.45)**2 + (y - 0.5)**2)) + 0.1*sin(30*x)"},
