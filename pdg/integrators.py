@@ -5,7 +5,8 @@ weights for each register, and last one for q. In turn, each becomes its row tim
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -23,6 +24,11 @@ class RungeKutta:
     @property
     def registers(self) -> int:
         return self.weights.shape[1] - 1
+
+    @cached_property
+    def in_single(self) -> "RungeKutta":
+        """With weights that single precision holds exactly, so that those of a mean still add up to 1."""
+        return replace(self, weights=np.round(self.weights * 2**23) / 2**23)
 
     def step(self, state: Array, change: Callable[[Array], Array]) -> Array:
         """One step for an equation that does not depend on time, where `change` gives dt F(q)."""

@@ -59,6 +59,9 @@ def cases():
         "mortars on rotated sides": sector
         | {"mesh": mesh_file("sector_tri_3", refine_where="x > y + 0.5"), "scheme": {"degree": "2 + (y > 0.6)"}},
         "tetrahedra that adapt": pulse(box("tet", 2, False), 3, 2, 0.03) | {"adapt": {"levels": 1, "every": 2}},
+        "single precision": mixed | {"scheme": {"precision": "single"}},
+        "a viscous flow in single precision": viscous_channel("quad", 9, "moving", precision="single")
+        | {"output": measures},
         "a viscous flow that adapts": viscous_channel("quad", 3, "moving")
         | {"adapt": {"levels": 2, "watch": "exp(-40*(x - 9*t)**2)", "every": 4}, "output": measures},
     }

@@ -8,7 +8,6 @@ from pdg.arrays import Array
 from pdg.elements.nodes import rule_of
 from pdg.equations.physics import Physics
 from pdg.formulas.graph import POSITION, TIME, ZERO, Expr, Vector, depends, evaluate, substitute, symbols
-from pdg.jit import LANES
 from pdg.kernels import arguments
 from pdg.kernels.errors import error_kernel
 from pdg.kernels.spec import yardsticks
@@ -60,11 +59,13 @@ class Estimator:
     def __init__(self, operator: Operator, watch: Expr | None) -> None:
         self._operator, self._watch, blocks = operator, watch, operator.layout.blocks
         self._watched = watched = operator.store.get(_Watched, operator.physics, watch)
-        self._results = [np.zeros((block.batches, 4, len(watched.at_nodes), LANES)) for block in blocks]
+        self._results = [np.zeros((block.batches, 4, len(watched.at_nodes), block.lanes)) for block in blocks]
         arrays = []
         for block, results, on_interface in zip(blocks, self._results, operator.on_interfaces):
             compared = (block.cells.links["cell"] >= 0) & ~block.cells.split & ~on_interface
-            arrays.append({arguments.CELL_ERRORS: results, arguments.COMPARED_FACES: in_lanes(compared * 1.0)})
+            arrays.append(
+                {arguments.CELL_ERRORS: results, arguments.COMPARED_FACES: in_lanes(compared * 1.0, block.lanes)}
+            )
         self._kernel = NodalKernel(operator, [*watched.at_nodes, *watched.jumps], error_kernel, arrays, operator.store)
         self._schedule = Schedule(operator, captures=True)
 

@@ -67,7 +67,7 @@ def transfer(change: Change, operator: Operator, time: float, old: Held, new: He
         data = _Families(change, operator, time, element, kind, olds, data).of(np.flatnonzero(betweens))
         data = Route(old.layout.comm, change.ranks[betweens]).forward(data)
         for rows, columns, array in _parts(new, widths, element, change.new, news):
-            array[:] = to_lanes(data[rows, :, columns])
+            array[:] = to_lanes(data[rows, :, columns], new.layout.lanes)
 
 
 def _parts(

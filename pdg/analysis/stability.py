@@ -138,6 +138,9 @@ def analyse(case: Case) -> Analysis:
     if case.settings.time.steady:
         cause = "the analysis is of steps in time, and a steady run takes none. Give --set time={end: 1}."
         raise case.document.locate(InputError(cause, ("time", "steady")))
+    if case.settings.scheme.precision == "single":
+        cause = "the analysis takes differences that need more digits. Give --set scheme.precision=double."
+        raise case.document.locate(InputError(cause, ("scheme", "precision")))
     with solver_for(case, MPI.COMM_SELF) as solver, np.errstate(all="ignore"):
         discretisation, problem, time = solver.discretisation, solver.problem, solver.problem.settings.time
         courant = discretisation.surveyor.look([0.0], Watch.RATES).rates.courant

@@ -14,7 +14,7 @@ from pdg.equations.physics import Physics, PointSource, manufactured_source
 from pdg.errors import InputError, choices, under
 from pdg.formulas.data import regions_in
 from pdg.formulas.graph import POSITION, TIME, ZERO, Expr, Vector, as_expr, depends, substitute
-from pdg.jit import KernelStore
+from pdg.jit import DOUBLE, SINGLE, KernelStore, Precision
 from pdg.results.rows import RESIDUAL
 from pdg.time_step.choice import Rule
 
@@ -30,6 +30,7 @@ class Problem:
         self.equation = case.equation.build(self.dim)
         self.variables = list(self.equation.variables)
         self.settings = with_defaults(case.settings, self.equation, shapes)
+        self._require_possible_precision()
         self.reader = FieldReader(self.equation, case.equation.scope)
         with under("exact"):
             self.exact = self._exact()
@@ -76,6 +77,10 @@ class Problem:
         return Rule(key, getattr(time, key), time.until)
 
     @property
+    def precision(self) -> Precision:
+        return SINGLE if self.settings.scheme.precision == "single" else DOUBLE
+
+    @property
     def continuous(self) -> bool:
         """Whether each stage is projected onto the continuous functions."""
         return self.settings.scheme.method == "cg"
@@ -83,6 +88,13 @@ class Problem:
     @property
     def weakly_unstable(self) -> bool:
         return is_weakly_unstable(self.settings, self.equation)
+
+    def _require_possible_precision(self) -> None:
+        if self.precision.is_single and (self.continuous or not self.settings.time.explicit):
+            what = "cg" if self.continuous else "a steady or implicit run"
+            raise InputError(
+                f"{what} solves equations to more digits than single has. Use double.", ("scheme", "precision")
+            )
 
     def _require_steady(self, source: list[Expr]) -> None:
         """Those of the boundaries are known once there is a mesh."""

@@ -33,6 +33,7 @@ _Shape = Literal["line", "quad", "tri", "hex", "tet", "prism", "pyramid"]
 _Method = Literal["dg", "cg", "petrov_galerkin", "finite_volume", "finite_difference"]
 _Start = Literal["sample", "interpolate", "project"]
 _Diffusion = Literal["br1", "penalty"]
+_Precision = Literal["double", "single"]
 _Side = Literal["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"]
 _Writer = Literal["auto", "mpiio", "hdf5", "root"]
 _Integrator: Any = Literal[(*INTEGRATORS, "space_time", "backward_euler")]
@@ -136,6 +137,9 @@ class Scheme(Section):
         None, description="How diffusion couples cells."
     )
     tau: Annotated[Number, Field(ge=0)] = Field(0.25, description="The upwind weight of petrov_galerkin.")
+    precision: Annotated[_Precision, keyword(_Precision)] = Field(
+        "double", description="Of the solution and its arithmetic. `single` takes about half the time and memory."
+    )
     _found: list[int] | None = PrivateAttr(None)
 
     @property

@@ -4,10 +4,8 @@ from collections.abc import Sequence
 
 from pdg.equations.base import Equation, Flux, coefficient, register, require
 from pdg.errors import InputError
-from pdg.formulas.graph import ZERO, Expr, Term, Vector, as_expr
+from pdg.formulas.graph import TINY, ZERO, Expr, Term, Vector, as_expr
 from pdg.maths import dot, exp, log, maximum, minimum, sqrt, where
-
-_TINY = 1e-100  # stands in for a depth or a speed of zero, in any units
 
 
 @register
@@ -39,7 +37,7 @@ class ShallowWater(Equation):
         return [self.variables[1:]]
 
     def _velocity(self, q: Vector) -> list[Expr]:
-        return [momentum / maximum(q[0], _TINY) for momentum in q[1:]]
+        return [momentum / maximum(q[0], TINY) for momentum in q[1:]]
 
     def _celerity(self, q: Vector) -> Expr:
         return sqrt(self.gravity * maximum(q[0], 0))
@@ -71,14 +69,14 @@ class ShallowWater(Equation):
     def drag(self, q: Vector) -> Expr:
         """The rate at which friction takes momentum away, by Manning's law."""
         v = self._velocity(q)
-        per_depth = exp(-4 / 3 * log(maximum(q[0], _TINY)))  # which kernels do for all lanes at once, unlike a power
+        per_depth = exp(-4 / 3 * log(maximum(q[0], TINY)))  # which kernels do for all lanes at once, unlike a power
         return self.gravity * self.manning**2 * sqrt(dot(v, v)) * per_depth
 
     def source(self, q: Vector) -> Vector:
         return [ZERO, *(-self.drag(q) * momentum for momentum in q[1:])]
 
     def positive(self, q: Vector) -> dict[str, Expr]:
-        return {"h": q[0] + _TINY}  # zero is allowed
+        return {"h": q[0] + TINY}  # zero is allowed
 
     def primitives(self, q: Vector) -> dict[str, Expr]:
         return {"h": q[0], **{name: where(q[0] == 0, 0, m / q[0]) for name, m in zip("uv", q[1:])}}
@@ -111,7 +109,7 @@ class ShallowWater(Equation):
         (u_left, c_left), (u_right, c_right) = ((dot(self._velocity(q), n), self._celerity(q)) for q in (left, right))
         slow = minimum(minimum(u_left - c_left, u_right - c_right), 0)
         fast = maximum(maximum(u_left + c_left, u_right + c_right), 0)
-        spread = maximum(fast - slow, _TINY)
+        spread = maximum(fast - slow, TINY)
         sent, received = fast * (u_left - slow) / spread, slow * (fast - u_right) / spread
         mass, *momentum = (sent * a + received * b for a, b in zip(left, right))
         pressure = 0.25 * self.gravity * (left[0] - right[0]) * (left[0] + right[0]) * (fast + slow) / spread

@@ -170,6 +170,8 @@ def gradient_symbols(variables: int, dim: int) -> list[list[Expr]]:
 
 
 ZERO, ONE = as_expr(0), as_expr(1)
+#: Stands in for zero in any units, where a formula divides by it. Kernels in single precision take a larger number.
+TINY = as_expr(1e-100)
 POSITION, TIME = [symbol(name) for name in "xyz"], symbol("t")
 
 

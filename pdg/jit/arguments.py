@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdg.arrays import Array
-from pdg.jit.target import LANES
+from pdg.jit.precision import Precision
 
 #: The length of each named axis.
 Lengths = Mapping[str, int]
@@ -23,19 +23,23 @@ class Argument:
 
     name: str
     axes: str
-    dtype: type = np.float64  #: or np.uint32, for indices; or np.float32, which kernels read as doubles
+    dtype: type | None = np.float64  #: or np.float32; or np.uint32, for indices; or None, for the run's precision
 
-    def shape(self, lengths: Lengths) -> tuple[int | None, ...]:
+    def dtype_in(self, precision: Precision) -> type:
+        return self.dtype or precision.stored
+
+    def shape(self, lengths: Lengths, precision: Precision) -> tuple[int | None, ...]:
         """Its first entry is None if that axis has no length."""
-        known = {"lane": LANES, **lengths}
+        known = {"lane": precision.lanes, **lengths}
         first, *rest = self.axes.split()
         inner = [int(axis) if axis.isdecimal() else known[axis] for axis in rest]
         return int(first) if first.isdecimal() else known.get(first), *inner
 
-    def check(self, array: Array, shape: tuple[int | None, ...]) -> None:
+    def check(self, array: Array, shape: tuple[int | None, ...], precision: Precision) -> None:
         """Machine code checks no index, so refuse an array unless it has this `shape`, or is that array flattened."""
-        if array.dtype.type is not self.dtype or not array.flags.c_contiguous:
-            raise TypeError(f"the kernel argument '{self.name}' must be a C-ordered array of {self.dtype.__name__}")
+        dtype = self.dtype_in(precision)
+        if array.dtype.type is not dtype or not array.flags.c_contiguous:
+            raise TypeError(f"the kernel argument '{self.name}' must be a C-ordered array of {dtype.__name__}")
         if shape[0] is None:
             shape = (len(array), *shape[1:])
         if array.shape != shape and array.shape != (math.prod(shape),):  # type: ignore[arg-type]

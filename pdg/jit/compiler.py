@@ -1,7 +1,6 @@
 """From a traced Python function to machine code that can be called."""
 
 import ctypes
-import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache, partial
@@ -9,11 +8,11 @@ from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
-import numpy as np
 
 from pdg.arrays import Array
 from pdg.jit.arguments import Argument, Lengths
 from pdg.jit.cache import cached
+from pdg.jit.precision import DOUBLE, Precision
 from pdg.jit.target import CPU, FEATURES
 from pdg.jit.values import INTEGER, Program, Value, loop, tracing
 
@@ -29,19 +28,11 @@ def seconds_compiling() -> float:
     return sum(_compile_times)
 
 
-def aligned_zeros(*shape: int) -> Array:
-    """Zeros that start on a cache line, so that no vector straddles two."""
-    size = math.prod(shape)
-    raw = np.full(size + 8, 0.0)  # which also maps the pages now, and not in the first step
-    start = -raw.ctypes.data % 64 // 8
-    return raw[start : start + size].reshape(shape)
-
-
 class Kernel:
     """Machine code that runs `body(batch)` for a range of batches. `lengths` are those of its arguments' axes."""
 
-    def __init__(self, body: Callable[[Value], None], lengths: Lengths) -> None:
-        self._program = Program(lengths)
+    def __init__(self, body: Callable[[Value], None], lengths: Lengths, precision: Precision = DOUBLE) -> None:
+        self._program = Program(lengths, precision)
         token = tracing.set(self._program)
         try:
             for batch in loop(Value(INTEGER, "%first"), Value(INTEGER, "%last")):
@@ -50,7 +41,8 @@ class Kernel:
             tracing.reset(token)
         self._engine, self._function = _load(self._program.text())
         self._program.body.clear()
-        self._shapes = {key: key.shape(lengths) for key in self._program.arguments if isinstance(key, Argument)}
+        declared = [key for key in self._program.arguments if isinstance(key, Argument)]
+        self._shapes = {key: key.shape(lengths, precision) for key in declared}
 
     def bind(self, arrays: Mapping[Argument, Array], batches: int, part: range | None = None) -> Call:
         """A call of the kernel on `arrays`, which hold so many `batches`. It does them all, or only a `part`."""
@@ -66,7 +58,8 @@ class Kernel:
         for argument, shape in self._shapes.items():
             if argument not in arrays:
                 raise TypeError(f"the kernel argument '{argument.name}' is missing")
-            argument.check(arrays[argument], (batches, *shape[1:]) if argument.axes.startswith("batch") else shape)
+            wanted = (batches, *shape[1:]) if argument.axes.startswith("batch") else shape
+            argument.check(arrays[argument], wanted, self._program.precision)
         used = [
             arrays[key] if isinstance(key, Argument) else self._program.owned[key] for key in self._program.arguments
         ]

@@ -1,16 +1,19 @@
-"""sin, cos, exp and log on all lanes at once: several times faster than the C library, and within 2 ulp."""
+"""sin, cos, exp and log on all lanes at once: several times faster than the C library, and within 2 ulp.
+
+They work on doubles in any kernel.
+"""
 
 import math
 from collections.abc import Callable
 
 from pdg.jit.memory import scratch
 from pdg.jit.values import (
-    VECTOR,
     Real,
     Value,
     any_lane,
     binary_exponent,
     call,
+    converted,
     floor,
     maximum,
     power_of_two,
@@ -72,11 +75,11 @@ _FAST: dict[str, tuple[Callable[[Value], Value], Callable[[Value], Value]]] = {
 def function(name: str, *operands: Real) -> Value:
     """A function of the C maths library, by its name there."""
     x = operands[0]
-    if name not in _FAST or not isinstance(x, Value) or x.type != VECTOR:
+    if name not in _FAST or not isinstance(x, Value) or not x.type.lanes:
         return call(name, *operands)
     fast, beyond = _FAST[name]
-    x, result = Value(x.type, x.ref), scratch(1)  # rounded, so that every use below sees the same argument
+    element, x, result = x.type.element, converted(x, "double"), scratch(1, element="double")
     result[0] = fast(x)
     with when(any_lane(beyond(x))):
         result[0] = where(beyond(x), call(name, x), result[0])
-    return result[0]
+    return converted(result[0], element)

@@ -11,13 +11,12 @@ import numpy as np
 
 from pdg.arrays import Array
 from pdg.jit.arguments import Argument
-from pdg.jit.target import LANES
-from pdg.jit.values import INTEGER, NUMBER, VECTOR, Real, Value, from_lanes, ref, tracing
+from pdg.jit.precision import CACHE_LINE, aligned_zeros
+from pdg.jit.values import ELEMENTS, INTEGER, NUMBER, Real, Type, Value, converted, from_lanes, ref, tracing
 
-_INDEX, _SINGLES = "i32", f"<{LANES} x float>"
+_INDEX = Type("i32")
 _STACK_LIMIT = 2**16  # bytes; larger scratch arrays live on the heap
-_CACHE_LINE = 64
-_MOST_AT_ONCE = 24 * _CACHE_LINE  # longer streams are left to the hardware
+_MOST_AT_ONCE = 24 * CACHE_LINE  # longer streams are left to the hardware
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Memory:
 
     pointer: str
     shape: tuple[int, ...]  # the first length may be 0, for "any"
-    type: str
+    type: Type
     offset: Real = 0
     cached: bool = True
 
@@ -34,6 +33,10 @@ class Memory:
         index = index if isinstance(index, tuple) else (index,)
         offset = self.offset + sum(i * math.prod(self.shape[axis + 1 :]) for axis, i in enumerate(index))
         return replace(self, shape=self.shape[len(index) :], offset=offset)
+
+    @property
+    def _alignment(self) -> int:
+        return Type(self.type.element).bytes if self.cached else min(self.type.bytes, CACHE_LINE)
 
     def _address(self) -> str:
         return tracing.get().emit(
@@ -46,10 +49,8 @@ class Memory:
             return part
         if self.type == _INDEX:
             return Value(INTEGER, emit(f"zext i32 {emit(f'load i32, ptr {part._address()}')} to i64"))
-        if self.type == _SINGLES:
-            stored = emit(f"load {_SINGLES}, ptr {part._address()}, align 4")
-            return Value(VECTOR, emit(f"fpext {_SINGLES} {stored} to {VECTOR}"))
-        return Value(self.type, emit(f"load {self.type}, ptr {part._address()}, align 8"))
+        value = Value(self.type, emit(f"load {self.type}, ptr {part._address()}, align {self._alignment}"))
+        return converted(value, tracing.get().vector.element) if self.type.element == "float" else value
 
     def __setitem__(self, index: Any, content: Any) -> None:
         part = self._part(index)
@@ -57,7 +58,7 @@ class Memory:
             for position, item in enumerate(content):
                 part[position] = item
         else:
-            manner = "align 8" if self.cached else f"align {min(8 * LANES, _CACHE_LINE)}, !nontemporal !{{i32 1}}"
+            manner = f"align {self._alignment}" + ("" if self.cached else ", !nontemporal !{i32 1}")
             tracing.get().body.append(f"store {self.type} {ref(content, self.type)}, ptr {part._address()}, {manner}")
 
     def __iter__(self) -> Iterator[Any]:
@@ -74,9 +75,9 @@ class Memory:
         return replace(self, cached=False)
 
     def gather(self, places: Memory, count: int) -> list[Value]:
-        """For each lane, the number at its place in this array of numbers, and those `LANES` apart after it."""
+        """For each lane, the number at its place in this array of numbers, and those a whole vector apart after it."""
         starts = list(places)
-        return [from_lanes([self[start + k * LANES] for start in starts]) for k in range(count)]
+        return [from_lanes([self[start + k * len(starts)] for start in starts]) for k in range(count)]
 
     def window(self, start: Real, length: int) -> Memory:
         """`length` entries of the first axis, from `start` on."""
@@ -86,12 +87,10 @@ class Memory:
         """Ask the processor to bring one of `pieces` pieces of this part into its cache. The part need not exist."""
         program = tracing.get()
         program.declarations["declare void @llvm.prefetch.p0(ptr, i32, i32, i32)"] = None
-        size = -(
-            -math.prod(self.shape) * {VECTOR: 8 * LANES, _SINGLES: 4 * LANES, NUMBER: 8, _INDEX: 4}[self.type] // pieces
-        )
+        size = -(-math.prod(self.shape) * self.type.bytes // pieces)
         start = program.emit(f"getelementptr {self.type}, ptr {self.pointer}, i64 {ref(self.offset, INTEGER)}")
         start = program.emit(f"getelementptr i8, ptr {start}, i64 {ref(piece * size, INTEGER)}")
-        for byte in range(0, min(size, _MOST_AT_ONCE), _CACHE_LINE):
+        for byte in range(0, min(size, _MOST_AT_ONCE), CACHE_LINE):
             line = program.emit(f"getelementptr i8, ptr {start}, i64 {byte}")
             program.body.append(f"call void @llvm.prefetch.p0(ptr {line}, i32 0, i32 2, i32 1)")
 
@@ -106,32 +105,33 @@ def _pointer(key: Argument | str) -> str:
 
 def argument(declared: Argument) -> Memory:
     """An argument of the kernel being traced. If it holds numbers and its last axis is `lane`, an entry is a vector."""
-    shape = tuple(length or 0 for length in declared.shape(tracing.get().lengths))
-    if declared.dtype is np.uint32:
-        return Memory(_pointer(declared), shape, _INDEX)
-    if declared.axes.endswith("lane"):
-        return Memory(_pointer(declared), shape[:-1], _SINGLES if declared.dtype is np.float32 else VECTOR)
-    return Memory(_pointer(declared), shape, NUMBER)
+    program = tracing.get()
+    shape = tuple(length or 0 for length in declared.shape(program.lengths, program.precision))
+    type = Type(ELEMENTS[declared.dtype_in(program.precision)])
+    if type != _INDEX and declared.axes.endswith("lane"):
+        return Memory(_pointer(declared), shape[:-1], program.vector.of(type.element))
+    return Memory(_pointer(declared), shape, type)
 
 
-def scratch(*shape: int) -> Memory:
-    """Working space, with a number for each lane in each entry."""
+def scratch(*shape: int, element: str | None = None) -> Memory:
+    """Working space, with a number for each lane in each entry: in the kernel's precision, or of this `element`."""
     program, size = tracing.get(), math.prod(shape)
-    if size * LANES * 8 <= _STACK_LIMIT:
-        return Memory(program.emit(f"alloca [{size} x {VECTOR}], align 64", at_entry=True), shape, VECTOR)
+    type = program.vector.of(element) if element else program.vector
+    if size * type.bytes <= _STACK_LIMIT:
+        return Memory(program.emit(f"alloca [{size} x {type}], align 64", at_entry=True), shape, type)
     name = program.fresh()
-    program.owned[name] = np.zeros((size, LANES))
-    return Memory(_pointer(name), shape, VECTOR)
+    program.owned[name] = aligned_zeros(size * type.bytes, dtype=np.uint8)
+    return Memory(_pointer(name), shape, type)
 
 
 def table(values: Array) -> Memory:
     """A constant array, for a loop to index."""
     program = tracing.get()
     whole = values.dtype.kind in "iu"
-    content = np.ascontiguousarray(values, dtype=np.uint32 if whole else float)
+    content: Array = np.ascontiguousarray(values, dtype=np.uint32 if whole else program.precision.computed)
     name = program.tables.setdefault((whole, content.tobytes()), program.fresh())
     program.owned[name] = content
-    return Memory(_pointer(name), values.shape, _INDEX if whole else NUMBER)
+    return Memory(_pointer(name), values.shape, Type(ELEMENTS[content.dtype.type]))
 
 
 def constant(number: float) -> Real:

@@ -11,6 +11,7 @@ try:
     FEATURES = llvm.get_host_cpu_features().flatten()
 except RuntimeError:  # some systems cannot list them, and the name implies them
     FEATURES = ""
+IS_X86 = llvm.get_process_triple().startswith("x86_64")
 
 
 def _lanes() -> int:
@@ -24,5 +25,5 @@ def _lanes() -> int:
     return int(chosen)
 
 
-#: How many cells a kernel works on at once: one in each lane of a vector register.
+#: How many doubles a vector register holds. Code that serves both precisions asks `Precision.lanes`.
 LANES = _lanes()

@@ -2,6 +2,9 @@
 
 A real value is one number or one per lane. Nothing is reassociated, and multiply-adds are fused here and not at the
 optimiser's whim, so a cell gets the same bits in any lane of any batch.
+
+In a kernel of single precision, what comes from arrays of doubles, such as the time and the position, stays double
+until it meets a single number.
 """
 
 from __future__ import annotations
@@ -10,21 +13,46 @@ import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from pdg.arrays import Array
 from pdg.jit.arguments import Argument, Lengths
-from pdg.jit.target import LANES
+from pdg.jit.precision import Precision
+from pdg.jit.target import IS_X86
 
-NUMBER, INTEGER, TRUTH = "double", "i64", "i1"
-VECTOR, MASK = f"<{LANES} x double>", f"<{LANES} x i1>"
+ELEMENTS: dict[type, str] = {np.float64: "double", np.float32: "float", np.uint32: "i32"}
+_FLUSH_SUBNORMALS = 0x8040  # the bits of an x86's control register
+
+
+class Type(NamedTuple):
+    """One `element`, or one in each of so many `lanes`. It prints as LLVM writes it."""
+
+    element: str
+    lanes: int = 0
+
+    def __str__(self) -> str:
+        return f"<{self.lanes} x {self.element}>" if self.lanes else self.element
+
+    def of(self, element: str) -> Type:
+        """As many of another element."""
+        return Type(element, self.lanes)
+
+    @property
+    def bytes(self) -> int:
+        return (8 if self.element in ("double", "i64") else 4) * (self.lanes or 1)
+
+
+NUMBER, INTEGER, TRUTH = Type("double"), Type("i64"), Type("i1")
 
 
 class Program:
     """The instructions of the kernel being traced, and what it needs in order to run."""
 
-    def __init__(self, lengths: Lengths) -> None:
-        self.lengths = lengths
+    def __init__(self, lengths: Lengths, precision: Precision) -> None:
+        self.lengths, self.precision = lengths, precision
+        self.vector = Type(ELEMENTS[precision.computed], precision.lanes)  #: what it computes with
         self.entry: list[str] = []
         self.body: list[str] = []
         self.declarations: dict[str, None] = {}
@@ -51,13 +79,34 @@ class Program:
 
     def text(self) -> str:
         header = "define void @kernel(ptr %arguments, i64 %first, i64 %last) #0 {"
-        attributes = f'attributes #0 = {{ nounwind "min-legal-vector-width"="{64 * LANES}" }}'
-        return "\n".join(
-            [header, *self.entry, "br label %start\nstart:", *self.body, "ret void\n}", attributes, *self.declarations]
-        )
+        attributes = f'attributes #0 = {{ nounwind "min-legal-vector-width"="{8 * self.vector.bytes}" }}'
+        before, after, declared = _without_subnormals() if self.vector.element == "float" and IS_X86 else ("",) * 3
+        code = [header, before, *self.entry, "br label %start\nstart:", *self.body, after, "ret void\n}"]
+        return "\n".join(filter(None, [*code, attributes, *self.declarations, declared]))
+
+
+def _without_subnormals() -> tuple[str, str, str]:
+    """Instructions that make numbers below 10⁻³⁸ zero, those that undo that, and their declarations.
+
+    Such numbers run ahead of every wave, and on many processors each operation with one takes a hundred cycles.
+    """
+    before = f"""%usual = alloca i32
+%flushing = alloca i32
+call void @llvm.x86.sse.stmxcsr(ptr %usual)
+%mode = load i32, ptr %usual
+%new.mode = or i32 %mode, {_FLUSH_SUBNORMALS}
+store i32 %new.mode, ptr %flushing
+call void @llvm.x86.sse.ldmxcsr(ptr %flushing)"""
+    declarations = "declare void @llvm.x86.sse.stmxcsr(ptr)\ndeclare void @llvm.x86.sse.ldmxcsr(ptr)"
+    return before, "call void @llvm.x86.sse.ldmxcsr(ptr %usual)", declarations
 
 
 tracing: ContextVar[Program] = ContextVar("tracing")
+
+
+def computes_in_single() -> bool:
+    """Whether the kernel being traced does."""
+    return tracing.get().vector.element == "float"
 
 
 class Value:
@@ -66,7 +115,7 @@ class Value:
     __slots__ = ("type", "ref", "factors")
     __array_ufunc__ = None
 
-    def __init__(self, type: str, ref: str, factors: tuple[Real, Real] | None = None) -> None:
+    def __init__(self, type: Type, ref: str, factors: tuple[Real, Real] | None = None) -> None:
         self.type, self.ref, self.factors = type, ref, factors
 
     def __bool__(self) -> bool:
@@ -143,25 +192,41 @@ def _is(operand: Real, number: int) -> bool:
     return not isinstance(operand, Value) and operand == number
 
 
-def _common_type(*operands: Real) -> str:
+def _common_type(*operands: Real) -> Type:
     types = {operand.type for operand in operands if isinstance(operand, Value)}
-    if types & {VECTOR, MASK}:
-        return VECTOR
-    return INTEGER if INTEGER in types else NUMBER
+    lanes = max((type.lanes for type in types), default=0)
+    if any(type.element == "float" for type in types):
+        return Type("float", lanes)
+    if not lanes:
+        return INTEGER if INTEGER in types else NUMBER
+    return Type("double", lanes) if Type("double", lanes) in types else tracing.get().vector
 
 
-def ref(operand: Real, type: str) -> str:
+def ref(operand: Real, type: Type) -> str:
     """How an instruction refers to `operand` as a `type`. One number is copied to every lane."""
     if not isinstance(operand, Value):
         if type == INTEGER:
             return str(int(operand))
+        if type.element == "float":
+            with np.errstate(over="ignore"):
+                operand = np.float32(operand)
         bits = "0x" + struct.pack(">d", operand).hex().upper()
-        return bits if type == NUMBER else f"splat (double {bits})"
+        return f"splat ({type.element} {bits})" if type.lanes else bits
+    if operand.type.element != type.element:
+        operand = converted(operand, type.element)
     if operand.type == type:
         return operand.ref
     emit = tracing.get().emit
     first = emit(f"insertelement {type} poison, {operand.type} {operand.ref}, i32 0")
-    return emit(f"shufflevector {type} {first}, {type} poison, <{LANES} x i32> zeroinitializer")
+    return emit(f"shufflevector {type} {first}, {type} poison, <{type.lanes} x i32> zeroinitializer")
+
+
+def converted(value: Value, element: str) -> Value:
+    """A real `value` as "float" or as "double", and rounded, so that no sum absorbs it."""
+    if value.type.element == element:
+        return Value(value.type, value.ref)
+    op, type = "fpext" if element == "double" else "fptrunc", value.type.of(element)
+    return Value(type, tracing.get().emit(f"{op} {value.type} {value.ref} to {type}"))
 
 
 def _binary(op: str, a: Real, b: Real) -> Value:
@@ -172,8 +237,9 @@ def _binary(op: str, a: Real, b: Real) -> Value:
 
 def _intrinsic(name: str, *operands: Real) -> Value:
     type, program = _common_type(*operands), tracing.get()
-    function = f"{type} @llvm.{name}.{'f64' if type == NUMBER else f'v{LANES}f64'}"
-    program.declarations[f"declare {function}({', '.join([type] * len(operands))})"] = None
+    each = "f64" if type.element == "double" else "f32"
+    function = f"{type} @llvm.{name}.{f'v{type.lanes}{each}' if type.lanes else each}"
+    program.declarations[f"declare {function}({', '.join([str(type)] * len(operands))})"] = None
     return Value(type, program.emit(f"call {function}({', '.join(f'{type} {ref(o, type)}' for o in operands)})"))
 
 
@@ -183,7 +249,7 @@ def compare(relation: str, a: Real, b: Real) -> Value:
     op = f"fcmp o{relation}"
     if type == INTEGER:
         op = "icmp eq" if relation == "eq" else f"icmp s{relation}"
-    return Value(MASK if type == VECTOR else TRUTH, tracing.get().emit(f"{op} {type} {ref(a, type)}, {ref(b, type)}"))
+    return Value(type.of("i1"), tracing.get().emit(f"{op} {type} {ref(a, type)}, {ref(b, type)}"))
 
 
 def where(condition: Value | bool, a: Real, b: Real) -> Real:
@@ -214,40 +280,43 @@ def floor(a: Real) -> Value:
 
 
 def power_of_two(exponent: Value) -> Value:
-    """2^exponent for whole numbers from −1022 to 1023. Adding 2⁵² leaves a whole number in the lowest bits."""
-    emit, integers = tracing.get().emit, f"<{LANES} x i64>"
-    bits = emit(f"bitcast {VECTOR} {(exponent + (2.0**52 + 1023)).ref} to {integers}")
-    return Value(VECTOR, emit(f"bitcast {integers} {emit(f'shl {integers} {bits}, splat (i64 52)')} to {VECTOR}"))
+    """2^exponent for doubles that are whole, from −1022 to 1023. Adding 2⁵² leaves such a number in the lowest bits."""
+    emit, type, integers = tracing.get().emit, exponent.type, exponent.type.of("i64")
+    bits = emit(f"bitcast {type} {(exponent + (2.0**52 + 1023)).ref} to {integers}")
+    return Value(type, emit(f"bitcast {integers} {emit(f'shl {integers} {bits}, splat (i64 52)')} to {type}"))
 
 
 def binary_exponent(x: Value) -> Value:
-    """floor(log₂ x) for normal, positive numbers: the reverse of `power_of_two`."""
-    emit, integers = tracing.get().emit, f"<{LANES} x i64>"
-    bits = emit(f"lshr {integers} {emit(f'bitcast {VECTOR} {x.ref} to {integers}')}, splat (i64 52)")
+    """floor(log₂ x) for normal, positive doubles: the reverse of `power_of_two`."""
+    emit, integers = tracing.get().emit, x.type.of("i64")
+    bits = emit(f"lshr {integers} {emit(f'bitcast {x.type} {x.ref} to {integers}')}, splat (i64 52)")
     bits = emit(f"or {integers} {bits}, splat (i64 {(1023 + 52) << 52})")
-    return Value(VECTOR, emit(f"bitcast {integers} {bits} to {VECTOR}")) - (2.0**52 + 1023)
+    return Value(x.type, emit(f"bitcast {integers} {bits} to {x.type}")) - (2.0**52 + 1023)
 
 
 def lanes_of(vector: Real) -> list[Value]:
-    """The number in each lane."""
-    source = ref(vector, VECTOR)
-    return [Value(NUMBER, tracing.get().emit(f"extractelement {VECTOR} {source}, i32 {i}")) for i in range(LANES)]
+    """The number in each lane, as a double."""
+    type = tracing.get().vector.of("double")
+    source, emit = ref(vector, type), tracing.get().emit
+    return [Value(NUMBER, emit(f"extractelement {type} {source}, i32 {i}")) for i in range(type.lanes)]
 
 
 def from_lanes(numbers: list[Value]) -> Value:
     """The vector with these numbers in its lanes."""
-    vector = "poison"
+    vector, type = "poison", Type(numbers[0].type.element, len(numbers))
     for lane, number in enumerate(numbers):
-        vector = tracing.get().emit(f"insertelement {VECTOR} {vector}, double {number.ref}, i32 {lane}")
-    return Value(VECTOR, vector)
+        vector = tracing.get().emit(f"insertelement {type} {vector}, {number.type} {number.ref}, i32 {lane}")
+    return Value(type, vector)
 
 
 def call(name: str, *operands: Real) -> Value:
-    """A function of the C maths library, lane by lane."""
-    if _common_type(*operands) == VECTOR:
-        return from_lanes([call(name, *numbers) for numbers in zip(*map(lanes_of, operands))])
+    """A function of the C maths library, lane by lane and in double precision."""
+    type = _common_type(*operands)
+    if type.lanes:
+        by_lane = zip(*map(lanes_of, operands))
+        return converted(from_lanes([call(name, *numbers) for numbers in by_lane]), type.element)
     program = tracing.get()
-    signature = ", ".join([NUMBER] * len(operands))
+    signature = ", ".join(["double"] * len(operands))
     program.declarations[f"declare double @{name}({signature}) memory(none) nounwind willreturn speculatable"] = None
     listed = ", ".join(f"double {ref(operand, NUMBER)}" for operand in operands)
     return Value(NUMBER, program.emit(f"call double @{name}({listed})"))
@@ -257,8 +326,9 @@ def any_lane(mask: Value | bool) -> Value:
     """Whether `mask` holds in at least one lane."""
     if not isinstance(mask, Value):
         return Value(TRUTH, "true" if mask else "false")
-    emit = tracing.get().emit
-    return Value(TRUTH, emit(f"icmp ne i{LANES} {emit(f'bitcast {MASK} {ref(mask, MASK)} to i{LANES}')}, 0"))
+    emit, type = tracing.get().emit, tracing.get().vector.of("i1")
+    bits = emit(f"bitcast {type} {ref(mask, type)} to i{type.lanes}")
+    return Value(TRUTH, emit(f"icmp ne i{type.lanes} {bits}, 0"))
 
 
 @contextmanager

@@ -9,24 +9,25 @@ import numpy as np
 
 from pdg.jit import Argument
 
+_BULK = None  # the arrays that have the run's precision. All others are doubles in any run.
 _NODAL = "batch node variable lane"
 _ON_FACES = "batch point traced lane"  # the variables, and then the levels of any product
 _PLACES = "batch point lane"
 
 # The solution. NEW_STATE and NEW_TRACES may be the same arrays as the old ones: see `pdg.kernels.overwriting`.
-STATE = Argument("state", _NODAL)
-NEW_STATE = Argument("new state", _NODAL)
-SLOPE = Argument("slope", _NODAL)  #: dq/dt
-TRACES = Argument("traces", _ON_FACES)
-NEW_TRACES = Argument("new traces", _ON_FACES)
-TRACE_ARRAY = Argument("trace array", "place")  #: the traces of all blocks, and the ghosts
+STATE = Argument("state", _NODAL, _BULK)
+NEW_STATE = Argument("new state", _NODAL, _BULK)
+SLOPE = Argument("slope", _NODAL, _BULK)  #: dq/dt
+TRACES = Argument("traces", _ON_FACES, _BULK)
+NEW_TRACES = Argument("new traces", _ON_FACES, _BULK)
+TRACE_ARRAY = Argument("trace array", "place", _BULK)  #: the traces of all blocks, and the ghosts
 OUTSIDE_PLACES = Argument("outside places", _PLACES, np.uint32)  #: of the trace beyond each face point
 
 
 @cache
 def register(number: int, of: Argument) -> Argument:
     """One of a Runge-Kutta method's registers."""
-    return Argument(f"register {number} of the {of.name}", of.axes)
+    return Argument(f"register {number} of the {of.name}", of.axes, of.dtype)
 
 
 # Point sources.
@@ -36,8 +37,8 @@ LOAD_SOURCES = Argument("load sources", "load", np.uint32)  #: each load's row i
 LOAD_RANGES = Argument("load ranges", "batch 2", np.uint32)  #: a batch's first load, and the one after its last
 
 # The cells of an absorbing layer: see `pdg.kernels.layer`.
-MEMORIES = Argument("memories", "batch node memory lane")  #: the variables for one axis, then for the next
-LAYER_DAMPING = Argument("layer damping", "batch node layer_axis lane")
+MEMORIES = Argument("memories", "batch node memory lane", _BULK)  #: the variables for one axis, then for the next
+LAYER_DAMPING = Argument("layer damping", "batch node layer_axis lane", _BULK)
 LAYER_FIELDS = Argument("layer fields", "batch point layer_field lane")  #: of `KernelFormulas.in_layer`
 LAYER_FACES = Argument("layer faces", "batch face lane")  #: the share of Rusanov's dissipation
 LAYER_SHIFT = Argument("layer shift", "1")
@@ -46,15 +47,15 @@ LAYER_SHIFT = Argument("layer shift", "1")
 # What the first pass of a diffusive stage leaves for the second: see `pdg.kernels.diffusion`.
 SLOTS = Argument("slots", "batch", np.uint32)  #: see `pdg.schemes.interleaving`
 SECOND_PASS_ORDER = Argument("second pass order", "batch", np.uint32)
-UNFINISHED = Argument("unfinished divergence", "slot node variable lane")  #: without diffusion through the faces
-DAMPING_RATES = Argument("damping rates", "batch way lane")  #: of shock capturing
-FLUX_TRACES = Argument("flux traces", "slot point conducted lane")  #: the outward diffusive flux, per unit area
-FLUX_TRACE_ARRAY = Argument("flux trace array", "place")
+UNFINISHED = Argument("unfinished divergence", "slot node variable lane", _BULK)  #: without diffusion through the faces
+DAMPING_RATES = Argument("damping rates", "batch way lane", _BULK)  #: of shock capturing
+FLUX_TRACES = Argument("flux traces", "slot point conducted lane", _BULK)  #: the outward diffusive flux, per unit area
+FLUX_TRACE_ARRAY = Argument("flux trace array", "place", _BULK)
 OUTSIDE_FLUX_PLACES = Argument("outside flux places", _PLACES, np.uint32)
 INTERFACE_SHARES = Argument("interface shares", "row point conducted lane")  #: of the flux beyond, in their mean
 
 # The gradient variables on the boundaries, which the batches that touch one read.
-BOUNDARY_VALUES = Argument("boundary values", "place")
+BOUNDARY_VALUES = Argument("boundary values", "place", _BULK)
 BOUNDARY_ROWS = Argument("boundary rows", "batch", np.uint32)  #: 1 + the batch's row in the next two, or 0
 BOUNDARY_FACES = Argument("boundary faces", "row face lane")  #: 1 on a boundary, and otherwise 0
 BOUNDARY_PLACES = Argument("boundary places", "row point lane", np.uint32)
@@ -67,11 +68,11 @@ STAGE_WEIGHTS = Argument("stage weights", "target term")  #: as in `pdg.integrat
 IS_LAST_STAGE = Argument("is last stage", "1")
 
 # The cells' geometry and coefficients.
-METRIC = Argument("metric", "batch metric_row metric_entry lane")
-FACE_GEOMETRY = Argument("face geometry", "batch face_row face_entry lane")
-OWN_WEAK = Argument("own weak", "batch node dim node lane")  #: see `pdg.schemes.own_matrices`
-OWN_LIFT = Argument("own lift", "batch node point lane")
-OWN_MASSES = Argument("own masses", "batch node lane")
+METRIC = Argument("metric", "batch metric_row metric_entry lane", _BULK)
+FACE_GEOMETRY = Argument("face geometry", "batch face_row face_entry lane", _BULK)
+OWN_WEAK = Argument("own weak", "batch node dim node lane", _BULK)  #: see `pdg.schemes.own_matrices`
+OWN_LIFT = Argument("own lift", "batch node point lane", _BULK)
+OWN_MASSES = Argument("own masses", "batch node lane", _BULK)
 STAGE_FIELDS = Argument("stage fields", "batch field_node stage_field lane")  #: these two make up the nodes' fields
 SURVEY_FIELDS = Argument("survey fields", "batch field_node survey_field lane")
 FACE_FIELDS = Argument("face fields", "batch point face_field lane")
@@ -88,8 +89,8 @@ SPLIT_ROWS = Argument("split rows", "batch", np.uint32)  #: 1 + the batch's row 
 SPLIT_FACES = Argument("split faces", "row face lane")  #: 1 for a face that is split, and otherwise 0
 OWNER_PLACES = Argument("owner places", "split owner_point lane", np.uint32)  #: of the traces on such a face
 OWNER_FLUX_PLACES = Argument("owner flux places", "split owner_point lane", np.uint32)
-SPLIT_GHOSTS = Argument("split ghosts", "split owner_point split_value lane")
-SPLIT_FLUX_GHOSTS = Argument("split flux ghosts", "split owner_point conducted lane")
+SPLIT_GHOSTS = Argument("split ghosts", "split owner_point split_value lane", _BULK)
+SPLIT_FLUX_GHOSTS = Argument("split flux ghosts", "split owner_point conducted lane", _BULK)
 
 # Shock capturing.
 RANGES = Argument("ranges", "variable")  #: over the whole mesh
@@ -98,13 +99,13 @@ PLAIN_FACES = Argument("plain faces", "batch face lane")  #: 0 on a boundary or 
 CAPTURED = Argument("captured", "batch lane")  #: the share of each cell's highest mode that the last stage has removed
 
 # The points of a patch, whose batches hold a point in each lane.
-GHOSTS = Argument("ghosts", "batch formula lane")
+GHOSTS = Argument("ghosts", "batch formula lane", _BULK)
 INSIDE_PLACES = Argument("inside places", "batch lane", np.uint32)  #: in TRACE_ARRAY
 INSIDE_FLUX_PLACES = Argument("inside flux places", "batch lane", np.uint32)  #: in FLUX_TRACE_ARRAY
 NORMALS = Argument("normals", "batch dim lane")
 PATCH_LENGTHS = Argument("patch lengths", "batch 2 lane")  #: PENALTY and SPACING
 PATCH_FIELDS = Argument("patch fields", "batch patch_field lane")
-WHOLE_STATE = Argument("whole state", "place")  #: of all blocks
+WHOLE_STATE = Argument("whole state", "place", _BULK)  #: of all blocks
 BEHIND_PLACES = Argument("behind places", "batch behind lane", np.uint32)  #: of the nodes behind a point, in that
 BEHIND_SHARES = Argument("behind shares", "batch behind lane")  #: their weights in the mean
 PATCH_TABLE = Argument("patch table", "batch table_entry lane")  #: of the equation's `face_table`
@@ -112,6 +113,7 @@ INSIDE_SLOPE_PLACES = Argument("inside slope places", "batch lane", np.uint32)  
 
 # Measures.
 MEASURE_FIELDS = Argument("measure fields", "batch node measure_field lane")
+POINT_VALUES = Argument("point values", "batch formula lane")  #: on a patch
 CELL_SUMS = Argument("cell sums", "batch formula lane")
 MEANS = Argument("means", "batch node formula lane")  #: in time
 LAST_VALUES = Argument("last values", "batch node formula lane")  #: of the same formulas, a step ago

@@ -8,25 +8,25 @@
 from dataclasses import dataclass
 
 from pdg import jit
-from pdg.jit import LANES, Argument, Memory, Real, Value
+from pdg.jit import Argument, Memory, Real, Value
 from pdg.kernels import arguments
 from pdg.kernels.batch import Batch, batch_in_turn, is_last_stage
 from pdg.kernels.matrices import Rows
 from pdg.kernels.spec import KernelSpec
 from pdg.mesh.geometry import Geometry
 
-_LARGE = 3 * 2**18  # numbers in a state, beyond which a stage's arrays together outgrow a large cache
-_WINDOW = 2**14  # numbers of the state that are sure to be still in the second-level cache
+_LARGE = 6 * 2**20  # bytes of a state, beyond which a stage's arrays together outgrow a large cache
+_WINDOW = 2**17  # bytes of the state that are sure to be still in the second-level cache
 
 
-def is_large(state_size: int) -> bool:
-    """Whether the cache loses a state of this many numbers from one stage to the next."""
-    return state_size >= _LARGE
+def is_large(state_bytes: int) -> bool:
+    """Whether the cache loses a state of this size from one stage to the next."""
+    return state_bytes >= _LARGE
 
 
 def batches_in_cache(spec: KernelSpec) -> int:
     """For how many batches after its own a batch's state can be read again cheaply."""
-    return -(-_WINDOW // (len(spec.element.nodes) * spec.formulas.physics.count * LANES))
+    return -(-_WINDOW // (len(spec.element.nodes) * spec.formulas.physics.count * spec.precision.vector_bytes))
 
 
 def streams(spec: KernelSpec) -> bool:
@@ -75,7 +75,7 @@ class Prefetch:
     def on_face(self, point: Real) -> None:
         """The neighbours' traces matter most: they are scattered, so the hardware cannot foresee them."""
         for place in self.places[point] if self.width else []:
-            jit.argument(self.array).window(place, (self.width - 1) * LANES + 1).prefetch()
+            jit.argument(self.array).window(place, (self.width - 1) * len(self.places[point]) + 1).prefetch()
         for part in self.with_faces:
             part.prefetch(point, self.batch.points)
 

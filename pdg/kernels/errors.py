@@ -32,7 +32,7 @@ def error_kernel(spec: KernelSpec, nodal: NodalFormulas) -> Kernel:
         spreads = [high - low + step for low, high, step in zip(lows, highs, steps)]
         batch.own(arguments.CELL_ERRORS)[()] = [sizes, lows, highs, spreads]
 
-    return Kernel(errors, at_nodes.lengths(spec))
+    return spec.measuring_kernel(errors, **at_nodes.lengths)
 
 
 def _largest_jumps(batch: Batch, jumps: NodalFormulas) -> Memory:

@@ -1,4 +1,7 @@
-"""Kernels over a *patch*: the points of a boundary, of a rotated periodic side, or of any faces that read ghosts."""
+"""Kernels over a *patch*: the points of a boundary, of a rotated periodic side, or of any faces that read ghosts.
+
+Patches are small, so their arithmetic is in double precision in any run.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +9,7 @@ from dataclasses import dataclass
 from pdg import jit
 from pdg.equations.physics import PENALTY, SPACING, Physics, table_columns
 from pdg.formulas.graph import TIME, Expr, depends
-from pdg.jit import Kernel, Real, Value
+from pdg.jit import Kernel, Precision, Real, Value
 from pdg.kernels import arguments
 from pdg.kernels.batch import stage_time
 from pdg.kernels.lowering import field_symbols, lower
@@ -18,6 +21,7 @@ class PatchSpec:
     """What is fixed when the kernel of a patch is compiled."""
 
     physics: Physics
+    precision: Precision
     conducted: tuple[int, ...]  #: the variables that have a diffusive flux
     formulas: tuple[Expr, ...]  #: as `with_fields` leaves them
     fields: int  #: how many of those there are
@@ -29,7 +33,7 @@ def patch_kernel(spec: PatchSpec, use: Callable[[Value, list[Real]], None]) -> K
     physics = spec.physics
     lengths = {"variable": physics.count, "dim": physics.dim, "patch_field": spec.fields, "behind": spec.behind}
     lengths |= {"formula": len(spec.formulas), "table_entry": len(table_columns(spec.formulas))}
-    return Kernel(lambda index: use(index, lower(spec.formulas, _inputs(spec, index))), lengths)
+    return Kernel(lambda index: use(index, lower(spec.formulas, _inputs(spec, index))), lengths, spec.precision.widened)
 
 
 def ghost_kernel(spec: PatchSpec) -> Kernel:
@@ -37,6 +41,15 @@ def ghost_kernel(spec: PatchSpec) -> Kernel:
 
     def store(index: Value, values: list[Real]) -> None:
         jit.argument(arguments.GHOSTS)[index] = values
+
+    return patch_kernel(spec, store)
+
+
+def value_kernel(spec: PatchSpec) -> Kernel:
+    """Stores them for a measure."""
+
+    def store(index: Value, values: list[Real]) -> None:
+        jit.argument(arguments.POINT_VALUES)[index] = values
 
     return patch_kernel(spec, store)
 

@@ -7,7 +7,7 @@ from functools import partial
 from pdg import jit
 from pdg.formulas.algebra import with_reciprocals
 from pdg.formulas.data import has_data
-from pdg.formulas.graph import POSITION, Expr, Vector, fold, in_order, parts_in, substitute, symbols
+from pdg.formulas.graph import POSITION, TINY, Expr, Vector, fold, in_order, parts_in, substitute, symbols
 from pdg.formulas.jumps import switches
 from pdg.jit import Real
 from pdg.jit.values import compare
@@ -15,6 +15,7 @@ from pdg.jit.values import compare
 Known = Mapping[Expr, Real]
 
 _MAX_FIELDS = 8
+_TINY_SINGLE = 1e-18  # whose square is still a number
 
 
 def _truth(relation: str) -> Callable[[Real, Real], Real]:
@@ -37,6 +38,8 @@ def lower(formulas: Vector, known: Known) -> list[Real]:
     def visit(node: Expr, args: list[Real]) -> Real:
         if node.op == "symbol":
             raise KeyError(node.value)
+        if node is TINY and jit.computes_in_single():
+            return _TINY_SINGLE
         return _OPERATIONS.get(node.op, partial(jit.function, node.op))(*args) if args else jit.constant(node.value)
 
     return fold(formulas, known, visit)

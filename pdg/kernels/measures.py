@@ -21,8 +21,9 @@ class NodalFormulas:
     formulas: tuple[Expr, ...]  #: as `with_fields` leaves them
     fields: int  #: how many of those there are
 
-    def lengths(self, spec: KernelSpec) -> dict[str, int]:
-        return spec.lengths | {"formula": len(self.formulas), "measure_field": self.fields}
+    @property
+    def lengths(self) -> dict[str, int]:
+        return {"formula": len(self.formulas), "measure_field": self.fields}
 
     def at_nodes(self, batch: Batch) -> Rows:
         """Loop over (node, their values there)."""
@@ -47,7 +48,7 @@ def integral_kernel(spec: KernelSpec, nodal: NodalFormulas) -> Kernel:
             add_to(total, [batch.mass(node) * value for value in values])
         batch.own(arguments.CELL_SUMS)[()] = total
 
-    return Kernel(integrate, nodal.lengths(spec))
+    return spec.measuring_kernel(integrate, **nodal.lengths)
 
 
 def averaging_kernel(spec: KernelSpec, nodal: NodalFormulas) -> Kernel:
@@ -61,7 +62,7 @@ def averaging_kernel(spec: KernelSpec, nodal: NodalFormulas) -> Kernel:
             means[node] = [mean + (a * (old - mean) + b * (new - mean)) for mean, old, new, (a, b) in terms]
             last[node] = values
 
-    return Kernel(average, nodal.lengths(spec))
+    return spec.measuring_kernel(average, **nodal.lengths)
 
 
 def slope_trace_kernel(spec: KernelSpec) -> Kernel:
@@ -76,4 +77,4 @@ def slope_trace_kernel(spec: KernelSpec) -> Kernel:
         row = jit.argument(arguments.SLOPE_ROWS)[index] - 1
         operators.traces(spec.element, gradient, jit.argument(arguments.SLOPE_TRACES)[row])
 
-    return Kernel(slope_traces, spec.lengths | {"slope": len(physics.slopes)})
+    return spec.measuring_kernel(slope_traces, slope=len(physics.slopes))

@@ -60,7 +60,7 @@ class MortarSpec:
 
     def kernel(self, body: Callable[[Value], None]) -> Kernel:
         own = {"owner_point": int(self.owner.face_sizes[0]), "split_value": self.cells.split_width}
-        return Kernel(body, self.cells.lengths | own)
+        return self.cells.kernel(body, **own)
 
 
 class _Mortar(Batch):

@@ -26,7 +26,7 @@ from pdg import jit
 from pdg.arrays import Array
 from pdg.elements.element import Element
 from pdg.elements.shapes import LINE
-from pdg.jit import LANES, Memory
+from pdg.jit import Memory
 from pdg.kernels import caching
 from pdg.kernels.batch import Batch
 from pdg.kernels.spec import KernelSpec
@@ -56,9 +56,9 @@ class Turns(NamedTuple):
     batch: Array
 
 
-def turns(cells: int, early: int, block: int, blocks: int) -> Turns:
+def turns(cells: int, early: int, block: int, blocks: int, lanes: int) -> Turns:
     """Those of the `cells` of one of several `blocks`, whose first `early` batches are early."""
-    batch = np.arange(cells) // LANES
+    batch = np.arange(cells) // lanes
     return Turns(np.where(batch < early, block, blocks + block), batch)
 
 

@@ -2,21 +2,21 @@
 
 from pdg import jit
 from pdg.formulas.graph import TIME, Vector
-from pdg.jit import Kernel, Memory, Value
+from pdg.jit import Kernel, Memory, Precision, Value
 from pdg.kernels import arguments
 from pdg.kernels.batch import Batch, stage_time
 from pdg.kernels.lowering import lower
 from pdg.kernels.matrices import add_to
 
 
-def strength_kernel(strengths: tuple[Vector, ...]) -> Kernel:
+def strength_kernel(strengths: tuple[Vector, ...], precision: Precision) -> Kernel:
     """Works out some sources' `strengths`, once for each stage."""
 
     def store(_: Value) -> None:
         values = lower([formula for own in strengths for formula in own], {TIME: stage_time()})
         jit.argument(arguments.STRENGTHS).reshape(len(values))[()] = values
 
-    return Kernel(store, {"variable": len(strengths[0])})
+    return Kernel(store, {"variable": len(strengths[0])}, precision.widened)
 
 
 def add_point_sources(batch: Batch, divergence: Memory) -> None:

@@ -29,6 +29,7 @@ _SHORE = 0.01  # of the mean depth: a cell that is shallower than this somewhere
 THIN = 0.5  # where it is shallower than this, the velocities are checked
 _SPREAD = 1.0  # times √(g h) of the mean: how far a velocity may then be from that of the mean
 _FILM = 1e-12  # of the cell's width: shallower water has no momentum, which rounding would turn into any velocity
+_HIGH = 1e30  # above any bed
 
 
 def is_all_wet(batch: Batch) -> Real:
@@ -145,7 +146,7 @@ class Shores:
         for node in jit.loop(batch.nodes):
             heights[node] = self._bed(node) - lowest
         water, wet = depth * cell_volume(batch), jit.scratch(2)
-        level[0], last[0] = jit.where(depth > 0, 1e300, 0.0), float("inf")
+        level[0], last[0] = jit.where(depth > 0, _HIGH, 0.0), float("inf")
         for _ in jit.loop(batch.nodes + 1):
             with jit.when(jit.any_lane(level[0] < last[0])):
                 wet[()] = [0.0, 0.0]

@@ -1,5 +1,6 @@
 """What is fixed when a kernel is compiled."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -14,6 +15,7 @@ from pdg.equations.waves import Waves
 from pdg.formulas.algebra import scaled, with_reciprocals
 from pdg.formulas.calculus import jacobian
 from pdg.formulas.graph import POSITION, TIME, ZERO, Expr, Vector, as_expr, depends, substitute, symbol, symbols
+from pdg.jit import Kernel, Precision, Value
 from pdg.kernels import arguments
 from pdg.kernels.lowering import field_symbols, with_fields
 from pdg.mesh.geometry import Geometry, has_own_matrices
@@ -189,6 +191,7 @@ class KernelSpec:
     formulas: KernelFormulas
     element: Element
     geometry: Geometry
+    precision: Precision
     collocated: bool  #: whether traces are read from the state itself, or stored apart
     in_place: bool  #: whether new traces replace the old ones, or go to a second array
     large: bool  #: whether the state is too large for the cache to keep until the next stage
@@ -197,6 +200,14 @@ class KernelSpec:
     layer_axes: tuple[int, ...]  #: along which the cells absorb, if they lie in a layer
     field_nodes: int  #: at how many nodes the fields are stored: at one, if they are constant in each cell
     side_rows: int  #: likewise, whether BOTH_SIDES is stored for each face, or for each face point
+
+    def kernel(self, body: Callable[[Value], None], **lengths: int) -> Kernel:
+        """The kernel that does `body` for each batch. Any axes of its own have these `lengths`."""
+        return Kernel(body, self.lengths | lengths, self.precision)
+
+    def measuring_kernel(self, body: Callable[[Value], None], **lengths: int) -> Kernel:
+        """The same, with its arithmetic in double precision in any run."""
+        return Kernel(body, self.lengths | lengths, self.precision.widened)
 
     @property
     def affine(self) -> bool:

@@ -56,7 +56,7 @@ def stage_kernel(spec: KernelSpec, method: RungeKutta, watch: Watch | None) -> K
                 with jit.when(is_last_stage()):
                     survey_batch(due, watch)
 
-    return Kernel(stage, spec.lengths | {"target": method.registers + 1, "term": method.registers + 2})
+    return spec.kernel(stage, target=method.registers + 1, term=method.registers + 2)
 
 
 def slope_kernel(spec: KernelSpec, captures: bool) -> Kernel:
@@ -76,7 +76,7 @@ def slope_kernel(spec: KernelSpec, captures: bool) -> Kernel:
         for node, values in _time_derivative(batch, divergence, 0.0):
             result[node] = values
 
-    return Kernel(slope, spec.lengths)
+    return spec.kernel(slope)
 
 
 def first_pass_kernel(spec: KernelSpec, captures: bool) -> Kernel:
@@ -89,7 +89,7 @@ def first_pass_kernel(spec: KernelSpec, captures: bool) -> Kernel:
         if rates is not None:
             batch.own(arguments.DAMPING_RATES)[()] = rates
 
-    return Kernel(first_pass, spec.lengths)
+    return spec.kernel(first_pass)
 
 
 def trace_kernel(spec: KernelSpec) -> Kernel:
@@ -102,7 +102,7 @@ def trace_kernel(spec: KernelSpec) -> Kernel:
         else:
             polynomial_traces(batch, batch.own(arguments.TRACES))
 
-    return Kernel(traces, spec.lengths)
+    return spec.kernel(traces)
 
 
 def start_kernel(spec: KernelSpec) -> Kernel:
@@ -113,7 +113,7 @@ def start_kernel(spec: KernelSpec) -> Kernel:
         traces = None if spec.collocated else jit.scratch(batch.points, spec.traced)
         jit.argument(arguments.CAPTURED)[index] = 1 - _limit(batch, traces)
 
-    return Kernel(start, spec.lengths)
+    return spec.kernel(start)
 
 
 def _divergence(batch: Batch, prefetch: Prefetch, damps: bool) -> tuple[Memory, Memory | None]:

@@ -91,7 +91,7 @@ def _sizes(state: list[Real], positive: list[Real]) -> list[Real]:
 
 
 def survey_kernel(spec: KernelSpec, watch: Watch) -> Kernel:
-    return Kernel(lambda index: survey_batch(Batch(spec, index), watch), spec.lengths)
+    return spec.kernel(lambda index: survey_batch(Batch(spec, index), watch))
 
 
 def cell_rate_kernel(spec: KernelSpec) -> Kernel:
@@ -104,7 +104,7 @@ def cell_rate_kernel(spec: KernelSpec) -> Kernel:
             _raise(largest, [_rates(batch, node, known).stable])
         jit.argument(arguments.CELL_RATES)[index] = largest[0]
 
-    return Kernel(cell_rate, spec.lengths)
+    return spec.kernel(cell_rate)
 
 
 class Beyond(NamedTuple):

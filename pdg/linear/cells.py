@@ -54,10 +54,12 @@ class Cells:
         apart, self._colours = graph.spread(colours(graph.stencil if exact else graph.neighbours))
         self._blocks = []
         for block, own, black in zip(layout.blocks, apart, graph.scatter(red_and_black(graph.neighbours))):
-            black = to_lanes(black).ravel()
+            black = to_lanes(black, LANES).ravel()
             cells, size = np.argsort(black, kind="stable"), len(block.element.nodes) * layout.variables
             places = layout.places(block, cells, np.zeros(1, int)).astype(np.uint32)
-            self._blocks.append(_Sorted(block, size, cells, places, to_lanes(own).ravel()[cells], int((~black).sum())))
+            self._blocks.append(
+                _Sorted(block, size, cells, places, to_lanes(own, LANES).ravel()[cells], int((~black).sum()))
+            )
 
     def inverses(self, jacobian: Jacobian, shifts: Sequence[complex]) -> list[list[Array]]:
         """For each shift s, each block's (s − K)⁻¹."""

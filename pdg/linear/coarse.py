@@ -141,7 +141,9 @@ class CoarseSpace:
         """The state of a coarse vector of each block."""
         result = np.empty(self._layout.size)
         for block, modes, (_, kernel), own in zip(self._layout.blocks, self._modes, self._kernels, of_blocks):
-            kernel.bind({_NODAL: result[block.span], _MODES: modes, _MODAL: in_lanes(own).ravel()}, block.batches)()
+            kernel.bind(
+                {_NODAL: result[block.span], _MODES: modes, _MODAL: in_lanes(own, LANES).ravel()}, block.batches
+            )()
         return result
 
 

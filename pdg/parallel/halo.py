@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 from mpi4py import MPI
+from numpy.typing import DTypeLike
 
 from pdg.arrays import Array
 from pdg.parallel.failure import Comm
@@ -17,9 +18,9 @@ class Halo:
     each, is stored from entry `start` on.
     """
 
-    def __init__(self, comm: Comm, outgoing: Array, sent: Array, received: Array, start: int) -> None:
+    def __init__(self, comm: Comm, outgoing: Array, sent: Array, received: Array, start: int, dtype: DTypeLike) -> None:
         self._outgoing = outgoing
-        self._outbox, self._inbox = np.zeros(len(outgoing)), np.zeros(received.sum())
+        self._outbox, self._inbox = np.zeros(len(outgoing), dtype), np.zeros(received.sum(), dtype)
         self._ghosts = slice(start, start + len(self._inbox))
         self._requests = [
             create(part, rank)

@@ -13,14 +13,13 @@ import numpy as np
 
 from pdg.arrays import Array
 from pdg.elements.nodes import nodes_of
-from pdg.jit import LANES
 from pdg.mesh.forest import Forest
 from pdg.parallel.failure import together
 from pdg.parallel.routes import Route, holder, share
 from pdg.results.format import FORMAT_VERSION, StoredAverage, checksum
 from pdg.results.reading import opened
 from pdg.results.writers import Contents, Dataset, Write, parallel_file
-from pdg.schemes.layout import Block, Group, Layout
+from pdg.schemes.layout import Block, Group, Layout, of_cells
 
 _PIECE = 2**19  # bytes
 _MAX_ROUNDS = 64  # beyond which the pieces grow instead
@@ -182,7 +181,8 @@ def write_snapshot(
         read = _at_nodes(layout, memories)
         header["layer_checksum"] = total_checksum(layout, read, in_layer=True)
         for group in layout.layer_groups:
-            datasets[f"layer/{group.name}"] = Dataset((group.count, *_memory_shape(layout, group)), "<f8")
+            shape = (group.count, len(group.element.nodes), _memory_count(layout))
+            datasets[f"layer/{group.name}"] = Dataset(shape, "<f8")
             jobs.append((group, f"layer/{group.name}", read))
     with parallel_file(path, Contents({"/": header}, datasets), writer, layout.comm) as write:
         for group, name, read in jobs:
@@ -192,11 +192,11 @@ def write_snapshot(
 def _at_nodes(layout: Layout, arrays: list[Array], columns: Array | slice = slice(None)) -> Reader:
     """Reads some `columns` of each block's array (batch, node, k, lane)."""
     by_block = dict(zip(layout.blocks, arrays))
-    return lambda block, cells: by_block[block][cells // LANES, :, :, cells % LANES][:, :, columns] + 0.0
+    return lambda block, cells: by_block[block][of_cells(cells, block.lanes)][:, :, columns].astype(float) + 0.0
 
 
-def _memory_shape(layout: Layout, group: Group) -> tuple[int, int]:
-    return len(group.element.nodes), len(layout.layer.axes if layout.layer else ()) * layout.variables
+def _memory_count(layout: Layout) -> int:
+    return len(layout.layer.axes if layout.layer else ()) * layout.variables
 
 
 def _of_cells(layout: Layout, arrays: list[Array]) -> Reader:
@@ -218,46 +218,50 @@ def read_rows_of(
             values = values[len(cells) :]
 
 
-def read_state(path: Path, layout: Layout, state: Array) -> np.uint64:
-    """Fill `state` from a snapshot of the same cells, and return the checksum of what was read."""
-    for group in layout.groups:
-        shape = (len(group.element.nodes), layout.variables)
-        for block, cells, values in read_rows_of(path, f"solution/{group.name}", shape, layout, group):
-            block.view(state)[cells // LANES, :, :, cells % LANES] = values
-    layout.fill_batches(state)
-    return total_checksum(layout, _values_of(state))
+def _read(
+    path: Path,
+    part: str,
+    layout: Layout,
+    groups: list[Group],
+    shape_of: Callable[[Group], tuple[int, int]],
+    targets: NodalData,
+) -> int:
+    """Fill `targets` from one `part` of a snapshot of the same cells, and return the checksum of what it holds.
 
-
-def read_averages(path: Path, layout: Layout, targets: NodalData) -> int:
-    """Fill `targets` from a snapshot of the same cells, and return the checksum of all its averages."""
+    That is taken before any rounding to the run's precision.
+    """
     arrays, total = dict(zip(layout.blocks, targets.arrays)), 0
-    for group in layout.groups:
-        shape = (len(group.element.nodes), len(targets.columns))
-        for block, cells, values in read_rows_of(path, f"averages/{group.name}", shape, layout, group):
-            total += checksum(block.cells.numbers[cells], values)
+    for group in groups:
+        for block, cells, values in read_rows_of(path, f"{part}/{group.name}", shape_of(group), layout, group):
+            total += checksum(block.cells.numbers[cells], values + 0.0) if len(cells) else 0
             for stored, column in enumerate(targets.columns):
-                if column is not None:
-                    arrays[block][cells // LANES, :, column, cells % LANES] = values[:, :, stored]
+                if column is not None and len(cells):
+                    with np.errstate(over="ignore"):
+                        arrays[block][:, :, column][of_cells(cells, block.lanes)] = values[:, :, stored]
+    for block, array in arrays.items():
+        if len(array):
+            block.fill_batch(array)
     return layout.comm.allreduce(total) % 2**64
 
 
+def _read_nodal(path: Path, part: str, layout: Layout, groups: list[Group], targets: NodalData) -> int:
+    return _read(path, part, layout, groups, lambda group: (len(group.element.nodes), len(targets.columns)), targets)
+
+
+def read_state(path: Path, layout: Layout, state: Array) -> int:
+    """This and the next three are as `_read`."""
+    targets = NodalData([block.view(state) for block in layout.blocks], range(layout.variables))
+    return _read_nodal(path, "solution", layout, layout.groups, targets)
+
+
+def read_averages(path: Path, layout: Layout, targets: NodalData) -> int:
+    return _read_nodal(path, "averages", layout, layout.groups, targets)
+
+
 def read_captured(path: Path, layout: Layout, captured: list[Array]) -> int:
-    """Fill each block's array (batch, lane) from a snapshot of the same cells, and return the checksum."""
-    arrays = dict(zip(layout.blocks, captured))
-    for group in layout.groups:
-        for block, cells, values in read_rows_of(path, f"capturing/{group.name}", (1, 1), layout, group):
-            arrays[block][cells // LANES, cells % LANES] = values[:, 0, 0]
-    return int(total_checksum(layout, _of_cells(layout, captured)))
+    targets = NodalData([array[:, None, None] for array in captured], [0])
+    return _read(path, "capturing", layout, layout.groups, lambda _: (1, 1), targets)
 
 
 def read_memories(path: Path, layout: Layout, memories: list[Array]) -> int:
-    """Fill those of an absorbing layer from a snapshot of the same cells, and return the checksum."""
-    arrays = dict(zip(layout.blocks, memories))
-    for group in layout.layer_groups:
-        for block, cells, values in read_rows_of(
-            path, f"layer/{group.name}", _memory_shape(layout, group), layout, group
-        ):
-            arrays[block][cells // LANES, :, :, cells % LANES] = values
-    for block in (block for block in layout.blocks if block.absorbs):
-        block.fill_batch(arrays[block])
-    return int(total_checksum(layout, _at_nodes(layout, memories), in_layer=True))
+    return _read_nodal(path, "layer", layout, layout.layer_groups, NodalData(memories, range(_memory_count(layout))))

@@ -8,13 +8,13 @@ from pdg.arrays import Array, cell_sums, chunks, length
 from pdg.elements.element import Element
 from pdg.equations.boundaries import Boundaries
 from pdg.formulas.graph import Vector
-from pdg.jit import LANES, Argument, aligned_zeros
+from pdg.jit import Argument
 from pdg.kernels import arguments
 from pdg.kernels.spec import KernelFormulas, KernelSpec
 from pdg.mesh.mesh import Cells
 from pdg.parallel.failure import together
 from pdg.schemes.interfaces import Interfaces
-from pdg.schemes.layout import Block, Layout, MortarBlock, batches_of, in_lanes, rows_of_batches, to_lanes
+from pdg.schemes.layout import Block, Layout, MortarBlock, in_lanes, put, rows_of_batches
 from pdg.schemes.metric import metric_terms
 from pdg.schemes.own_matrices import own_arrays
 from pdg.schemes.sampling import sample, sample_faces
@@ -26,25 +26,26 @@ class Coefficients:
 
     def __init__(self, block: Block, spec: KernelSpec) -> None:
         element, formulas, count = block.element, spec.formulas, len(block.cells)
-        metric, faces = (aligned_zeros(block.batches, *shape, LANES) for shape in (spec.metric_shape, spec.face_shape))
+        metric = spec.precision.zeros(block.batches, *spec.metric_shape, block.lanes)
+        faces = spec.precision.zeros(block.batches, *spec.face_shape, block.lanes)
         self.arrays = {arguments.METRIC: metric, arguments.FACE_GEOMETRY: faces}
-        self._degree = element.degree
+        self._degree, self._lanes = element.degree, block.lanes
         self.volumes, self.areas = np.empty(count), np.empty((count, len(element.shape.faces)))
         terms_per_cell = len(element.shape.faces) if block.affine else len(element.nodes)
-        for piece in chunks(count, terms_per_cell, LANES):
+        for piece in chunks(count, terms_per_cell, block.lanes):
             terms, normals, self.volumes[piece], scale = metric_terms(block.cells[piece], element, block.geometry)
             areas = length(normals)[..., None]
             columns = [normals / areas, areas / scale[:, None, None]]
             if formulas.table:
                 columns.append(formulas.physics.equation.face_table(columns[0])[..., list(formulas.table)])
-            metric[batches_of(piece)] = to_lanes(terms)
+            put(metric, piece, terms)
             if spec.stores_faces:
-                faces[batches_of(piece)] = to_lanes(np.concatenate(columns, axis=2))
+                put(faces, piece, np.concatenate(columns, axis=2))
             at_points = element.at_face_points(areas[..., 0]) * element.face_weights
             for like in element.like_faces:
                 self.areas[piece, like.faces] = cell_sums(like.split(at_points).swapaxes(1, 2))
         if spec.own_matrices:
-            self.arrays |= own_arrays(block)
+            self.arrays |= own_arrays(block, spec.precision)
 
         for argument, numbers in formulas.field_numbers.items():
             if fields := [formulas.node_fields[k] for k in numbers]:
@@ -62,7 +63,7 @@ class Coefficients:
 
     def add(self, argument: Argument, values: Array) -> None:
         """Give kernels `values` (cells, ...)."""
-        self.arrays[argument] = in_lanes(values.astype(float))
+        self.arrays[argument] = in_lanes(values.astype(float), self._lanes)
 
     def per_width(self, block: Block, cells: Array, faces: Array) -> Array:
         """1 over the width of some cells across one of their faces; on a simplex or pyramid, over twice a height."""
@@ -102,7 +103,7 @@ def coefficients_of(
             own.add(arguments.PLAIN_FACES, (block.cells.links["cell"] >= 0) & ~on_interface)
         if layout.mortared and not isinstance(block, MortarBlock):
             split = block.cells.split
-            own.arrays[arguments.SPLIT_ROWS], cells = rows_of_batches(split.max(axis=1))
+            own.arrays[arguments.SPLIT_ROWS], cells = rows_of_batches(split.max(axis=1), block.lanes)
             own.add(arguments.SPLIT_FACES, split[cells])
         if sealed:
             own.add(arguments.OPEN_FACES, ~np.isin(block.cells.links["cell"], sealed))

@@ -95,7 +95,7 @@ def _number_nodes(layout: Layout) -> tuple[Array, Array, int]:
         traces.halo.start(labels)
         traces.halo.finish(labels)
         for block, places in zip(layout.blocks, traces.places):
-            joined = to_lanes(block.cells.links["cell"] >= 0)
+            joined = to_lanes(block.cells.links["cell"] >= 0, block.lanes)
             (like,), mine = block.element.like_faces, block.view(labels)[:, :, 0]
             for face in range(like.number):
                 nodes, theirs = block.element.trace_node(face, np.arange(len(like.nodes))), like.split(places)[:, face]

@@ -11,7 +11,6 @@ from pdg.equations.fluxes import rusanov
 from pdg.errors import InputError, Key
 from pdg.formulas.calculus import jacobian
 from pdg.formulas.graph import TIME, Expr, Vector, depends, evaluate, scattered, substitute
-from pdg.jit import LANES
 from pdg.kernels import arguments
 from pdg.parallel.sums import global_max
 from pdg.parallel.waiting import anywhere
@@ -91,8 +90,8 @@ def _now_on(operator: Operator, patch: Patch, groups: list[Vector], time: float)
     """The values (points, formulas) of each of some `groups` of formulas on a patch, for the present state."""
     layout, physics = operator.layout, operator.physics
     points = sum(block.element.face_sizes[faces].sum() for block, (_, faces) in zip(layout.blocks, patch.faces))
-    places = patch.inside.ravel()[:points] + LANES * np.arange(physics.count)[:, None]
-    inside = operator.shared_arrays(operator.buffer)[arguments.TRACE_ARRAY][places]
+    places = patch.inside.ravel()[:points] + patch.inside.shape[-1] * np.arange(physics.count)[:, None]
+    inside = operator.shared_arrays(operator.buffer)[arguments.TRACE_ARRAY][places].astype(float)
     values = evaluate_on(layout, physics, patch, [formula for group in groups for formula in group], time, inside)
     return np.split(values, np.cumsum([len(group) for group in groups])[:-1], axis=1)
 

@@ -8,9 +8,9 @@ from pdg.arrays import Array
 from pdg.equations.boundaries import Condition
 from pdg.equations.measures import Integral, outfluxes
 from pdg.formulas.graph import Expr, Vector, depends, substitute
-from pdg.jit import LANES, Argument, Call, KernelStore
+from pdg.jit import Argument, Call, KernelStore
 from pdg.kernels import arguments
-from pdg.kernels.ghosts import ghost_kernel
+from pdg.kernels.ghosts import value_kernel
 from pdg.kernels.measures import integral_kernel, slope_trace_kernel
 from pdg.parallel.sums import global_sum
 from pdg.schemes.layout import Faces, from_lanes, in_lanes, rows_of_batches, runs_of
@@ -57,7 +57,7 @@ class OverMesh:
 
     def __init__(self, operator: Operator, formulas: Vector, store: KernelStore) -> None:
         self._layout, self._count = operator.layout, len(formulas)
-        self._sums = [np.zeros((block.batches, len(formulas), LANES)) for block in self._layout.blocks]
+        self._sums = [np.zeros((block.batches, len(formulas), block.lanes)) for block in self._layout.blocks]
         arrays = [{arguments.CELL_SUMS: sums} for sums in self._sums]
         self._kernel = NodalKernel(operator, formulas, integral_kernel, arrays, store)
         self._jacobians = [
@@ -83,7 +83,7 @@ class _Traces:
         by_diffusion = outfluxes(physics.count)[1]
         if physics.diffusive and (wanted := [n for own, f in measured if depends(f, by_diffusion) for n in own]):
             schedule = Schedule(operator, captures=True)
-            batches = [np.unique(cells // LANES) for cells, _ in operator.layout.faces_on(wanted)]
+            batches = [np.unique(cells // operator.layout.lanes) for cells, _ in operator.layout.faces_on(wanted)]
             self.calls = [schedule.flux_traces(batches, buffer) for buffer in (0, 1)]
         if wanted := [n for own, formulas in measured if depends(formulas, physics.slopes) for n in own]:
             self._add_slopes(operator.layout.faces_on(wanted))
@@ -91,10 +91,11 @@ class _Traces:
     def _add_slopes(self, faces: Faces) -> None:
         operator, blocks = self._operator, self._operator.layout.blocks
         self._rows = [
-            rows_of_batches(np.isin(np.arange(len(block.cells)), cells))[0] for block, (cells, _) in zip(blocks, faces)
+            rows_of_batches(np.isin(np.arange(len(block.cells)), cells), block.lanes)[0]
+            for block, (cells, _) in zip(blocks, faces)
         ]
         shapes = [
-            (int(rows.max()), b.element.trace_size, len(operator.physics.slopes), LANES)
+            (int(rows.max()), b.element.trace_size, len(operator.physics.slopes), b.lanes)
             for b, rows in zip(blocks, self._rows)
         ]
         self._starts = np.cumsum([0, *(np.prod(shape) for shape in shapes)])
@@ -117,10 +118,10 @@ class _Traces:
             parts = []
             for block, (cells, sides), rows, start in zip(operator.layout.blocks, faces, self._rows, self._starts):
                 of_points, points = block.element.points_on(cells, sides)
-                points += (rows[of_points // LANES].astype(int) - 1) * block.element.trace_size
-                parts.append(start + points * len(physics.slopes) * LANES + of_points % LANES)
+                points += (rows[of_points // block.lanes].astype(int) - 1) * block.element.trace_size
+                parts.append(start + points * len(physics.slopes) * block.lanes + of_points % block.lanes)
             places[arguments.INSIDE_SLOPE_PLACES] = operator.layout.join(parts, dtype=int).astype(np.uint32)
-        return {argument: in_lanes(array) for argument, array in places.items()}
+        return {argument: in_lanes(array, operator.layout.lanes) for argument, array in places.items()}
 
 
 class _OverBoundary:
@@ -136,10 +137,10 @@ class _OverBoundary:
                 continue
             places = traces.places(faces, formulas)
             patch = Patch(faces, places[arguments.INSIDE_PLACES], slice(0))
-            values = np.zeros((patch.batches, len(formulas), LANES))
+            values = np.zeros((patch.batches, len(formulas), layout.lanes))
             own = substitute(formulas, _fluxes(condition, operator.formulas.penalty))
             kernel = PatchKernel(
-                operator, patch, own, ghost_kernel, places | traces.arrays | {arguments.GHOSTS: values}
+                operator, patch, own, value_kernel, places | traces.arrays | {arguments.POINT_VALUES: values}
             )
             for buffer, calls in enumerate(self._calls):
                 calls.append(kernel.bind(operator.shared_arrays(buffer)))

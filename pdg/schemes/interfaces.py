@@ -183,10 +183,10 @@ class _Comparison:
             table = np.concatenate(pieces)
             of_faces = table[:, self._block.element.face_starts]
             constant = (table == self._block.element.at_face_points(of_faces)).all()
-            return {arguments.BOTH_SIDES: in_lanes(of_faces if constant else table)}
-        rows, cells = rows_of_batches(jumps.max(axis=(1, 2)) > 0)
+            return {arguments.BOTH_SIDES: in_lanes(of_faces if constant else table, self._block.lanes)}
+        rows, cells = rows_of_batches(jumps.max(axis=(1, 2)) > 0, self._block.lanes)
         table = np.concatenate([jumps[cells], self._stored(cells)], axis=2)
-        return {arguments.INTERFACES: in_lanes(table), arguments.INTERFACE_ROWS: rows}
+        return {arguments.INTERFACES: in_lanes(table, self._block.lanes), arguments.INTERFACE_ROWS: rows}
 
 
 @cache

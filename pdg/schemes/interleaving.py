@@ -13,10 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdg.arrays import Array
-from pdg.jit import LANES
 from pdg.schemes.layout import Block, Layout, to_lanes
 
-_TURN = 2**15  # numbers of the state
+_TURN = 2**18  # bytes of the state
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,8 @@ class Turns:
 
 def interleave(layout: Layout, wanted: bool) -> list[Turns]:
     """Unless it is `wanted`, all batches wait until the end, and keep their slots. This is collective."""
-    sizes = [-(-_TURN // (len(block.element.nodes) * layout.variables * LANES)) for block in layout.all_blocks]
+    node_bytes = layout.variables * layout.precision.vector_bytes
+    sizes = [-(-_TURN // (len(block.element.nodes) * node_bytes)) for block in layout.all_blocks]
     starts = np.cumsum([0, *(-(-block.early // size) for block, size in zip(layout.all_blocks, sizes))]).tolist()
     end = starts[-1]  # stands for "after all turns"
 
@@ -41,7 +41,7 @@ def interleave(layout: Layout, wanted: bool) -> list[Turns]:
         for block, size, start in zip(layout.all_blocks, sizes, starts)
     ]
     second = [
-        np.where(to_lanes(block.cells.links["cell"] < 0).any(axis=(1, 2)) | (not wanted), end, ready)
+        np.where(to_lanes(block.cells.links["cell"] < 0, block.lanes).any(axis=(1, 2)) | (not wanted), end, ready)
         for block, ready in zip(layout.all_blocks, _latest_around(layout, first, end))
     ]
     last_read = _latest_around(layout, second, end)
@@ -50,8 +50,8 @@ def interleave(layout: Layout, wanted: bool) -> list[Turns]:
 
 def _latest_around(layout: Layout, turns: list[Array], end: int) -> list[Array]:
     """For each batch, the latest of its own turn and its neighbours'. Other ranks count in their own way."""
-    of_cells = [np.repeat(own, LANES)[: len(block.cells)] for block, own in zip(layout.all_blocks, turns)]
-    around = [to_lanes(theirs).max(axis=(1, 2)).astype(int) for theirs in layout.of_neighbours(of_cells)]
+    of_cells = [np.repeat(own, block.lanes)[: len(block.cells)] for block, own in zip(layout.all_blocks, turns)]
+    around = [to_lanes(theirs, layout.lanes).max(axis=(1, 2)).astype(int) for theirs in layout.of_neighbours(of_cells)]
     return [np.minimum(np.maximum(own, theirs), end) for own, theirs in zip(turns, around)]
 
 

@@ -8,7 +8,7 @@ from pdg.arrays import Array
 from pdg.equations.boundaries import Boundaries
 from pdg.equations.elasticity import Elasticity
 from pdg.equations.physics import Physics
-from pdg.jit import LANES, Argument, aligned_zeros
+from pdg.jit import Argument
 from pdg.kernels import arguments
 from pdg.kernels.spec import KernelFormulas
 from pdg.mesh.layer import Layer, touched_sides
@@ -42,8 +42,8 @@ class LayerArrays:
         crossings = global_max(layout.comm, np.array([max(speeds, default=0.0)]))[0] / layer.width
         self._layer, self._strongest = layer, 0.5 * (_POWER + 1) * math.log(1 / _ECHO) * crossings
         self.memories = [
-            aligned_zeros(
-                block.batches * block.absorbs, len(block.element.nodes), len(layer.axes) * physics.count, LANES
+            layout.precision.zeros(
+                block.batches * block.absorbs, len(block.element.nodes), len(layer.axes) * physics.count, block.lanes
             )
             for block in layout.blocks
         ]
@@ -54,9 +54,9 @@ class LayerArrays:
             within = beyond[index] * (block.cells.links["cell"] >= 0) * ~interfaces.faces[index]
             self.of_blocks[index] = {
                 arguments.MEMORIES: self.memories[index],
-                arguments.LAYER_DAMPING: self._damping(block),
+                arguments.LAYER_DAMPING: self._damping(block).astype(layout.precision.stored),
                 arguments.LAYER_SHIFT: np.array([_SHIFT * crossings]),
-                arguments.LAYER_FACES: in_lanes(within * self._rusanov_shares(block, full)),
+                arguments.LAYER_FACES: in_lanes(within * self._rusanov_shares(block, full), block.lanes),
             }
             if fields:
                 self.of_blocks[index][arguments.LAYER_FIELDS] = on_faces(block, fields)

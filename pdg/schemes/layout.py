@@ -1,7 +1,7 @@
 """Where each cell's values lie in memory.
 
-Cells of one kind form a block, and a block is cut into batches of `LANES` cells. An array over a block has the axes
-(batch, ..., lane), and the last batch is filled up with copies of the last cell. A state is the blocks' arrays
+Cells of one kind form a block, and a block is cut into batches, with a cell in each lane. An array over a block has
+the axes (batch, ..., lane), and the last batch is filled up with copies of the last cell. A state is the blocks' arrays
 (batch, node, variable, lane) one after another.
 """
 
@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from types import EllipsisType
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -17,7 +18,7 @@ from pdg.arrays import Array, chunks
 from pdg.elements.element import Element
 from pdg.elements.nodes import Points
 from pdg.formulas.graph import NOTHING, Given, Vector, evaluate
-from pdg.jit import LANES, aligned_zeros
+from pdg.jit import Precision, aligned_zeros
 from pdg.kernels.overwriting import keeps_traces_in_place
 from pdg.mesh.geometry import Geometry, classify, masses, nearly_affine
 from pdg.mesh.layer import Layer
@@ -32,16 +33,27 @@ from pdg.parallel.waiting import anywhere
 Faces = list[tuple[Array, ...]]
 
 
-def to_lanes(values: Array) -> Array:
+def to_lanes(values: Array, lanes: int) -> Array:
     """(cells, ...) as (batches, ..., lane)."""
-    batches = -(-len(values) // LANES)
-    filled = values[np.minimum(np.arange(batches * LANES), len(values) - 1)] if len(values) % LANES else values
-    return filled.reshape(batches, LANES, *values.shape[1:]).transpose(0, *range(2, values.ndim + 1), 1)
+    batches = -(-len(values) // lanes)
+    filled = values[np.minimum(np.arange(batches * lanes), len(values) - 1)] if len(values) % lanes else values
+    return filled.reshape(batches, lanes, *values.shape[1:]).transpose(0, *range(2, values.ndim + 1), 1)
 
 
-def in_lanes(values: Array) -> Array:
+def in_lanes(values: Array, lanes: int) -> Array:
     """As `to_lanes`, in an array of its own that a kernel can take."""
-    return np.ascontiguousarray(to_lanes(values))
+    return np.ascontiguousarray(to_lanes(values, lanes))
+
+
+def put(array: Array, cells: slice, values: Array) -> None:
+    """Give some `cells`, which make up whole batches of an `array` (batch, ..., lane), their `values` (cells, ...)."""
+    with np.errstate(over="ignore"):  # what does not fit is infinite, and is found to be so
+        array[_batches_of(cells, array.shape[-1])] = to_lanes(values, array.shape[-1])
+
+
+def of_cells(cells: Array, lanes: int) -> tuple[Array, EllipsisType, Array]:
+    """The index that takes (cells, ...) from an array (batch, ..., lane)."""
+    return cells // lanes, ..., cells % lanes
 
 
 def from_lanes(values: Array, count: int) -> Array:
@@ -49,10 +61,10 @@ def from_lanes(values: Array, count: int) -> Array:
     return values.transpose(0, -1, *range(1, values.ndim - 1)).reshape(-1, *values.shape[1:-1])[:count]
 
 
-def rows_of_batches(marked: Array) -> tuple[Array, Array]:
+def rows_of_batches(marked: Array, lanes: int) -> tuple[Array, Array]:
     """For a table of the batches that have a `marked` cell: each batch's row from 1, or 0; and those batches' cells."""
-    touched = to_lanes(marked).any(axis=1)
-    cells = to_lanes(np.arange(len(marked)))[touched].ravel()
+    touched = to_lanes(marked, lanes).any(axis=1)
+    cells = to_lanes(np.arange(len(marked)), lanes)[touched].ravel()
     return np.where(touched, np.cumsum(touched), 0).astype(np.uint32), cells
 
 
@@ -62,8 +74,8 @@ def runs_of(batches: Array) -> list[range]:
     return [range(int(run[0]), int(run[-1]) + 1) for run in runs if len(run)]
 
 
-def batches_of(cells: slice) -> slice:
-    return slice(cells.start // LANES, -(-cells.stop // LANES))
+def _batches_of(cells: slice, lanes: int) -> slice:
+    return slice(cells.start // lanes, -(-cells.stop // lanes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +118,7 @@ class Block:
     element: Element
     geometry: Geometry
     cells: Cells
+    lanes: int
     early: int
     absorbs: bool  #: whether the cells lie in an absorbing layer
     span: slice = field(default_factory=lambda: slice(0))  #: in a state
@@ -116,35 +129,37 @@ class Block:
 
     @property
     def batches(self) -> int:
-        return -(-len(self.cells) // LANES)
+        return -(-len(self.cells) // self.lanes)
 
     def pieces(self, points: int = 0) -> Iterator[slice]:
         """The cells in pieces of whole batches, small enough for temporary arrays of `points` per cell."""
-        return chunks(len(self.cells), max(points, len(self.element.nodes)), LANES)
+        return chunks(len(self.cells), max(points, len(self.element.nodes)), self.lanes)
 
-    def tabulate(self, compute: Callable[[Cells], Array], *shape: int) -> Array:
+    def tabulate(self, compute: Callable[[Cells], Array], *shape: int, dtype: DTypeLike = float) -> Array:
         """The array (batch, *shape, lane) of what `compute` gives for each cell."""
-        result = aligned_zeros(self.batches, *shape, LANES)
+        result = aligned_zeros(self.batches, *shape, self.lanes, dtype=dtype)
         for piece in self.pieces():
-            result[batches_of(piece)] = to_lanes(compute(self.cells[piece]).reshape(-1, *shape))
+            put(result, piece, compute(self.cells[piece]).reshape(-1, *shape))
         return result
 
     def view(self, state: Array) -> Array:
         """This block's part of a state: (batch, node, variable, lane)."""
-        return state[self.span].reshape(self.batches, len(self.element.nodes), -1, LANES)
+        return state[self.span].reshape(self.batches, len(self.element.nodes), -1, self.lanes)
 
     def read(self, state: Array, cells: slice | Array) -> Array:
-        """The values (cells, nodes, variables) of one of `pieces`, or of the cells at some positions."""
+        """The values (cells, nodes, variables) of one of `pieces`, or of the cells at some positions, as doubles."""
         if isinstance(cells, slice):
-            return from_lanes(self.view(state)[batches_of(cells)], cells.stop - cells.start)
-        return self.view(state)[cells // LANES, :, :, cells % LANES]
+            values = from_lanes(self.view(state)[_batches_of(cells, self.lanes)], cells.stop - cells.start)
+        else:
+            values = self.view(state)[of_cells(cells, self.lanes)]
+        return values.astype(float, copy=False)
 
     def write(self, state: Array, piece: slice, values: Array) -> None:
-        self.view(state)[batches_of(piece)] = to_lanes(values)
+        put(self.view(state), piece, values)
 
     def fill_batch(self, array: Array) -> None:
         """In an `array` (batch, ..., lane), copy the last cell into the lanes that fill up its batch."""
-        lane = (len(self.cells) - 1) % LANES
+        lane = (len(self.cells) - 1) % self.lanes
         array[-1, ..., lane:] = array[-1, ..., lane, None]
 
     def positions(self, piece: slice, points: Points | None = None) -> Array:
@@ -177,7 +192,7 @@ class MortarBlock(Block):
 
     def of_owners(self, values: Array) -> Array:
         """From a value for each cell of that block, one for each mortar."""
-        return to_lanes(np.repeat(values[self.split_cells, None], self.tiles, axis=1)).ravel()
+        return to_lanes(np.repeat(values[self.split_cells, None], self.tiles, axis=1), self.lanes).ravel()
 
 
 class Layout:
@@ -187,10 +202,18 @@ class Layout:
     """
 
     def __init__(
-        self, mesh: Mesh, groups: list[Group], variables: int, levels: int, layer: Layer | None, comm: Comm
+        self,
+        mesh: Mesh,
+        groups: list[Group],
+        variables: int,
+        levels: int,
+        layer: Layer | None,
+        precision: Precision,
+        comm: Comm,
     ) -> None:
         """A product's `levels` are traced along with the `variables`."""
         self.comm, self.dim, self.cells = comm, mesh.dim, mesh.size
+        self.precision, self.lanes = precision, precision.lanes
         self.boundary_names, self.inner_names = mesh.boundaries, mesh.inner_names
         self.rotations, self.warnings = mesh.rotations, mesh.warnings
         self.region_names, self.levels, self.layer = mesh.parts[0].regions.names, levels, layer
@@ -228,7 +251,7 @@ class Layout:
         self.blocks: list[Block] = []
         self.size = 0
         for block in blocks:
-            span = slice(self.size, self.size + block.batches * len(block.element.nodes) * variables * LANES)
+            span = slice(self.size, self.size + block.batches * len(block.element.nodes) * variables * self.lanes)
             self.blocks.append(replace(block, span=span))
             self.size = span.stop
 
@@ -252,9 +275,9 @@ class Layout:
             held = group.holds(part.numbers)[order]
             for kind in np.unique(kinds[held]).tolist():
                 members = order[held & (kinds == kind)]
-                batches = -(-len(members) // LANES)
-                early = int((~late[members]).sum()) // LANES if late[members].any() else batches
-                yield Block(group.element, Geometry(kind // 2), part[members], early, absorbs=kind % 2 == 1)
+                batches = -(-len(members) // self.lanes)
+                early = int((~late[members]).sum()) // self.lanes if late[members].any() else batches
+                yield Block(group.element, Geometry(kind // 2), part[members], self.lanes, early, kind % 2 == 1)
 
     def _mortar_blocks(self, split: SplitFaces) -> Iterator[MortarBlock]:
         for index, which, cells in self.locate(split.owners):
@@ -267,7 +290,8 @@ class Layout:
                 yield MortarBlock(
                     replace(block.element, degree=degree),
                     block.geometry,
-                    mortars[to_lanes(np.arange(len(mortars)).reshape(-1, own.tiles)).ravel()],
+                    mortars[to_lanes(np.arange(len(mortars)).reshape(-1, own.tiles), self.lanes).ravel()],
+                    self.lanes,
                     early=0,
                     absorbs=block.absorbs,
                     owner=index,
@@ -287,11 +311,8 @@ class Layout:
 
     def places(self, block: Block, cells: Array, nodes: Array) -> Array:
         """Where in a state the first variable lies, at some nodes of some of a block's cells."""
-        return (
-            block.span.start
-            + (cells // LANES * len(block.element.nodes) + nodes) * self.variables * LANES
-            + cells % LANES
-        )
+        batches, lanes = np.divmod(cells, self.lanes)
+        return block.span.start + (batches * len(block.element.nodes) + nodes) * self.variables * self.lanes + lanes
 
     def faces_on(self, boundaries: list[int]) -> Faces:
         """Those of some boundaries, by their numbers in `boundary_names`."""

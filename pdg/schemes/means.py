@@ -4,7 +4,7 @@ import numpy as np
 
 from pdg.arrays import Array
 from pdg.formulas.graph import Vector
-from pdg.jit import LANES, aligned_zeros
+from pdg.jit import aligned_zeros
 from pdg.kernels import arguments
 from pdg.kernels.measures import averaging_kernel
 from pdg.schemes.nodal import NodalKernel
@@ -15,7 +15,7 @@ class Means:
     """`arrays` has them for each block: (batch, node, formula, lane). They are a part of the run, as the state is."""
 
     def __init__(self, operator: Operator, formulas: Vector) -> None:
-        shapes = [(block.batches, len(block.element.nodes), len(formulas), LANES) for block in operator.layout.blocks]
+        shapes = [(b.batches, len(b.element.nodes), len(formulas), b.lanes) for b in operator.layout.blocks]
         self.arrays, self._last = ([aligned_zeros(*shape) for shape in shapes] for _ in range(2))
         self._weights = np.zeros((len(formulas), 2))
         own = [

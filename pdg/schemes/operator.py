@@ -6,7 +6,7 @@ import numpy as np
 
 from pdg.arrays import Array
 from pdg.equations.boundaries import Boundaries
-from pdg.jit import LANES, Argument, Call, Kernel, KernelStore, aligned_zeros
+from pdg.jit import Argument, Call, Kernel, KernelStore
 from pdg.kernels import arguments, caching, overwriting
 from pdg.kernels.mortars import MortarSpec
 from pdg.kernels.spec import KernelFormulas, KernelSpec
@@ -73,7 +73,7 @@ class Operator:
         self.step_start, self.step_size = np.zeros(1), np.zeros(1)  #: t and dt
         self.ranges, self.bounds = np.zeros(self.physics.count), np.zeros(2)  #: for shock capturing
         #: For each block, the argument CAPTURED.
-        self.captured = [np.zeros((block.batches if formulas.limits else 0, LANES)) for block in layout.blocks]
+        self.captured = [np.zeros((block.batches if formulas.limits else 0, layout.lanes)) for block in layout.blocks]
         self._allocate()
         self.buffer = 0  #: the one that holds the state
         kernels = None if layout.collocated else self.kernels(trace_kernel)
@@ -86,9 +86,10 @@ class Operator:
             self.formulas,
             block.element,
             block.geometry,
+            layout.precision,
             collocated=layout.collocated and has_state,
             in_place=self._in_place,
-            large=caching.is_large(layout.size),
+            large=caching.is_large(layout.size * layout.precision.itemsize),
             sealed=sealed,
             mortared=layout.mortared and has_state,
             layer_axes=layout.layer.axes if layout.layer and block.absorbs and has_state else (),
@@ -97,12 +98,13 @@ class Operator:
         )
 
     def _allocate(self) -> None:
-        layout, first = self.layout, aligned_zeros(self.map.size)
-        self._traces = [first, first if self._in_place else aligned_zeros(self.map.size)]
+        layout, zeros = self.layout, self.layout.precision.zeros
+        first = zeros(self.map.size)
+        self._traces = [first, first if self._in_place else zeros(self.map.size)]
         if layout.collocated:
             self._states = [traces[: layout.size] for traces in self._traces]
         else:
-            self._states = [aligned_zeros(layout.size)] * 2
+            self._states = [zeros(layout.size)] * 2
 
     @property
     def maps(self) -> list[TraceMap]:

@@ -11,22 +11,22 @@ import numpy as np
 
 from pdg.arrays import Array, cell_sums, per_cell
 from pdg.elements.element import Element
-from pdg.jit import LANES, Argument, aligned_zeros
+from pdg.jit import Argument, Precision
 from pdg.kernels import arguments
 from pdg.mesh.geometry import cofactors, exact_rule, mass_matrices, metrics
 from pdg.mesh.mesh import Cells
-from pdg.schemes.layout import Block, batches_of, to_lanes
+from pdg.schemes.layout import Block, put
 
 
-def own_arrays(block: Block) -> dict[Argument, Array]:
+def own_arrays(block: Block, precision: Precision) -> dict[Argument, Array]:
     """The kernels' arguments for a block of such cells."""
     element, nodes = block.element, len(block.element.nodes)
-    weak = aligned_zeros(block.batches, nodes, element.shape.dim, nodes, LANES)
-    lift = aligned_zeros(block.batches, nodes, element.trace_size, LANES)
-    masses = aligned_zeros(block.batches, nodes, LANES)
+    weak = precision.zeros(block.batches, nodes, element.shape.dim, nodes, block.lanes)
+    lift = precision.zeros(block.batches, nodes, element.trace_size, block.lanes)
+    masses = precision.zeros(block.batches, nodes, block.lanes)
     for piece in block.pieces(nodes**2 // 4):
-        weak[batches_of(piece)], lift[batches_of(piece)] = map(to_lanes, _matrices(block.cells[piece], element))
-        masses[batches_of(piece)] = to_lanes(block.masses(piece))
+        for array, values in zip((weak, lift, masses), (*_matrices(block.cells[piece], element), block.masses(piece))):
+            put(array, piece, values)
     return {arguments.OWN_WEAK: weak, arguments.OWN_LIFT: lift, arguments.OWN_MASSES: masses}
 
 

@@ -81,22 +81,24 @@ class PatchKernel:
     ) -> None:
         layout, physics = operator.layout, operator.physics
         fields, (readied,) = operator.store.get(with_fields, tuple(formulas))
-        self._batches, self._arrays, behind = patch.batches, dict(arrays), 0
+        tables, behind = {}, 0
         if fields:
-            self._arrays[arguments.PATCH_FIELDS] = in_lanes(_fields_on(layout, physics, patch, fields))
+            tables[arguments.PATCH_FIELDS] = _fields_on(layout, physics, patch, fields)
         if depends(formulas, physics.n):
-            self._arrays[arguments.NORMALS] = in_lanes(_at_points(layout, patch, patch_normals, layout.dim))
+            tables[arguments.NORMALS] = _at_points(layout, patch, patch_normals, layout.dim)
         if columns := table_columns(formulas):
             table = physics.equation.face_table(_at_points(layout, patch, patch_normals, layout.dim))
-            self._arrays[arguments.PATCH_TABLE] = in_lanes(table[:, list(columns)])
+            tables[arguments.PATCH_TABLE] = table[:, list(columns)]
         if depends(formulas, physics.to_mean):
             places, shares = _means_behind(layout, patch)
-            self._arrays[arguments.BEHIND_PLACES] = in_lanes(places.astype(np.uint32))
-            self._arrays[arguments.BEHIND_SHARES] = in_lanes(shares)
+            tables[arguments.BEHIND_PLACES] = places.astype(np.uint32)
+            tables[arguments.BEHIND_SHARES] = shares
             behind = shares.shape[1]
         if depends(formulas, [PENALTY, SPACING]):
-            self._arrays[arguments.PATCH_LENGTHS] = in_lanes(_lengths(operator, patch))
-        spec = PatchSpec(physics, operator.formulas.conducted, tuple(readied), len(fields), behind)
+            tables[arguments.PATCH_LENGTHS] = _lengths(operator, patch)
+        self._batches = patch.batches
+        self._arrays = {**arrays, **{argument: in_lanes(table, layout.lanes) for argument, table in tables.items()}}
+        spec = PatchSpec(physics, layout.precision, operator.formulas.conducted, tuple(readied), len(fields), behind)
         self._kernel = operator.store.get(build, spec)
 
     def bind(self, shared: Arrays) -> Call:

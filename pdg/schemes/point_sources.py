@@ -6,7 +6,7 @@ from pdg.arrays import Array, format_point, per_row
 from pdg.equations.physics import Physics
 from pdg.errors import InputError
 from pdg.formulas.graph import Vector
-from pdg.jit import LANES, Argument
+from pdg.jit import Argument
 from pdg.kernels import arguments
 from pdg.mesh.geometry import exact_rule, has_own_matrices, jacobians, mass_matrices
 from pdg.mesh.locate import ON_CURVES, Locator
@@ -43,7 +43,7 @@ class PointLoads:
         self.strengths: tuple[Vector, ...] = tuple(map(tuple, distinct.values()))
         row_of = {key: row for row, key in enumerate(distinct)}
         rows = np.array([row_of.get(tuple(map(id, source.strengths)), 0) for source in sources])
-        self.values = np.zeros((len(distinct), physics.count, LANES))
+        self.values = np.zeros((len(distinct), physics.count, layout.lanes))
         self.arrays = []
         for block, locator, (which, cells), volume in zip(layout.blocks, locators, held, volumes):
             loads = _loads(block, cells, locator.coordinates(cells, targets[which])) / sharers[which, None]
@@ -66,10 +66,11 @@ def _loads(block: Block, cells: Array, coordinates: Array) -> Array:
 
 def _by_batch(block: Block, cells: Array, sources: Array, loads: Array, rows: Array) -> dict[Argument, Array]:
     """A batch has a load for each of its sources, in their order, so a cell adds them up alike in any batch."""
-    entries, entry = np.unique(np.column_stack([cells // LANES, sources]), axis=0, return_inverse=True)
-    table = np.zeros((len(entries), loads.shape[1], LANES))
-    table[entry.ravel(), :, cells % LANES] = loads
-    ends, last = np.searchsorted(entries[:, 0], np.arange(block.batches + 1)), (len(block.cells) - 1) % LANES
+    lanes = block.lanes
+    entries, entry = np.unique(np.column_stack([cells // lanes, sources]), axis=0, return_inverse=True)
+    table = np.zeros((len(entries), loads.shape[1], lanes))
+    table[entry.ravel(), :, cells % lanes] = loads
+    ends, last = np.searchsorted(entries[:, 0], np.arange(block.batches + 1)), (len(block.cells) - 1) % lanes
     table[ends[-2] :, :, last:] = table[ends[-2] :, :, last, None]  # the copies that fill up the last batch
     return {
         arguments.LOADS: table,

@@ -8,20 +8,20 @@ from pdg.arrays import Array
 from pdg.equations.couplings import powers_of_two, reachable
 from pdg.equations.physics import PER_WIDTH, SLOWEST_RATE, Physics
 from pdg.formulas.graph import ZERO, Vector
-from pdg.jit import LANES
 from pdg.parallel.sums import global_max
 from pdg.schemes.layout import Layout
 
 
 def largest_values(layout: Layout, states: Array) -> Array:
     """The largest absolute value of each variable, in a state or a stack of them."""
-    return global_max(layout.comm, np.abs(states).reshape(-1, layout.variables, LANES).max(axis=(0, 2), initial=0.0))
+    sizes = np.abs(states).reshape(-1, layout.variables, layout.lanes)
+    return global_max(layout.comm, sizes.max(axis=(0, 2), initial=0.0))
 
 
 def spread(layout: Layout, values: Array) -> Array:
     """A state that has one value for each variable."""
     state = np.empty(layout.size)
-    state.reshape(-1, layout.variables, LANES)[:] = values[:, None]
+    state.reshape(-1, layout.variables, layout.lanes)[:] = values[:, None]
     return state
 
 
@@ -57,7 +57,7 @@ def couplings(layout: Layout, physics: Physics, state: Array, time: float, durat
     result = np.zeros((physics.count, physics.count))
     if physics.couplings:
         rows, columns = zip(*physics.couplings)
-        result[rows, columns] = _largest(layout, physics, list(physics.couplings.values()), state, time, duration)
+        result[rows, columns] = largest(layout, physics, list(physics.couplings.values()), state, time, duration)
     return result
 
 
@@ -73,10 +73,12 @@ def forcing(layout: Layout, physics: Physics, time: float) -> Array:
     """The fastest rate at which each variable changes by itself, where the whole state is zero."""
     if all(rate is ZERO for rate in physics.forcing):
         return np.zeros(physics.count)
-    return _largest(layout, physics, physics.forcing, np.zeros(layout.size), time, np.inf)
+    return largest(layout, physics, physics.forcing, np.zeros(layout.size), time)
 
 
-def _largest(layout: Layout, physics: Physics, formulas: Vector, state: Array, time: float, duration: float) -> Array:
+def largest(
+    layout: Layout, physics: Physics, formulas: Vector, state: Array, time: float, duration: float = np.inf
+) -> Array:
     """The largest finite value of each formula at the nodes."""
 
     def by_piece() -> Iterator[Array]:

@@ -166,7 +166,7 @@ class _Binder:
         loads = self._operator.loads
         if not (loads and loads.strengths):
             return []
-        kernel = self._operator.store.get(strength_kernel, loads.strengths)
+        kernel = self._operator.store.get(strength_kernel, loads.strengths, self._operator.layout.precision)
         return [kernel.bind(self._arrays | {arguments.STRENGTHS: loads.values}, 1)]
 
     def send(self, traces: TraceMap) -> list[Call]:

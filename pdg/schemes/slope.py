@@ -1,7 +1,6 @@
 """The time derivative by itself."""
 
 from pdg.arrays import Array
-from pdg.jit import aligned_zeros
 from pdg.kernels import arguments
 from pdg.kernels.stage import slope_kernel
 from pdg.schemes.operator import Operator
@@ -15,7 +14,7 @@ class Slope:
     """
 
     def __init__(self, operator: Operator, captures: bool = False) -> None:
-        self.operator, self.result = operator, aligned_zeros(operator.layout.size)
+        self.operator, self.result = operator, operator.layout.precision.zeros(operator.layout.size)
         self.linear = operator.linear and not (captures and operator.formulas.damps)  #: whether F is affine in q
         kernels = operator.kernels(slope_kernel, captures)
         self._stage = Schedule(operator, captures).stage(kernels, {}, operator.by_block({arguments.SLOPE: self.result}))

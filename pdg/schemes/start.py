@@ -51,14 +51,18 @@ def _project_curved(block: Block, piece: slice, rule: Points, values: Array) -> 
     return np.linalg.solve(mass_matrices(*geometry, nodes, rule), per_cell(nodes.basis_at(rule).T, weights * values))
 
 
-def data_range(operator: Operator, data: Data, time: float) -> Array:
-    """Minus the least, and the greatest, of scalar `data` on this rank, sampled finely enough to find smooth peaks."""
-    found = np.full(2, -np.inf)
+def data_range(operator: Operator, data: Data, time: float, finely: bool) -> Array:
+    """Minus the least, and the greatest, of `data` on this rank: (2, variables).
+
+    It is sampled at the nodes, or `finely` enough to find smooth peaks.
+    """
+    found = np.full((2, operator.layout.variables), -np.inf)
     for block in operator.layout.blocks:
-        points = nodes_of(block.element.shape, 2 * block.element.degree + 4, "even")
+        element = block.element
+        points = nodes_of(element.shape, 2 * element.degree + 4, "even") if finely else element.nodes
         for piece in block.pieces(len(points)):
             values = _values(data, time, operator.physics.laws, block, piece, points, literal=False)
-            found = np.fmax(found, [-values.min(), values.max()])
+            found = np.fmax(found, [-values.min(axis=(0, 1)), values.max(axis=(0, 1))])
     return found
 
 

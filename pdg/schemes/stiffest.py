@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pdg.arrays import Array, format_point
-from pdg.jit import LANES
 from pdg.kernels import arguments
 from pdg.kernels.survey import cell_rate_kernel
 from pdg.parallel.failure import Comm
@@ -35,7 +34,7 @@ class StiffestCell(NamedTuple):
 def cell_rates(operator: Operator, time: float) -> list[Array]:
     """1 over the step that each cell of each block allows in the present state. This needs a `Surveyor`'s weights."""
     layout, operator.step_start[0] = operator.layout, time
-    own = [{arguments.CELL_RATES: np.zeros((block.batches, LANES))} for block in layout.blocks]
+    own = [{arguments.CELL_RATES: np.zeros((block.batches, block.lanes))} for block in layout.blocks]
     for call in operator.bind(operator.kernels(cell_rate_kernel), operator.buffer, own=own):
         call()
     return [from_lanes(arrays[arguments.CELL_RATES], len(block.cells)) for arrays, block in zip(own, layout.blocks)]

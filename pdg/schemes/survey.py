@@ -11,7 +11,7 @@ from pdg.elements.element import Element
 from pdg.elements.shapes import Shape
 from pdg.equations.boundaries import Condition
 from pdg.formulas.graph import ZERO, depends, substitute
-from pdg.jit import LANES, Call
+from pdg.jit import Call
 from pdg.kernels import arguments
 from pdg.kernels.survey import Beyond, Watch, boundary_survey_kernel, survey_kernel
 from pdg.maths import where
@@ -77,11 +77,12 @@ class Surveyor:
             {kind: weights(block.element, kind, block.absorbs) for kind in block.element.shape.kinds}
             for block in operator.layout.blocks
         ]
-        counts = [result.shape({"variable": operator.physics.count})[0] or 0 for result in _RESULTS]
+        precision = operator.layout.precision
+        counts = [result.shape({"variable": operator.physics.count}, precision)[0] or 0 for result in _RESULTS]
         self._rows = {result: slice(end - n, end) for result, n, end in zip(_RESULTS, counts, accumulate(counts))}
         starts = np.repeat([*_RESULTS.values(), 0.0], [*counts, 1])  # the last row carries a flag
         self._sizes, self._data = self._rows[arguments.SIZES], self._rows[arguments.DATA_SIZES]
-        self._fresh = np.repeat(starts[:, None], LANES, axis=1)
+        self._fresh = np.repeat(starts[:, None], precision.lanes, axis=1)
         self._lanes = self._fresh.copy()
         #: The arguments in which any kernel can collect its survey.
         self.arrays = {result: self._lanes[rows] for result, rows in self._rows.items()}
@@ -107,7 +108,8 @@ class Surveyor:
             of_faces = np.array([weights[shape.factor_of(face).shape] for face in range(len(shape.faces))])
             found = boundary_weights(Weights(*of_faces[faces].T), own.per_width(block, cells, faces))
             parts.append(np.repeat(np.column_stack(found), block.element.face_sizes[faces], axis=0))
-        return {arguments.INSIDE_PLACES: patch.inside, arguments.BOUNDARY_WEIGHTS: in_lanes(layout.join(parts, 4))}
+        at_points = in_lanes(layout.join(parts, 4), layout.lanes)
+        return {arguments.INSIDE_PLACES: patch.inside, arguments.BOUNDARY_WEIGHTS: at_points}
 
     def prepare(self, watch: Watch) -> None:
         """Compile now what `look` will need."""

@@ -5,7 +5,7 @@
 
 Every part has the axes (batch, row, variable, lane). In a block a row is a face point, and a lane a cell. Among the
 ghosts there is one row, and a lane is a point. So a point's *place*, the index of its first variable, is all that a
-kernel needs to know about its neighbour: variable v lies at place + v × LANES. `pdg.kernels.overwriting` has the reason
+kernel needs to know about its neighbour: variable v lies at place + v × lanes. `pdg.kernels.overwriting` has the reason
 for the copies. The ghosts of split faces have further values after the variables: see `pdg.kernels.mortars`.
 """
 
@@ -17,7 +17,6 @@ import numpy as np
 from pdg.arrays import Array, chunks
 from pdg.errors import InputError
 from pdg.formulas.graph import Expr
-from pdg.jit import LANES
 from pdg.kernels.overwriting import Turns, overwritten, turns
 from pdg.mesh.mortars import turned_face
 from pdg.parallel.failure import together
@@ -41,7 +40,7 @@ class Patch:
 
     def ghosts(self, array: Array) -> Array:
         """Its part of a trace `array`, with the axes of `inside`, and one for the values before the lanes."""
-        return array[self.span].reshape(*self.inside.shape[:-1], -1, LANES)
+        return array[self.span].reshape(*self.inside.shape[:-1], -1, self.inside.shape[-1])
 
 
 class TraceMap:
@@ -63,7 +62,7 @@ class TraceMap:
         split_widths: Sequence[int] = (),
     ) -> None:
         self._layout, self._variables, self._collocated = layout, variables, collocated
-        self._width, self._blocks = variables * LANES, layout.all_blocks
+        self._lanes, self._width, self._blocks = layout.lanes, variables * layout.lanes, layout.all_blocks
         self._slots = [np.arange(b.batches) for b in self._blocks] if slots is None else [s.astype(int) for s in slots]
         sizes = [(own.max() + 1) * self._rows(block) * self._width for block, own in zip(self._blocks, self._slots)]
         ends = np.cumsum([0, *sizes]).tolist()
@@ -72,7 +71,9 @@ class TraceMap:
         with together(layout.comm):
             if self.size >= 2**31:
                 raise InputError(
-                    "one rank would hold over 16 GiB of traces, more than it can index. Use more ranks.", ("mesh",)
+                    f"one rank would hold over {2 * layout.precision.itemsize} GiB of traces, more than it can index."
+                    " Use more ranks.",
+                    ("mesh",),
                 )
 
         places = [self._local_places(block) for block in self._blocks]
@@ -87,7 +88,7 @@ class TraceMap:
         #: For each block of mortars, the faces that they split.
         self.split = [self._split(places, *each) for each in zip(layout.mortars, split_widths, strict=True)]
         #: For each block: (batch, face point, lane).
-        self.places = [in_lanes(table) for table in places]
+        self.places = [in_lanes(table, self._lanes) for table in places]
 
     def places_on(self, faces: Faces) -> Array:
         """The places of the cells' own traces, at all points of some faces."""
@@ -109,8 +110,8 @@ class TraceMap:
         block, faces = self._blocks[index], faces.astype(int)
         element = block.element
         rows = element.trace_node(faces, points) if self._has_nodes(block) else element.face_starts[faces] + points
-        slots = self._slots[index][cells // LANES]
-        return self.spans[index].start + (slots * self._rows(block) + rows) * self._width + cells % LANES
+        slots = self._slots[index][cells // self._lanes]
+        return self.spans[index].start + (slots * self._rows(block) + rows) * self._width + cells % self._lanes
 
     def _find(self, numbers: Array, faces: Array, points: Array) -> Array:
         """The places (n, k) of `points` (n, k) on faces of this rank's cells."""
@@ -138,7 +139,7 @@ class TraceMap:
         Those that read a ghost already are safe, whatever it is there for.
         """
         layout, blocks, masks = self._layout, self._blocks, []
-        own = [turns(len(b.cells), b.early, index, len(blocks)) for index, b in enumerate(blocks)]
+        own = [turns(len(b.cells), b.early, index, len(blocks), b.lanes) for index, b in enumerate(blocks)]
         calls, batches = layout.of_neighbours([t.call for t in own]), layout.of_neighbours([t.batch for t in own])
         for block, table, lag, mine, *theirs in zip(blocks, places, lags, own, calls, batches):
             reader = Turns(mine.call[:, None], mine.batch[:, None])
@@ -158,17 +159,17 @@ class TraceMap:
         turns = np.array([turned_face(element.shape, face) for face in range(len(element.shape.faces))])
         count, number = int(element.face_sizes[0]), np.arange(len(cells))[:, None]
         points = element.face_orders[turns[faces], np.arange(count)]
-        ghosts = start + (number // LANES * count + np.arange(count)) * width * LANES + number % LANES
+        ghosts = start + (number // self._lanes * count + np.arange(count)) * width * self._lanes + number % self._lanes
         places[mortars.owner][cells, element.face_starts[faces] + points] = ghosts
-        self.size += mortars.batches // mortars.tiles * count * width * LANES
+        self.size += mortars.batches // mortars.tiles * count * width * self._lanes
         inside = self._place(mortars.owner, cells, faces, points).astype(np.uint32)
-        return Patch([], in_lanes(inside), slice(start, self.size))
+        return Patch([], in_lanes(inside, self._lanes), slice(start, self.size))
 
     def _new_ghosts(self, count: int) -> Array:
         """The places of `count` new ghosts at the end of the array."""
         slots = np.arange(count)
-        places = self.size + slots // LANES * self._width + slots % LANES
-        self.size += -(-count // LANES) * self._width
+        places = self.size + slots // self._lanes * self._width + slots % self._lanes
+        self.size += -(-count // self._lanes) * self._width
         return places
 
     def _assign(self, places: list[Array], faces: Faces, ghosts: Array) -> None:
@@ -194,7 +195,7 @@ class TraceMap:
         for rank in np.unique(requests[:, 0]):
             mine = requests[:, 0] == rank
             ghosts[mine] = self._new_ghosts(mine.sum())
-            padded.append(np.moveaxis(to_lanes(requests[mine]), -1, 1).reshape(-1, 4))
+            padded.append(np.moveaxis(to_lanes(requests[mine], self._lanes), -1, 1).reshape(-1, 4))
         self._assign(places, faces, ghosts)
 
         requests = layout.join(padded, 4, dtype=int)
@@ -203,13 +204,15 @@ class TraceMap:
         first = self._find(asked[:, 1], asked[:, 2], asked[:, 3:]).astype(np.intp)
         # Ranks may differ in their lanes. A message is laid out in those of the rank that gets it.
         messages = [
-            (points.reshape(-1, 1, lanes) + LANES * np.arange(self._variables)[:, None]).ravel()
-            for points, lanes in zip(np.split(first, np.cumsum(route.received)[:-1]), layout.comm.allgather(LANES))
+            (points.reshape(-1, 1, lanes) + self._lanes * np.arange(self._variables)[:, None]).ravel()
+            for points, lanes in zip(
+                np.split(first, np.cumsum(route.received)[:-1]), layout.comm.allgather(self._lanes)
+            )
         ]
-        outgoing = np.concatenate(messages)
-        return Halo(layout.comm, outgoing, route.received * self._variables, route.sent * self._variables, start)
+        sent, received = route.received * self._variables, route.sent * self._variables
+        return Halo(layout.comm, np.concatenate(messages), sent, received, start, layout.precision.stored)
 
     def _patch(self, places: list[Array], faces: Faces, inside: Array) -> Patch:
         start = self.size
         self._assign(places, faces, self._new_ghosts(len(inside)))
-        return Patch(faces, in_lanes(inside), slice(start, self.size))
+        return Patch(faces, in_lanes(inside, self._lanes), slice(start, self.size))

@@ -259,7 +259,8 @@ def lay_out(problem: Problem, mesh: Mesh, comm: Comm) -> Layout:
     groups = [group for group in groups if group.count]
     section = problem.settings.absorbing_layer
     layer = layer_of(section, mesh.roots or mesh, comm) if section else None
-    return Layout(mesh, groups, problem.physics.count, len(problem.physics.product.levels), layer, comm)
+    physics = problem.physics
+    return Layout(mesh, groups, physics.count, len(physics.product.levels), layer, problem.precision, comm)
 
 
 def _listed_degrees(problem: Problem, numbers: Array, cells: int) -> Array:

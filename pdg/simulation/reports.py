@@ -28,6 +28,7 @@ def headline(solver: Solver) -> str:
     degree = f"{low} to {high}" if high > low else low
     *others, last = dict.fromkeys(group.element.shape.name for group in layout.groups)
     shapes = f"{', '.join(others)} and {last}" if others else last
+    precision = " in single precision" if problem.precision.is_single else ""
     time = problem.settings.time
     stepping = f"{time.integrator} with dt = {size.first(solver.clock):.4g}"
     stepping += " at first" if size.varies or solver.adaptation else ""
@@ -35,7 +36,7 @@ def headline(solver: Solver) -> str:
         stepping = f"steady, to a residual of {time.steady:g}"
     cells = counted(layout.cells, f"{shapes} cell") + (" that adapt" if solver.adaptation else "")
     return (
-        f"{problem.equation.name} on {cells}, {scheme.method} of degree {degree},"
+        f"{problem.equation.name} on {cells}, {scheme.method} of degree {degree}{precision},"
         f" {layout.nodes:,} nodes, {counted(solver.comm.size, 'rank')}; {stepping}."
     )
 

@@ -21,6 +21,7 @@ from pdg.simulation.averaging import Averaging
 from pdg.simulation.job import Job, Restart, job_of_script
 from pdg.simulation.new_state import new_state
 from pdg.simulation.observers import Observer
+from pdg.simulation.precision_watch import PrecisionWatch
 from pdg.simulation.recorder import Recorder
 from pdg.simulation.solver import Solver, blas_limiter
 from pdg.time_step.clock import next_output
@@ -74,6 +75,8 @@ class Simulation:
         reporter.note(reports.headline(solver))
         for warning in reports.warnings(solver):
             reporter.warn(warning)
+        watch = [PrecisionWatch(solver, reporter)] if solver.problem.precision.is_single else []
+        self._observers = [self._averaging, self._recorder, *watch, *job.observers]
         self._notify("start")
         if not resumed:
             self._notify("at_output")
@@ -206,7 +209,7 @@ class Simulation:
     def _notify(self, event: str) -> None:
         self._observing = True
         try:
-            for observer in (self._averaging, self._recorder, *self._job.observers):
+            for observer in self._observers:
                 getattr(observer, event)(self)
         finally:
             self._observing = False

@@ -55,6 +55,8 @@ class Solver:
         self.sets = 0  #: how often `set` has changed the state
         self.converged = False  #: whether a steady run has found its state, and found it stable
         self.warnings: list[str] = []  #: about the initial data
+        #: In single precision, the least and the greatest of each variable's initial data, before it was rounded.
+        self.data_extremes: tuple[Array, Array] | None = None
         self._surveyed = False  #: whether the next step has been chosen
         self._earlier_waiting = 0.0
 
@@ -148,6 +150,11 @@ class Solver:
         with under(*key):
             data = initial_data(self.problem, self.discretisation.layout, self.warnings.append)
         self._begin_with(partial(self._fill, data, self._is_literal(data)), key, "at the start")
+        if self.problem.precision.is_single:
+            with under(*key), together(self.comm):
+                found = data_range(self.discretisation.operator, data, self.clock.time, finely=False)
+            minus_lows, highs = global_max(self.comm, found)
+            self.data_extremes = -minus_lows, highs
         self._check_ahead()
 
     def set(self, formulas: Vector, arrays: Mapping[Expr, Array]) -> None:
@@ -298,7 +305,7 @@ class Solver:
     def _fill(self, data: Data, literal: bool) -> Array:
         operator, scheme = self.discretisation.operator, self.problem.settings.scheme
         fill_state(operator, data, self.clock.time, str(scheme.start), scheme.start_points, literal)
-        return data_range(operator, data, self.clock.time) if operator.formulas.bounded else np.zeros(2)
+        return data_range(operator, data, self.clock.time, True)[:, 0] if operator.formulas.bounded else np.zeros(2)
 
     def _is_literal(self, data: Data) -> bool:
         """Whether a point on a jump takes the formula's value there, and not that on its own cell's side."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pdg.integrators import RungeKutta
-from pdg.jit import Call, aligned_zeros
+from pdg.jit import Call
 from pdg.kernels import arguments
 from pdg.kernels.stage import stage_kernel
 from pdg.kernels.survey import Watch
@@ -22,11 +22,13 @@ class Explicit:
         self, operator: Operator, method: RungeKutta, project: Call | None, surveyor: Surveyor, watch: Watch | None
     ) -> None:
         self._operator, self._project = operator, project
-        numbers, size = range(method.registers), operator.layout.size
-        like_state = {arguments.register(k, arguments.STATE): aligned_zeros(size) for k in numbers}
+        if operator.layout.precision.is_single:
+            method = method.in_single
+        numbers, precision = range(method.registers), operator.layout.precision
+        like_state = {arguments.register(k, arguments.STATE): precision.zeros(operator.layout.size) for k in numbers}
         self._registers = [dict(own) for own in operator.by_block(like_state)]
         for own, memories in zip(self._registers, operator.memories):
-            own |= {arguments.register(k, arguments.MEMORIES): aligned_zeros(*memories.shape) for k in numbers}
+            own |= {arguments.register(k, arguments.MEMORIES): precision.zeros(*memories.shape) for k in numbers}
         schedule, kernels = Schedule(operator, captures=True), operator.kernels(stage_kernel, method, watch)
         self._stages = []
         for number, (weights, fraction) in enumerate(zip(method.weights, method.times), 1):

@@ -49,7 +49,8 @@ class Monitor:
         """Refuse data that its `survey` has not `found` valid, at the time that a message calls `when`."""
         if not max(found.sizes) < _HUGE:
             what = diagnose(self._operator, clock.time, _largest(found.sizes))
-            raise InputError(f"{when}, {what}. Check the data there.")
+            or_else = ", or use `precision: double`" if self._operator.layout.precision.is_single else ""
+            raise InputError(f"{when}, {what}. Check the data there{or_else}.")
 
     def begin(self, clock: Clock, found: Findings, new_data: bool) -> None:
         """Find the first step and the size of the data, for a state that is `new_data` unless steps have led to it."""
@@ -109,6 +110,8 @@ class Monitor:
     def _blow_up(self, clock: Clock, suspect: int, sign: str = "") -> RunError:
         what = sign + diagnose(self._operator, clock.time, suspect)
         remedy = remedy_for_blow_up(self._operator, self._size, clock.time, self._can_capture)
+        if self._operator.layout.precision.is_single:
+            remedy += " If it runs with `precision: double`, its scales do not fit single precision."
         self.failure = RunError(f"the solution blew up at t = {clock.time:.6g}, step {clock.step}: {what}. {remedy}")
         return self.failure
 

@@ -20,10 +20,10 @@ from pdg.stepping.explicit import Explicit
 _MARGIN = 1.2  # a step a tenth beyond the limit amplifies its modes by more than 10⁶ in a trial, so none is missed
 _MOST = 4.0
 _STEPS, _GROWTH = 30, 100.0
-_AMPLITUDE = 1e60  # which drowns boundary data and sources, and changes nothing else in a linear problem
+_LOUDER = 1e6  # than what boundary data and sources make in a step. In a linear problem, size changes nothing else.
 
 
-def _fill_with_noise(operator: Operator, units: Array) -> None:
+def _fill_with_noise(operator: Operator, stepper: Explicit, units: Array) -> None:
     """Values in each variable's unit that depend on the cell's number alone, and so not on the ranks."""
     for block in operator.layout.blocks:
         size = len(block.element.nodes) * operator.layout.variables
@@ -32,9 +32,10 @@ def _fill_with_noise(operator: Operator, units: Array) -> None:
             for _ in range(2):
                 seeds *= np.uint64(0x9E3779B97F4A7C15)
                 seeds ^= seeds >> np.uint64(29)
-            noise = _AMPLITUDE * (seeds / 2.0**63 - 1)
+            noise = seeds / 2.0**63 - 1
             block.write(operator.state, piece, noise.reshape(len(noise), -1, len(units)) * units)
     operator.forget()
+    stepper.forget()
     operator.refresh()
 
 
@@ -49,7 +50,7 @@ def measured_gain(operator: Operator, surveyor: Surveyor, stepper: Explicit) -> 
         return max(surveyor.look([0.0], Watch.HEALTH).sizes / units)
 
     def holds(factor: float) -> bool:
-        _fill_with_noise(operator, units)
+        _fill_with_noise(operator, stepper, units)
         for _ in range(_STEPS // 3):
             for _ in range(3):
                 stepper.step(0.0, factor / rate)
@@ -57,10 +58,14 @@ def measured_gain(operator: Operator, surveyor: Surveyor, stepper: Explicit) -> 
                 return False
         return True
 
-    _fill_with_noise(operator, units)
+    _fill_with_noise(operator, stepper, 0 * units)
+    stepper.step(0.0, 1 / rate)
+    units = units * max(_LOUDER * magnitude(), 1.0)
+    _fill_with_noise(operator, stepper, units)
     stepper.step(0.0, 1 / rate)  # which brings the variables into their proportions in each material
-    bound, low, high = _GROWTH * max(_AMPLITUDE, magnitude()), _MARGIN, _MOST
+    bound, low, high = _GROWTH * max(1.0, magnitude()), _MARGIN, _MOST
     for _ in range(3):
         middle = math.sqrt(low * high)
         low, high = (middle, high) if holds(middle) else (low, middle)
+    stepper.forget()
     return low / _MARGIN

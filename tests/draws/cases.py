@@ -44,6 +44,10 @@ def offered(section, key):
 _SCHEMA = json_schema()
 
 
+def is_tried_in_single(seed):
+    return seed % 3 == 1
+
+
 def offer_conditions():
     """A script's own, which some draws use."""
 
@@ -219,6 +223,10 @@ class Draw:
             "output": {"every": end / 2, "probes": self._points[:1], **(sometimes(0.5, [self._measures(end)]) or {})},
         }
 
+    def in_single(self):
+        self.case["scheme"]["precision"] = "single"
+        return self
+
     def _measures(self, end):
         first, sides = next(iter(self.variable_units)), self.grid.sides
         integrals = {"inside": f"X*dx({first})**2"}
@@ -279,4 +287,7 @@ if __name__ == "__main__":
     for seed in sys.argv[2:]:
         folder = Path(sys.argv[1], seed)
         with suppress(Exception):  # the test runs it again, and reports what goes wrong
-            pdg.run(Draw(int(seed), folder / f"rank{MPI.COMM_WORLD.rank}").case, output=folder / "ranks")
+            draw = Draw(int(seed), folder / f"rank{MPI.COMM_WORLD.rank}")
+            pdg.run(draw.case, output=folder / "ranks")
+            if is_tried_in_single(int(seed)):
+                pdg.run(draw.in_single().case, output=folder / "single on ranks")

@@ -43,6 +43,6 @@ def test_the_rule_foresees_exactly_which_traces_a_stage_has_overwritten(lag):
             part = range(first_late, size) if late else range(first_late)
             kernel.bind({own: marks[span], everyones: marks, notes: seen[span]}, size, part)()
 
-    call, batch = np.hstack([turns(size * LANES, early[k], k, 2) for k, size in enumerate(sizes)])[:, ::LANES]
+    call, batch = np.hstack([turns(size * LANES, early[k], k, 2, LANES) for k, size in enumerate(sizes)])[:, ::LANES]
     assert marks.all()
     assert (overwritten(Turns(call[:, None], batch[:, None]), Turns(call, batch), lag) == seen[:, :, 0]).all()

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from draws.cases import PLAIN, Draw
+from draws.cases import PLAIN, Draw, is_tried_in_single
 from draws.equations import LAWS, Units
 from driving import replace_discretisation
 from support.outputs import solution_bytes
@@ -29,6 +29,8 @@ from pdg.jit import LANES
 ROUNDING, SOLVED = 1e-11, 1e-8
 #: At 10⁶ a coordinate is rounded to 1e-10, which is 1e-9 of the smallest cells.
 MOVED = 1e-7
+#: The same for single precision, over a few dozen steps.
+SINGLE = 1e-4
 
 
 def pytest_generate_tests(metafunc):
@@ -104,6 +106,32 @@ def drive_by_hand(draw, output):
                 replace_discretisation(sim)
 
 
+def check_single(seed, double, others):
+    """It gives the answer of double precision, in any units and at any place, unless it says that it may not."""
+    folder = Path(str(seed))
+
+    def in_single(name, units=PLAIN, restart=False):
+        draw = Draw(seed, folder / name, units).in_single()
+        try:
+            found = run(draw, folder / name, restart)
+        except pdg.RunError as error:
+            assert units is not PLAIN and "precision: double" in str(error), name
+            return None
+        if found.summary and not any("precision: double" in said for said in found.verdict):
+            if draw.case["adapt"] and found.values.shape != double.values.shape:  # rounding has tipped a cell's level
+                return found
+            assert np.abs(found.values - double.values).max() < SINGLE * max(1, np.abs(double.values).max()), name
+        return found
+
+    if not in_single("single").summary:
+        return
+    assert record(folder / "single on ranks") == record(folder / "single"), "single on other ranks and lanes"
+    in_single("single on ranks", restart=folder / "single on ranks" / "snapshot_00001.h5")
+    assert record(folder / "single on ranks") == record(folder / "single"), "a restart in single"
+    for name, (units, _) in others.items():
+        in_single(f"single, {name}", units)
+
+
 def check(seed):
     folder = Path(str(seed))
     draw = Draw(seed, folder)
@@ -141,6 +169,9 @@ def check(seed):
 
     drive_by_hand(draw, folder / "by hand")
     assert record(folder / "by hand") == record(folder / "plain"), "set, stepped by hand and discretised again"
+
+    if is_tried_in_single(seed):
+        check_single(seed, plain, others)
 
     if draw.has_steady_state:
         steady = run(Draw(seed, folder / "steady", steady=True), folder / "steady")

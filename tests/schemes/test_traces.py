@@ -29,7 +29,7 @@ def test_places_lead_to_the_same_point(mesh, dim, quadrature):
     for block, span in zip(layout.blocks, traces.spans):  # the first variables are given the position
         x = np.concatenate([block.positions(slice(None), points) for points in block.element.face_points], axis=1)
         rows = block.positions(slice(None)) if layout.collocated else x
-        array[span] = to_lanes(np.pad(rows, ((0, 0), (0, 0), (0, 1)))).ravel()
+        array[span] = to_lanes(np.pad(rows, ((0, 0), (0, 0), (0, 1))), LANES).ravel()
         on_faces.append(x)
 
     def positions_at(places):
