@@ -82,10 +82,8 @@ class Draw:
         self._layered = bool(law.sides and grid.sides) and chance.random() < 0.4
         self.case |= self._data(chance.choice(_SHAPES))
         self._local = self._draw_local(random.Random(f"local {seed}"))
-        self.case["mesh"]["refine_where"], self.case["adapt"] = (
-            self._local.get("refine_where"),
-            self._local.get("adapt"),
-        )
+        self.case["mesh"]["refine_where"] = self._local.get("refine_where")
+        self.case["adapt"] = None if steady else self._local.get("adapt")  # so that its nodes can be compared
         for _ in range(1 if chance.random() < 0.05 else 30):  # most draws should be ones that pdg takes
             self.case |= self._draw_methods()
             with suppress(pdg.InputError):
@@ -167,8 +165,6 @@ class Draw:
                 data["source"] = {name: f"{unit / self.units.time!r}*cos(9*S)**2*(A < 0.5)/2"}
             strength = f"{0.002 * unit / self.units.time * self.units.length**self.grid.dim!r}*ricker(S - 0.02, 9)**2"
             data["point_sources"] = [{"at": at, "strength": {name: strength}} for at in self._points]
-        if self._steady:  # so that its nodes can be compared
-            data["adapt"] = None
         if self._layered and not self._steady:
             data["absorbing_layer"] = {"width": 0.3 * self.units.length}
         return data

@@ -111,7 +111,7 @@ def check_single(seed, double, others):
     folder = Path(str(seed))
 
     def in_single(name, units=PLAIN, restart=False):
-        draw = Draw(seed, folder / name, units).in_single()
+        draw = Draw(seed, folder / f"mesh of {name}", units).in_single()
         try:
             found = run(draw, folder / name, restart)
         except pdg.RunError as error:
