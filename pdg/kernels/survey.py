@@ -9,13 +9,14 @@ from pdg import jit
 from pdg.formulas.graph import Expr, depends
 from pdg.jit import Argument, Kernel, Memory, Real, Value
 from pdg.kernels import arguments
-from pdg.kernels.batch import Batch
+from pdg.kernels.batch import Batch, along
 from pdg.kernels.diffusion import own_slopes, physical_gradient
 from pdg.kernels.ghosts import PatchSpec, patch_kernel
 from pdg.kernels.layer import fastest_decay
 from pdg.kernels.lowering import lower
 from pdg.kernels.spec import KernelSpec
 from pdg.time_step.choice import BoundaryWeights, Rates, Weights, boundary_rates, node_rates
+from pdg.time_step.skew import skew_rate
 
 
 class Watch(Enum):
@@ -69,9 +70,22 @@ def _rates(batch: Batch, node: Real, known: dict[Expr, Real]) -> Rates:
     (stiffness,) = lower([batch.formulas.stiffness], known)
     capturing, penalty = batch.formulas.limits, batch.formulas.penalty
     rates = node_rates(batch.element, capturing, penalty, weights, crowding, waves, diffusion, stiffness)
+    if diffusion and batch.element.shape.product_of:
+        rates = rates._replace(stable=rates.stable + _skew_rate(batch, node, known, weights))
     if batch.spec.layer_axes:
         return rates._replace(stable=rates.stable + weights[0].decay * fastest_decay(batch, node))
     return rates
+
+
+def _skew_rate(batch: Batch, node: Real, known: dict[Expr, Real], weights: list[Weights]) -> Real:
+    shape, scale = batch.element.shape, 0.5 * batch.inverse_jacobian(node)
+    metric = [[scale * entry for entry in batch.metric(node, axis)] for axis in range(batch.dim)]
+    across = [along(shape.normals[width.face].tolist(), metric) for width in shape.widths]
+
+    def diffusivity(normal: list[Real]) -> Real:
+        return lower([batch.formulas.diffusivity], known | dict(zip(batch.physics.n, normal)))[0]
+
+    return skew_rate(shape, [own.wavenumber for own in weights], across, diffusivity)
 
 
 def _copy_of(argument: Argument) -> Memory:

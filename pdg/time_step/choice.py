@@ -4,10 +4,11 @@ A survey of the state finds two *rates*, each the largest over all nodes and bou
 
     courant = Σ_d speed_d / h_d
     stable  = w_waves · Σ_d (alone + (1 − alone) · crowding_d) · speed_d / h_d
-              + w_diffusion · Σ_d diffusivity_d / h_d²  +  w_source · stiffness
+              + w_diffusion · Σ_d diffusivity_d / h_d²  +  skew  +  w_source · stiffness
 
-The h_d are the cell's widths, and the `Weights` belong to its element and the integrator. A boundary that lets a flux
-through in answer to the state, with the slope κ, adds a third rate:
+The h_d are the cell's widths, and the `Weights` belong to its element and the integrator. `pdg.time_step.skew` has the
+cross terms of diffusion. A boundary that lets a flux through in answer to the state, with the slope κ, adds a third
+rate:
 
     transfer = w_transfer · κ / h
 
@@ -50,6 +51,7 @@ _IN_FANS = 0.75  # the same in a fan of cells, whose stiffest mode gathers in th
 _OPPOSITE_FACE = 0.2  # per dimension: how much less the face opposite that corner counts
 _PENALISED_FACE = 0.25  # per dimension above the first: what a simplex's further faces add to the penalty
 _AT_APEX = 1.45  # how much more the four faces around the apex of a slender pyramid count
+_AT_EDGE = 2.3  # the same for diffusion without a penalty, and the two faces along one edge of a leaning pyramid
 _ALONE_MARGIN, _LEAST_ALONE = 1.05, 0.55
 _FINITE_VOLUMES = 1.25  # times the limit for positivity, for a nonlinear equation at degree 0
 _FASTER_TRACES = 1.3  # beside a jump, the wave speed on a face over that at the nodes
@@ -62,14 +64,19 @@ _MOST_STEPS = 1e15
 
 
 class Weights(NamedTuple):
-    """Each but the last is 1 over the largest stable step, for a rate of 1."""
+    """Each of the first four is 1 over the largest stable step, for a rate of 1."""
 
     waves: Real
     diffusion: Real
-    source: Real
     transfer: Real
     decay: Real
     alone: Real  #: the share of a cell's stiffness that it has by itself, and not from its neighbours
+    wavenumber: Real  #: the highest of a gradient, times the root of `decay`: see `pdg.time_step.skew`
+
+    @property
+    def source(self) -> Real:
+        """A source's modes are the solution itself, so they are kept well inside stability."""
+        return 4 * self.decay
 
 
 def weights(
@@ -97,8 +104,9 @@ def weights(
     elif element.degree == 0 and not physics.linear:  # finite volumes meet shocks, which linear stability ignores
         waves = min(waves, _FINITE_VOLUMES * positivity_limit(element))
 
-    diffusion = math.inf
+    decay, diffusion, wavenumber = _decay_limit(method), math.inf, 0.0
     if physics.diffusive:
+        wavenumber = von_neumann.highest_wavenumber(element, continuous) / _against_line(element) / math.sqrt(decay)
         diffusion = von_neumann.diffusion_limit(element, method, penalty, continuous) * _against_line(element) ** 2
         if penalty and not shape.tensor:
             diffusion /= 1 + _PENALISED_FACE * (shape.dim - 1)
@@ -110,11 +118,8 @@ def weights(
         among_equals = von_neumann.wave_limit(element, method, *flux, False)
         share = _ALONE_MARGIN * among_equals / von_neumann.lone_cell_limit(element, method, *flux)
         alone = min(max(share, _LEAST_ALONE), 1.0)
-    decay = _decay_limit(method)
-    source = decay / 4  # its modes are the solution itself, so this is well inside stability
-    return Weights(
-        1 / waves, 1 / diffusion, 1 / source, _trace_constant(element, cell.shape.dim) / decay, 1 / decay, alone
-    )
+    transfer = _trace_constant(element, cell.shape.dim) / decay
+    return Weights(1 / waves, 1 / diffusion, transfer, 1 / decay, alone, wavenumber)
 
 
 def _against_line(element: Element) -> float:
@@ -201,6 +206,9 @@ def node_rates(
         if kind == PYRAMID and element.degree > 0:  # large neighbours do not relieve the mode at an apex
             total = jit.maximum(total, _AT_APEX * sum(map(jit.maximum, crowded[:4], waves)))
             spreading = jit.maximum(spreading, _AT_APEX * sum(spreads[:4])) if spreads else 0
+            if spreads and not penalty:  # the triangles come in opposite pairs
+                at_edge = jit.maximum(*spreads[:2]) + jit.maximum(*spreads[2:4])
+                spreading = jit.maximum(spreading, _AT_EDGE * at_edge)
         stable = own.waves * total + (own.diffusion * spreading + stable)
     return Rates(sum(waves), stable)
 

@@ -88,6 +88,12 @@ def lone_cell_limit(element: Element, method: RungeKutta, dissipation: float, sl
 
 
 @cache
+def highest_wavenumber(element: Element, continuous: bool) -> float:
+    """The largest eigenvalue of h ∂/∂x, with the central flux that diffusion takes its gradients with."""
+    return max(float(np.abs(row.spectrum(row.central, continuous)).max()) for row in _rows(element, continuous))
+
+
+@cache
 def diffusion_limit(element: Element, method: RungeKutta, penalty: bool, continuous: bool) -> float:
     """The largest stable diffusivity × dt / h²."""
     strength = 2 * (element.degree + 1) if penalty else 0

@@ -76,7 +76,7 @@ def test_the_order_of_a_gas(solve, shape, scheme, viscosity):
     case = euler(shape, 1, end=0.015, **scheme)
     if viscosity:
         case |= {"equation": {"name": "navier_stokes", "viscosity": viscosity}, "source": "manufactured"}
-        case["time"] = {"end": 0.005, "safety": 0.8}  # the default is too long for diffusion on cells this skewed
+        case["time"] = {"end": 0.005}
     meshes = [(size, lambda size: curved(shape, size)) for size in ([16, 32] if DIMS[shape] == 2 else [8, 12])]
     assert order_of(solve, case, meshes, KINDS["both"](3)) > 3.5
 
