@@ -27,8 +27,10 @@ def remedy_for_blow_up(operator: Operator, size: StepSize, time: float, can_capt
         return "Check the data and the boundary conditions. `pdg stability` tells whether a smaller step would help."
     if cure is None:
         return f"The mean of a cell has gone wrong, which capturing cannot mend. Check the data, or {lower}."
-    cause = "A smaller step will not help: the flow has a shock, or is finer than the mesh resolves."
-    return f"{cause} If the data is right, {cure}."
+    verdict = "A smaller step will not help:"
+    if physics.diffusive and operator.explicit:  # the estimate can be too bold for an anisotropic diffusivity
+        verdict = "Unless `pdg stability` finds the step too long,"
+    return f"{verdict} the flow has a shock, or is finer than the mesh resolves. If the data is right, {cure}."
 
 
 def _cure_for_the_flow(operator: Operator, can_capture: bool) -> str | None:
