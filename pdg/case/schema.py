@@ -24,6 +24,7 @@ from pdg.elements.shapes import SHAPES
 from pdg.errors import brief
 from pdg.formulas.parser import parse
 from pdg.integrators import INTEGRATORS, RungeKutta
+from pdg.mesh.mesh import MOST_LEVELS
 
 MAX_DEGREE = 64
 MAX_PROBES = 10**6
@@ -156,7 +157,7 @@ class Scheme(Section):
 
 
 class Adapt(Section):
-    levels: Annotated[Whole, Field(ge=0, le=20)] = Field(description="How often a cell may be halved.")
+    levels: Annotated[Whole, Field(ge=0, le=MOST_LEVELS)] = Field(description="How often a cell may be halved.")
     watch: Expression = Field(None, description="The formula that is to be resolved; by default all variables.")
     tolerance: _Positive = Field(1e-3, description="The error of a cell, as a share of the range of what is watched.")
     every: _Count | None = Field(None, description="The steps between two changes of the mesh.")

@@ -14,6 +14,8 @@ from pdg.mesh.regions import Regions
 #: What lies beyond a face. `cell` is the neighbour's number in the whole mesh, or −1 − b on boundary b. The others
 #: are the neighbour's rank, its own name for the face, the `Shape.symmetries` entry, and a `Mesh.rotations` entry.
 LINK = np.dtype([("cell", "i8"), ("rank", "i4"), ("face", "i1"), ("orientation", "i1"), ("rotation", "i2")])
+#: How often local refinement can halve a cell.
+MOST_LEVELS = 20
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,11 +7,9 @@ import numpy as np
 from pdg.arrays import Array
 from pdg.elements.nodes import nodes_of
 from pdg.mesh.kinship import kinship
-from pdg.mesh.mesh import Cells, Mesh, curve_order
+from pdg.mesh.mesh import MOST_LEVELS, Cells, Mesh, curve_order
 from pdg.parallel.failure import Comm
 from pdg.parallel.routes import Route, holder
-
-_MOST_LEVELS = 20
 
 
 class Roots:
@@ -24,7 +22,7 @@ class Roots:
         self.mesh, self.comm = mesh, comm
         self.kinship = kinship(tuple(part.shape for part in mesh.parts))
         #: How often a root can be halved, with its seat and the path to a leaf in one integer.
-        self.depth = min((62 - mesh.size.bit_length()) // mesh.dim, _MOST_LEVELS)
+        self.depth = min((62 - mesh.size.bit_length()) // mesh.dim, MOST_LEVELS)
 
         order = curve_order(np.concatenate([part.vertices.mean(axis=1) for part in mesh.parts]))
         records = np.concatenate([self._records(kind, part) for kind, part in enumerate(mesh.parts)])[order]
