@@ -118,11 +118,12 @@ class Problem:
         formulas = [*measures.fields.values(), *measures.averages.values(), *(i.formula for i in measures.integrals)]
         if min(self.settings.scheme.degrees) > 0:
             return []
-        if self.watch is not None and depends([self.watch], self.physics.slopes):
-            return ["adapt.watch takes a derivative within each cell, and at degree 0 that is zero. Use degree 1."]
-        if depends(formulas, self.physics.slopes):
-            return ["a measure takes a derivative within each cell, and at degree 0 that is zero. Use degree 1."]
-        return []
+        users = {"adapt.watch": [] if self.watch is None else [self.watch], "a measure": formulas}
+        return [
+            f"{user} takes a derivative within each cell, and at degree 0 that is zero. Use degree 1."
+            for user, own in users.items()
+            if depends(own, self.physics.slopes)
+        ]
 
     def _exact(self) -> dict[str, Expr]:
         if self.settings.exact is None:

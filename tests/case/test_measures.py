@@ -92,8 +92,10 @@ def test_measures_that_give_nothing_get_a_warning(solve, output, message):
 
 
 def test_a_derivative_at_degree_0_gets_a_warning(solve):
-    with pytest.warns(UserWarning, match="at degree 0 that is zero"):
-        solve(SHEAR | {"scheme": {"degree": 0}, "output": {"integrals": {"a": "vorticity"}}})
+    case = SHEAR | {"scheme": {"degree": 0}, "output": {"integrals": {"a": "vorticity"}}}
+    with pytest.warns(UserWarning, match="at degree 0 that is zero") as caught:
+        solve(case | {"adapt": {"levels": 1, "watch": "vorticity"}})
+    assert [str(each.message).split(" takes")[0] for each in caught] == ["adapt.watch", "a measure"]
 
 
 def test_a_derivative_follows_a_coefficient_through_the_temperature(solve):
