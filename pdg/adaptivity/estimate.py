@@ -70,7 +70,7 @@ class Estimator:
         self._schedule = Schedule(operator, captures=True)
 
     def __call__(self, time: float, tolerance: float, earlier_spans: list[float]) -> Estimate:
-        operator, watched = self._operator, self._watched
+        operator, physics, watched = self._operator, self._operator.physics, self._watched
         errors, lows, highs, spreads = self._of_cells(time)
         wet, dry = self._wet_and_dry(lows, highs)
         below, above = global_max(operator.layout.comm, np.array([_largest(-lows[~dry]), _largest(highs[~dry])]))
@@ -92,12 +92,11 @@ class Estimator:
                 found = np.maximum(found, of(watched.others, highs[:, watched.others]))
         else:
             found = of(slice(-1, None), scales[-1:])
-            if depends([self._watch], [*POSITION, TIME, *operator.physics.slopes]):
+            if depends([self._watch], [*POSITION, TIME, *physics.slopes]):
                 found = np.maximum(found, self._at_low_degrees((lows + highs)[:, -1] / 2, scales[-1:]) / tolerance)
-            if depends([self._watch], [*operator.physics.q, *operator.physics.slopes]):
+            if depends([self._watch], [*physics.q, *physics.slopes]) and not depends([self._watch], [TIME]):
                 # In a uniform state it may be rounding alone, as a vorticity is, with a range to match.
-                uniform = _largest_share(spreads[:, watched.variables], units) <= FLAT
-                found[uniform & (not depends([self._watch], [TIME]))] = 0.0
+                found[_largest_share(spreads[:, watched.variables], units) <= FLAT] = 0.0
         flat = bool((ranges <= FLAT * sizes)[watched.variables].all())
         return Estimate(np.where(dry, 0.0, found), wet, dry, spans.tolist(), flat)
 
@@ -122,10 +121,8 @@ class Estimator:
         own = np.split(middles, np.cumsum(sizes, dtype=int))[:-1]
         beyond = layout.of_neighbours([*own, *(mortars.of_owners(own[mortars.owner]) for mortars in layout.mortars)])
         steps = layout.join([np.abs(theirs - mine[:, None]).max(axis=1) for mine, theirs in zip(own, beyond)])
-        shares, degrees = (
-            _largest_share(steps[:, None], scale),
-            np.repeat([b.element.degree for b in layout.blocks], sizes),
-        )
+        shares = _largest_share(steps[:, None], scale)
+        degrees = np.repeat([block.element.degree for block in layout.blocks], sizes)
         return np.select([degrees == 0, degrees == 1], [shares, shares * shares])
 
     def _wet_and_dry(self, lows: Array, highs: Array) -> tuple[Array, Array]:

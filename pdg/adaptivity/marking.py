@@ -3,6 +3,7 @@
 import numpy as np
 
 from pdg.arrays import Array
+from pdg.mesh.forest import Forest
 from pdg.mesh.neighbours import Neighbours
 from pdg.parallel.sums import global_max
 from pdg.parallel.waiting import anywhere
@@ -10,18 +11,18 @@ from pdg.parallel.waiting import anywhere
 _MERGE_BELOW = 0.5  # of the tolerance: the error that a parent may be expected to have, so that it is not halved again
 
 
-def needed_levels(neighbours: Neighbours, errors: Array) -> tuple[Array, Array]:
+def needed_levels(forest: Forest, errors: Array) -> tuple[Array, Array]:
     """The level at which each leaf's error would meet the tolerance, which is 1; and whether to keep it even so."""
-    forest, degrees = neighbours.forest, neighbours.forest.leaves["degree"]
+    degrees = forest.leaves["degree"]
     orders = np.where(degrees > 1, degrees, degrees + 1)  # of the highest mode, or else of a jump
     # How many whole halvings that takes, from exponents, which no processor rounds in a way of its own.
     halvings, with_margin = (-(-np.frexp(np.maximum(e, 1e-300))[1] // orders) for e in (errors, errors / _MERGE_BELOW))
     return forest.levels + halvings, with_margin >= 0
 
 
-def highest(neighbours: Neighbours, levels: Array) -> int:
+def highest(forest: Forest, levels: Array) -> int:
     """Over all ranks."""
-    return int(global_max(neighbours.forest.comm, np.array([levels.max(initial=0)], float))[0])
+    return int(global_max(forest.comm, np.array([levels.max(initial=0)], float))[0])
 
 
 def surrounded(neighbours: Neighbours, needed: Array, reach: Array | float) -> Array:
@@ -29,7 +30,7 @@ def surrounded(neighbours: Neighbours, needed: Array, reach: Array | float) -> A
 
     Its `reach` is in widths of the finest cells, counted along their axes. This is collective.
     """
-    forest, result, top = neighbours.forest, needed.copy(), highest(neighbours, needed)
+    forest, result, top = neighbours.forest, needed.copy(), highest(neighbours.forest, needed)
     # A wave crosses `dim` times as many faces of simplices as their Courant number says, and more past a vertex.
     shares = np.array([1 if part.shape.tensor else 1 / (forest.dim + 1) for part in forest.roots.mesh.parts])
     widths = np.ldexp(shares[forest.kinds], top - forest.levels)

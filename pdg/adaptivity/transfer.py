@@ -183,9 +183,9 @@ class _Families:
     def _positive(self, members: _Members, state: Array) -> Array:
         """(cells, nodes, k): the positive quantities, and then how far a scalar lies within any bounds."""
         operator, cells = self._operator, members.cells
-        formulas, found = list(operator.physics.positive.values()), []
+        formulas = list(operator.physics.positive.values())
         given = dict(zip(operator.physics.q, np.moveaxis(state, 2, 0))) | cells.regions.known(formulas)
-        found.append(evaluate(formulas, positions(cells, self._element.nodes), self._time, given))
+        found = [evaluate(formulas, positions(cells, self._element.nodes), self._time, given)]
         if operator.formulas.bounded:
             found += [state - operator.bounds[0], operator.bounds[1] - state]
         return np.concatenate(found, axis=2)
