@@ -44,16 +44,14 @@ class Custom(Equation):
         given = self.fluxes_by_axis or self.diffusion_by_axis or self.products
         require(bool(given), "flux", "give a `flux`, a `diffusive_flux` or a `product`.")
         for name, term in self.products.items():
-            if name not in self.variables:
-                raise InputError(f"'{name}' is not a variable. {choices(name, self.variables)}", ("product", name))
+            self._require_variable("product", name)
             if depends([term], symbols("n", 3)):
                 raise InputError("the normal belongs in `wave_speed`. Write dx, dy and dz.", ("product", name))
             if depends([term], [slope for k in range(len(self.levels)) for slope in level_slopes(k)[self.dim :]]):
                 raise InputError(f"this differentiates along an axis that a {self.dim}D mesh lacks.", ("product", name))
         for key, table in (("flux", self.fluxes_by_axis), ("diffusive_flux", self.diffusion_by_axis)):
             for name, components in table.items():
-                if name not in self.variables:
-                    raise InputError(f"'{name}' is not a variable. {choices(name, self.variables)}", (key, name))
+                self._require_variable(key, name)
                 if len(components) != self.dim:
                     cause = f"the mesh is {self.dim}D, so give {self.dim} components, not {len(components)}."
                     raise InputError(cause, (key, name))
@@ -72,6 +70,10 @@ class Custom(Equation):
                 not depends(formulas, gradient), key, "dx, dy and dz belong in `diffusive_flux` and `product` only."
             )
         require(not depends(self.positives, symbols("n", 3)), "positive", "cannot depend on the normal.")
+
+    def _require_variable(self, key: str, name: str) -> None:
+        if name not in self.variables:
+            raise InputError(f"'{name}' is not a variable. {choices(name, self.variables)}", (key, name))
 
     def _at(self, formulas: Vector, q: Vector, n: Vector = ()) -> list[Expr]:
         return substitute(formulas, dict(zip(symbols("q", len(q)), q)) | dict(zip(symbols("n", len(n)), n)))

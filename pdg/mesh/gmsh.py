@@ -166,6 +166,14 @@ def _nodes_2(stream: Stream) -> tuple[Array, Array]:
     return stream.whole(column(records[:, :integer], "int").ravel()), column(records[:, integer:], "real").astype(float)
 
 
+def _type_in(section: Section, number: int) -> GmshType:
+    """As `gmsh_type`, with the place in the file in a refusal."""
+    try:
+        return gmsh_type(number)
+    except InputError as error:
+        raise section.error(error.cause) from None
+
+
 def _elements_2(stream: Stream) -> tuple[_Pieces, Array]:
     """The elements, and the partitions that the cells among them are in, with 0 for none."""
     partitions: dict[int, list[Array]] = defaultdict(list)
@@ -179,10 +187,7 @@ def _elements_2(stream: Stream) -> tuple[_Pieces, Array]:
     def size(number: int, labels: int) -> int:
         if labels < 0:
             raise stream.section.damaged("has a negative number of tags")
-        try:
-            return 1 + int(labels) + gmsh_type(int(number)).size
-        except InputError as error:
-            raise stream.section.error(error.cause) from None
+        return 1 + int(labels) + _type_in(stream.section, int(number)).size
 
     while count > 0:
         if not binary:  # tag, type, number of labels, labels, nodes
@@ -248,11 +253,7 @@ def _elements_4(stream: Stream, entities: dict[tuple[int, int], Entity]) -> tupl
     pieces: _Pieces = defaultdict(list)
     for _ in stream.repeat(int(stream.take("size", 4)[0])):
         dim, tag, number = stream.take("int", 3).tolist()
-        try:
-            kind = gmsh_type(number)
-        except InputError as error:
-            raise stream.section.error(error.cause) from None
-        count = stream.one("size")
+        kind, count = _type_in(stream.section, number), stream.one("size")
         records = stream.take("size", count * (1 + kind.size)).reshape(count, 1 + kind.size)
         entity = entities.get((dim, tag), Entity(tag))
         for group in entity.physical or [0]:

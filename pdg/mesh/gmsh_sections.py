@@ -13,6 +13,7 @@ from pdg.text.decoding import decode
 
 _START = re.compile(rb"\$([A-Za-z]\w*)[ \t]*(?:\r\n|\r|\n|$)")
 _DAMAGED = "The file is damaged; save it from Gmsh again."
+_TRUNCATED = "is truncated: it holds fewer numbers than it announces"
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class Stream:
 
     def raw(self, count: int) -> Array:
         if not 0 <= count <= len(self.values) - self.position:
-            raise self.section.damaged("is truncated: it holds fewer numbers than it announces")
+            raise self.section.damaged(_TRUNCATED)
         self.position += count
         return self.values[self.position - count : self.position]
 
@@ -115,7 +116,7 @@ class Stream:
     def repeat(self, count: int) -> Iterator[int]:
         """`range(count)`, for a count that the section could hold."""
         if not 0 <= count <= len(self.values):
-            raise self.section.damaged("is truncated: it holds fewer numbers than it announces")
+            raise self.section.damaged(_TRUNCATED)
         return iter(range(count))
 
     def finish(self) -> None:

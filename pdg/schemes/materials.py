@@ -10,7 +10,7 @@ from pdg.elements.element import Element
 from pdg.elements.nodes import Points
 from pdg.errors import InputError, Key, brief, choices
 from pdg.formulas.data import Grid
-from pdg.formulas.graph import Expr, Vector, evaluate
+from pdg.formulas.graph import Expr, Vector
 from pdg.mesh.mesh import Cells
 from pdg.mesh.regions import Regions
 from pdg.mesh.rounding import ROUNDING
@@ -82,12 +82,8 @@ def require_everywhere(layout: Layout, truths: Mapping[tuple[Key, str], Expr]) -
 
 def _may_fail(truths: Vector, block: Block) -> bool:
     """A quick look, which takes no care over the sides of jumps, but looks at both."""
-    points, regions = _all_points(block.element), block.cells.regions.known(truths)
-    for piece in block.pieces():
-        given = {region: values[piece] for region, values in regions.items()}
-        if not (evaluate(truths, block.positions(piece, points), given=given) > 0).all():
-            return True
-    return False
+    points = _all_points(block.element)
+    return not all((block.evaluate(truths, piece, 0.0, points=points) > 0).all() for piece in block.pieces())
 
 
 @cache

@@ -2,15 +2,12 @@
 
 import sys
 import tomllib
-from pathlib import Path
 
 import numpy as np
 from packaging.requirements import Requirement
 from support.meshes import warped_quads, whole_mesh
 from support.paths import ROOT
 
-from pdg.mesh.assemble import assemble
-from pdg.mesh.gmsh import read_gmsh
 from pdg.mesh.partition import cell_costs, partition
 
 
@@ -30,8 +27,7 @@ def test_the_shapes_of_a_hybrid_mesh_count_by_their_cost():
 
 def test_a_mesh_is_partitioned_without_metis(monkeypatch):
     monkeypatch.setitem(sys.modules, "pymetis", None)
-    path = Path(warped_quads("square.msh", 24, order=1)["file"])
-    mesh = assemble(read_gmsh(path, path.read_bytes()), None)
+    mesh = whole_mesh(warped_quads("square.msh", 24, order=1)["file"])
     owners = partition(mesh, 5, 3)
     assert np.bincount(owners).max() < 1.05 * mesh.size / 5
     assert (owners[mesh.parts[0].links["cell"]] != owners[:, None]).mean() < 0.2
