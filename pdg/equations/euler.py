@@ -1,14 +1,16 @@
 """The Euler equations of an ideal gas."""
 
+from collections.abc import Sequence
 from dataclasses import field
 
 from pdg.equations.base import Equation, Flux, register, require
 from pdg.equations.fluxes import central
 from pdg.errors import InputError
-from pdg.formulas.graph import ONE, ZERO, Expr, Vector
+from pdg.formulas.graph import ONE, ZERO, Expr, Term, Vector, as_expr
 from pdg.maths import dot, log, maximum, minimum, sqrt, where
 
 STILL = 0.02  #: the Mach number across a boundary, below which the gas counts as neither entering nor leaving
+_TERMS, _REACH = 8, 0.014  # of the series in `_log_mean`
 
 
 @register
@@ -160,12 +162,12 @@ class Euler(Equation):
     def ranocha(self, left: Vector, right: Vector, n: Vector) -> Vector:
         """Conserves entropy, and keeps kinetic energy and pressure equilibria (Ranocha 2018)."""
         (rho_l, v_l, p_l), (rho_r, v_r, p_r) = self.gas(left), self.gas(right)
-        u_l, u_r = dot(v_l, n), dot(v_r, n)
-        top, bottom = _log_mean(rho_l, rho_r)
-        mass = top / bottom * 0.5 * (u_l + u_r)
-        momentum = [0.5 * (mass * (a + b) + (p_l + p_r) * component) for a, b, component in zip(v_l, v_r, n)]
-        top, bottom = _log_mean(rho_l / p_l, rho_r / p_r)
-        energy = mass * (0.5 * dot(v_l, v_r) + bottom / top / (self.gamma - 1)) + 0.5 * (p_l * u_r + p_r * u_l)
+        half_v_l, half_v_r, half_p_l, half_p_r = [0.5 * a for a in v_l], [0.5 * b for b in v_r], 0.5 * p_l, 0.5 * p_r
+        u_l, u_r = dot(half_v_l, n), dot(half_v_r, n)  # halves too
+        mass = _log_mean(rho_l, rho_r) * (u_l + u_r)
+        momentum = [mass * (a + b) + (half_p_l + half_p_r) * along for a, b, along in zip(half_v_l, half_v_r, n)]
+        internal = _log_mean((self.gamma - 1) * rho_l / p_l, (self.gamma - 1) * rho_r / p_r, inverse=True)
+        energy = mass * (2 * dot(half_v_l, half_v_r) + internal) + 2 * (half_p_l * u_r + half_p_r * u_l)
         return [mass, *momentum, energy]
 
     def fluxes(self) -> dict[str, Flux]:
@@ -180,8 +182,24 @@ def _acoustic_wave(v: Vector, enthalpy: Expr, c: Expr, n: Vector) -> list[Expr]:
     return [ONE, *(a + c * b for a, b in zip(v, n)), enthalpy + c * dot(v, n)]
 
 
-def _log_mean(a: Expr, b: Expr) -> tuple[Expr, Expr]:
-    """(a − b)/(ln a − ln b) as a fraction, by a series where that is nearly 0/0 (Ismail and Roe 2009)."""
+def _log_mean(a: Expr, b: Expr, inverse: bool = False) -> Expr:
+    """(a − b)/ln(a/b), or 1 over it. That is the plain mean times s/artanh s, for s = (a − b)/(a + b).
+
+    Where it is nearly 0/0, a series in s² takes its place (Ismail and Roe 2009). This one is exact to rounding up to
+    a/b = 1.27, so that most cells need no logarithm at all.
+    """
     f = ((a - b) / (a + b)) ** 2
-    series = 2 + f * (2 / 3 + f * (2 / 5 + f * (2 / 7 + f * (2 / 9 + f * (2 / 11)))))
-    return where(f < 2e-3, a + b, a - b), where(f < 2e-3, series, log(a) - log(b))
+    of_artanh = [1 / (2 * k + 1) for k in range(_TERMS)]
+    if inverse:
+        return where(f < _REACH, _series(f, [2 * c for c in of_artanh]) / (a + b), log(a / b) / (a - b))
+    of_inverse = [0.5]
+    while len(of_inverse) < _TERMS:
+        of_inverse.append(-sum(c * d for c, d in zip(of_artanh[1:], reversed(of_inverse))))
+    return where(f < _REACH, (a + b) * _series(f, of_inverse), (a - b) / log(a / b))
+
+
+def _series(x: Expr, coefficients: Sequence[Term]) -> Expr:
+    """By Estrin's scheme, whose products need not wait for one another."""
+    if len(coefficients) == 1:
+        return as_expr(coefficients[0])
+    return _series(x * x, [low + high * x for low, high in zip(coefficients[::2], [*coefficients[1::2], 0])])

@@ -80,6 +80,6 @@ def function(name: str, *operands: Real) -> Value:
     fast, beyond = _FAST[name]
     element, x, result = x.type.element, converted(x, "double"), scratch(1, element="double")
     result[0] = fast(x)
-    with when(any_lane(beyond(x))):
+    with when(any_lane(beyond(x)), rarely=True):
         result[0] = where(beyond(x), call(name, x), result[0])
     return converted(result[0], element)

@@ -332,11 +332,15 @@ def any_lane(mask: Value | bool) -> Value:
 
 
 @contextmanager
-def when(condition: Value) -> Iterator[None]:
-    """Run the block only if `condition` holds. Results leave it through memory."""
+def when(condition: Value, rarely: bool = False) -> Iterator[None]:
+    """Run the block only if `condition` holds. Results leave it through memory.
+
+    If it `rarely` does, the block bears the cost of freeing the registers that it needs.
+    """
     program = tracing.get()
     then, after = program.fresh(), program.fresh()
-    program.body.append(f"br i1 {condition.ref}, label %{then}, label %{after}")
+    odds = ', !prof !{!"branch_weights", i32 1, i32 2000}' if rarely else ""
+    program.body.append(f"br i1 {condition.ref}, label %{then}, label %{after}{odds}")
     program.begin(then)
     yield
     program.body.append(f"br label %{after}")

@@ -1,6 +1,7 @@
 """One batch of cells, as a kernel sees it."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import islice
 
 from pdg import jit
@@ -8,7 +9,8 @@ from pdg.equations.physics import PENALTY
 from pdg.formulas.graph import TIME, Expr, parts_in
 from pdg.jit import Argument, Memory, Real, Value
 from pdg.kernels import arguments
-from pdg.kernels.lowering import Known, field_symbols, lower
+from pdg.kernels.lowering import field_symbols, lower, lower_lazily
+from pdg.kernels.matrices import Lazy
 from pdg.kernels.spec import AREA, KernelSpec
 from pdg.kernels.symmetry import directions
 from pdg.mesh.geometry import Geometry
@@ -35,6 +37,11 @@ def is_last_stage() -> Value:
 def batch_in_turn(spec: KernelSpec, turn: Value) -> Value:
     """The batch that a stage or slope kernel does in a turn of its loop."""
     return jit.argument(arguments.SECOND_PASS_ORDER)[turn] if spec.formulas.physics.diffusive else turn
+
+
+def _loads(symbols: Sequence[Expr], row: Memory) -> dict[Expr, Real]:
+    """Inputs of a formula that are loaded only when it needs them, so that they need not wait in registers."""
+    return {symbol: partial(row.__getitem__, k) for k, symbol in enumerate(symbols)}
 
 
 class Batch:
@@ -111,7 +118,7 @@ class Batch:
 
     def known(self, node: Real) -> dict[Expr, Real]:
         """The inputs of a formula at a node."""
-        return self.fields(node) | dict(zip(self.physics.q, self.state[node]))
+        return self.fields(node) | _loads(self.physics.q, self.state[node])
 
     def flux_inputs(self, node: Real) -> list[Real]:
         """All that the flux at a node depends on: the metric, the state, the fields, and any diffusive flux."""
@@ -121,19 +128,18 @@ class Batch:
             inputs += [g for direction in range(self.dim) for g in self.diffusive_flux(node, direction)]
         return inputs
 
-    def flux_from(self, inputs: list[Real], direction: int, ready: Known | None = None) -> list[Real]:
-        """The contravariant flux (f − g) · J ∇r, from `flux_inputs` or an interpolation of them."""
+    def flux_from(self, inputs: list[Real], direction: int) -> list[Real]:
+        """The contravariant flux, from an interpolation of `flux_inputs`."""
         rest = iter(inputs)
 
         def take(count: int) -> list[Real]:
             return list(islice(rest, count))
 
         metric = [take(self.dim) for _ in range(self.dim)]
-        normal = along(directions(self.element.shape)[direction], metric)
-        known = {TIME: self.time, **dict(zip(self.physics.n, normal))}
-        known.update(zip(self.physics.q, take(self.variables)))
+        known = {TIME: self.time, **dict(zip(self.physics.q, take(self.variables)))}
         known.update(zip(self._field_symbols, take(len(self._field_symbols))))
-        flux = lower(self.formulas.flux, {**known, **(ready or {})})
+        normal = along(directions(self.element.shape)[direction], metric)
+        flux = lower(self.formulas.flux, known | dict(zip(self.physics.n, normal)))
         if not self.physics.diffusive:
             return flux
         diffusive = [take(self.variables) for _ in range(self.dim)]
@@ -149,16 +155,22 @@ class Batch:
 
     def prepared(self, node: Real) -> dict[Expr, Real]:
         """What `prepare` has found at a node."""
-        return dict(zip(self._shared, self._prepared[node]))
+        return _loads(self._shared, self._prepared[node])
 
-    def flux(self, node: Real, direction: int) -> list[Real]:
-        """The contravariant flux at a node, after `prepare`."""
-        return self.flux_from(self.flux_inputs(node), direction, self.prepared(node))
+    def flux(self, node: Real, direction: int) -> Sequence[Real]:
+        """The contravariant flux (f − g) · J ∇r at a node, after `prepare`."""
+        normal = dict(zip(self.physics.n, self.metrics(node)[direction]))
+        flux = lower_lazily(self.formulas.flux, self.known(node) | self.prepared(node) | normal)
+        if not self.physics.diffusive:
+            return flux
+        diffusive = self.diffusive_flux(node, direction)
+        return Lazy(lambda v: flux[v] - diffusive[v], self.variables)
 
-    def diffusive_flux(self, node: Real, direction: int) -> list[Real]:
+    def diffusive_flux(self, node: Real, direction: int) -> Sequence[Real]:
         """The contravariant diffusive flux of each variable."""
-        stored = dict(zip(self.formulas.conducted, self.diffusion[node, direction]))
-        return [stored.get(v, 0.0) for v in range(self.variables)]
+        conducted = self.formulas.conducted
+        stored = self.diffusion[node, direction]
+        return Lazy(lambda v: stored[conducted.index(v)] if v in conducted else 0.0, self.variables)
 
     def rates(self, node: Real, known: dict[Expr, Real], diffusive: bool = False) -> tuple[list[Real], list[Real]]:
         """speed/h, and diffusivity/h² if asked, for each of the cell's widths h, times its share."""
@@ -228,9 +240,10 @@ class Batch:
 
     def inside(self, face: Real, point: Real) -> list[Real]:
         """This side's trace."""
-        if not self.spec.collocated:
-            return list(self.own(arguments.TRACES)[point])[: self.variables]
-        return list(self.state[self._node_behind(face, point)])
+        return list(self._trace(face, point))[: self.variables]
+
+    def _trace(self, face: Real, point: Real) -> Memory:
+        return self.state[self._node_behind(face, point)] if self.spec.collocated else self.own(arguments.TRACES)[point]
 
     def outside(self, point: Real) -> list[Real]:
         """The other side's trace: a neighbour's, or the exterior state of a boundary."""
@@ -262,7 +275,7 @@ class Batch:
         known = {TIME: self.time, AREA: self.area(face, point)}
         if self.spec.sealed:
             known[AREA] = known[AREA] * self.own(arguments.OPEN_FACES)[face]
-        known.update(zip(self.physics.q, self.inside(face, point)))
+        known.update(_loads(self.physics.q, self._trace(face, point)))
         if self.formulas.levels:
             known.update(zip(self.physics.product.near, list(self.own(arguments.TRACES)[point])[self.variables :]))
         known.update(zip(self.physics.n, self.normal(face, point)))

@@ -11,7 +11,7 @@ from pdg import jit
 from pdg.arrays import Array
 from pdg.elements.element import Element
 from pdg.elements.shapes import nearest
-from pdg.kernels.matrices import Chore, Flux, Reader, Rows, in_fours, no_chore, product
+from pdg.kernels.matrices import Chore, Flux, Reader, Rows, Target, in_fours, product
 from pdg.kernels.symmetry import SYMMETRIES, Orbits, Term, directions, sum_of_products
 
 
@@ -44,33 +44,33 @@ def _trace_orbits(element: Element) -> Orbits:
     return _orbits(element, np.vstack([points.coordinates for points in element.face_points]), element.face_of)
 
 
-def divergence(element: Element, flux: Flux, face_flux: Reader, width: int, meanwhile: Chore = no_chore) -> Rows:
+def divergence(element: Element, flux: Flux, face_flux: Reader, out: Target, adds: bool, meanwhile: Chore) -> None:
     nodes, matrices = _node_orbits(element), by_direction(element, element.weak)
     terms = [Term(matrix, nodes, _component(flux, k)) for k, matrix in enumerate(matrices)]
     terms.append(Term(-element.lift, _trace_orbits(element), face_flux))
-    return sum_of_products(terms, nodes, width, meanwhile)
+    sum_of_products(terms, nodes, out, adds, meanwhile)
 
 
 def lifted(element: Element, face_flux: Reader, width: int) -> Rows:
-    return sum_of_products([Term(element.lift, _trace_orbits(element), face_flux)], _node_orbits(element), width)
+    return _rows([Term(element.lift, _trace_orbits(element), face_flux)], _node_orbits(element), width)
 
 
-def gradient(element: Element, at_nodes: Reader, on_faces: Reader, width: int) -> Rows:
+def gradient(element: Element, at_nodes: Reader, on_faces: Reader, out: Target) -> None:
     volume, surface = -by_direction(element, element.weak), np.array([element.lift * n for n in _normals(element)])
     terms = [
         Term(_node_by_node(volume), _node_orbits(element), at_nodes),
         Term(_node_by_node(surface), _trace_orbits(element), on_faces),
     ]
-    return sum_of_products(terms, _node_orbits(element).repeated(element.shape.dim), width)
+    sum_of_products(terms, _node_orbits(element).repeated(element.shape.dim), out)
 
 
 def slopes(element: Element, at_nodes: Reader, width: int) -> Rows:
     nodes, matrix = _node_orbits(element), _node_by_node(by_direction(element, element.derivative))
-    return sum_of_products([Term(matrix, nodes, at_nodes)], nodes.repeated(element.shape.dim), width)
+    return _rows([Term(matrix, nodes, at_nodes)], nodes.repeated(element.shape.dim), width)
 
 
-def traces(element: Element, at_nodes: Reader, width: int) -> Rows:
-    return sum_of_products([Term(element.trace, _node_orbits(element), at_nodes)], _trace_orbits(element), width)
+def traces(element: Element, at_nodes: Reader, out: Target) -> None:
+    sum_of_products([Term(element.trace, _node_orbits(element), at_nodes)], _trace_orbits(element), out)
 
 
 def normal_traces(element: Element, flux: Flux, width: int) -> Rows:
@@ -78,7 +78,7 @@ def normal_traces(element: Element, flux: Flux, width: int) -> Rows:
         Term(n[:, None] * element.trace, _node_orbits(element), _component(flux, direction))
         for direction, n in enumerate(_normals(element))
     ]
-    return sum_of_products(terms, _trace_orbits(element), width)
+    return _rows(terms, _trace_orbits(element), width)
 
 
 def times(matrix: Array, read: Reader, width: int) -> Rows:
@@ -89,7 +89,14 @@ def times(matrix: Array, read: Reader, width: int) -> Rows:
 
 
 def between_nodes(element: Element, matrix: Array, read: Reader, width: int) -> Rows:
-    return sum_of_products([Term(matrix, _node_orbits(element), read)], _node_orbits(element), width)
+    return _rows([Term(matrix, _node_orbits(element), read)], _node_orbits(element), width)
+
+
+def _rows(terms: list[Term], rows: Orbits, width: int) -> Rows:
+    result = jit.scratch(rows.count, width)
+    sum_of_products(terms, rows, result.__getitem__)
+    for row in jit.loop(rows.count):
+        yield row, list(result[row])
 
 
 def _component(flux: Flux, direction: int) -> Reader:

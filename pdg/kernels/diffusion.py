@@ -16,7 +16,7 @@ from pdg.jit import Memory, Real
 from pdg.kernels import arguments
 from pdg.kernels.batch import Batch
 from pdg.kernels.families import family
-from pdg.kernels.lowering import lower
+from pdg.kernels.lowering import lower, lower_lazily
 from pdg.kernels.matrices import rows_of
 from pdg.mesh.geometry import Geometry
 
@@ -64,7 +64,7 @@ def find_diffusive_flux(batch: Batch, face_values: Memory) -> None:
     if physics.driving:
         family(batch).gradient(
             batch,
-            lambda node: at_node(node, formulas.gradient_variables, {}),
+            lambda node: lower_lazily(formulas.gradient_variables, batch.known(node) | batch.prepared(node)),
             rows_of(face_values),
             slopes,
         )

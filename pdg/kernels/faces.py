@@ -1,6 +1,7 @@
 """All that a stage works out at the face points, from the traces on both sides."""
 
 from collections.abc import Callable
+from itertools import islice
 
 from pdg import jit
 from pdg.jit import Memory, Real
@@ -8,7 +9,7 @@ from pdg.kernels import diffusion
 from pdg.kernels.batch import Batch
 from pdg.kernels.carbuncles import steady_shocks
 from pdg.kernels.interfaces import mend_interfaces
-from pdg.kernels.lowering import lower
+from pdg.kernels.lowering import lower, lower_lazily
 
 
 def on_faces(batch: Batch, meanwhile: Callable[[Real], None]) -> tuple[Memory, Memory, Memory]:
@@ -18,9 +19,9 @@ def on_faces(batch: Batch, meanwhile: Callable[[Real], None]) -> tuple[Memory, M
     flux, values, watched = (jit.scratch(batch.points, len(group)) for group in groups)
     for face, point in batch.face_points():
         meanwhile(point)
-        found = iter(lower([formula for group in groups for formula in group], batch.face_inputs(face, point)))
+        found = iter(lower_lazily([formula for group in groups for formula in group], batch.face_inputs(face, point)))
         for target, group in zip((flux, values, watched), groups):
-            target[point] = [next(found) for _ in group]
+            target[point] = islice(found, len(group))
     if formulas.shock_flux:
         steady_shocks(batch, watched, flux)
     if formulas.sides:

@@ -7,7 +7,7 @@ from pdg.jit import Memory
 from pdg.kernels.batch import Batch
 from pdg.kernels.dense import by_direction
 from pdg.kernels.fibres import Fibre, fibres
-from pdg.kernels.matrices import add_to, product
+from pdg.kernels.matrices import product
 from pdg.kernels.operators import fibre_divergence
 
 
@@ -18,8 +18,7 @@ def divergence(batch: Batch, face_flux: Memory, out: Memory) -> None:
         _within(batch, layer, face_flux, out, along_line)
     if along_line is not None:
         for line in fibres(batch.element, 1):
-            for node, values in fibre_divergence(line, lambda node, _: list(along_line[node]), face_flux):
-                add_to(out[node], values)
+            fibre_divergence(line, lambda node, _: list(along_line[node]), face_flux, out)
 
 
 def _within(batch: Batch, simplex: Fibre, face_flux: Memory, out: Memory, along_line: Memory | None) -> None:

@@ -1,6 +1,6 @@
 """Products of a reference cell's matrices with the data of a batch."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -14,11 +14,26 @@ _ACCUMULATORS = 10  # with the operands, they fill the 16 vector registers of AV
 
 Rows = Iterator[tuple[Real, list[Real]]]
 #: The values in one row, such as those at a node.
-Reader = Callable[[Real], list[Real]]
+Reader = Callable[[Real], Sequence[Real]]
 #: The contravariant flux at a node, along the `direction` with this number.
-Flux = Callable[..., list[Real]]
+Flux = Callable[..., Sequence[Real]]
+#: The place of one row of a result.
+Target = Callable[[Real], Memory]
 #: Does one of a number of pieces of some other work, such as prefetching, while the arithmetic runs.
 Chore = Callable[[Real, int], None]
+
+
+class Lazy(Sequence[Real]):
+    """`length` values, each of which `compute` gives when it is asked for."""
+
+    def __init__(self, compute: Callable[[int], Real], length: int) -> None:
+        self._compute, self._length = compute, length
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __getitem__(self, index: int) -> Real:  # type: ignore[override]
+        return self._compute(range(self._length)[index])
 
 
 def no_chore(piece: Real, pieces: int) -> None:
@@ -27,7 +42,7 @@ def no_chore(piece: Real, pieces: int) -> None:
 
 def rows_of(data: Memory) -> Reader:
     """Reads `data` (..., k) as one table of k columns."""
-    return lambda row: list(data.reshape(0, data.shape[-1])[row])
+    return lambda row: Lazy(data.reshape(0, data.shape[-1])[row].__getitem__, data.shape[-1])
 
 
 def component(vectors: Memory, direction: int, node: Real) -> list[Real]:
@@ -43,16 +58,16 @@ def product(matrix: Array, data: Memory) -> Rows:
         for row in jit.loop(len(matrix)):
             yield row, list(result[row])
         return
-    yield from written_out(matrix, [list(data[j]) for j in range(matrix.shape[1])])
+    columns = zip(*(list(data[j]) for j in range(matrix.shape[1])))
+    yield from enumerate(map(list, zip(*(times_vector(matrix, list(column)) for column in columns))))
 
 
-def written_out(matrix: Array, data: list[list[Real]]) -> Rows:
-    """As `product`, with an instruction for each entry of a small matrix."""
-    return enumerate(map(list, zip(*(_times(matrix, list(column)) for column in zip(*data)))))
+def times_vector(matrix: Array, values: list[Real]) -> list[Real]:
+    """`matrix` times `values`, with an instruction for each entry.
 
-
-def _times(matrix: Array, values: list[Real]) -> list[Real]:
-    """`matrix` times `values`. A line's matrices are alike or opposite from its other end, which halves the work."""
+    A line's matrices are alike or opposite from its other end. In the sums and differences of opposite values, that
+    halves the products.
+    """
     small = 1e-13 * np.abs(matrix).max()
 
     def times(weights: Array, operands: list[Real]) -> Real:
@@ -68,7 +83,8 @@ def _times(matrix: Array, values: list[Real]) -> list[Real]:
         (times((row + row[::-1]) / 2, even), times((row - row[::-1]) / 2, odd))
         for row in matrix[: (len(matrix) + 1) // 2]
     ]
-    return [a + b for a, b in parts] + [sign * (a - b) for a, b in parts[: len(matrix) // 2][::-1]]
+    mirrored = [a - b if sign > 0 else b - a for a, b in parts[: len(matrix) // 2]]
+    return [a + b for a, b in parts] + mirrored[::-1]
 
 
 def multiply(matrix: Array, data: Memory, result: Memory, meanwhile: Chore = no_chore) -> None:
@@ -114,6 +130,24 @@ def in_fours(count: int) -> Iterator[Real]:
     return _in_runs(count, 4)
 
 
-def add_to(target: Memory, values: list[Real]) -> None:
+def by_columns(
+    transform: Callable[[list[Real]], list[Real]], rows: Sequence[Sequence[Real]], places: list[Memory], adds: bool
+) -> None:
+    """Put the `transform` of each column of `rows` into those of `places`, or add it to them.
+
+    If the rows are `Lazy`, only one column is under way at a time, and that fits into the registers.
+    """
+    for column in range(len(places[0])):
+        for place, value in zip(places, transform([row[column] for row in rows])):
+            place[column] = place[column] + value if adds else value
+
+
+def store(rows: Rows, out: Target, adds: bool = False) -> None:
+    """Put `rows` in their places, or add them to what is there."""
+    for row, values in rows:
+        out(row)[()] = [old + new for old, new in zip(out(row), values)] if adds else values
+
+
+def add_to(target: Memory, values: Sequence[Real]) -> None:
     """target += values"""
     target[()] = [old + new for old, new in zip(target, values)]

@@ -15,7 +15,7 @@ from pdg.jit import Memory, Real
 from pdg.kernels import dense, lines
 from pdg.kernels.batch import Batch
 from pdg.kernels.fibres import Fibre, all_fibres
-from pdg.kernels.matrices import Chore, Flux, Reader, Rows, add_to, component, no_chore, part_of, rows_of
+from pdg.kernels.matrices import Chore, Flux, Reader, Rows, Target, component, no_chore, part_of, rows_of
 
 
 def _of(fibre: Fibre) -> ModuleType:
@@ -34,22 +34,21 @@ def _along(fibre: Fibre, flux: Flux) -> Flux:
     return lambda node, direction: flux(fibre.node(node), fibre.first_axis + direction)
 
 
+def _vectors(fibre: Fibre, out: Memory) -> Target:
+    return lambda row: out.reshape(0, out.shape[2])[fibre.vector(row)]
+
+
 def divergence(batch: Batch, flux: Flux, face_flux: Memory, out: Memory, meanwhile: Chore = no_chore) -> None:
     """out = −div of the contravariant `flux`, with the outward `face_flux`."""
     for fibre in all_fibres(batch.element):
-        for node, values in fibre_divergence(fibre, flux, face_flux, meanwhile):
-            if fibre.way == 0:
-                out[node] = values
-            else:
-                add_to(out[node], values)
+        fibre_divergence(fibre, flux, face_flux, out, meanwhile)
 
 
-def fibre_divergence(fibre: Fibre, flux: Flux, face_flux: Memory, meanwhile: Chore = no_chore) -> Rows:
-    """Loop over (node, one fibre's part of the `divergence` there)."""
+def fibre_divergence(fibre: Fibre, flux: Flux, face_flux: Memory, out: Memory, meanwhile: Chore = no_chore) -> None:
+    """One fibre's part of the `divergence`. Those of the first factor set `out`, and the others add to it."""
     chore = part_of(part_of(meanwhile, fibre.way, len(fibre.cell.factors)), fibre.number, fibre.count)
     volume, surface = _along(fibre, flux), _on_faces(fibre, rows_of(face_flux))
-    for node, values in _of(fibre).divergence(fibre.element, volume, surface, face_flux.shape[1], chore):
-        yield fibre.node(node), values
+    _of(fibre).divergence(fibre.element, volume, surface, lambda node: out[fibre.node(node)], fibre.way > 0, chore)
 
 
 def lifted(batch: Batch, face_flux: Memory) -> Rows:
@@ -63,15 +62,14 @@ def gradient(batch: Batch, at_nodes: Reader, on_faces: Reader, out: Memory) -> N
     """out = the derivatives along the directions, of values that jump to those `on_faces`."""
     for fibre in all_fibres(batch.element):
         readers = _nodal(fibre, at_nodes), _on_faces(fibre, on_faces)
-        for row, values in _of(fibre).gradient(fibre.element, *readers, out.shape[2]):
-            out.reshape(0, out.shape[2])[fibre.vector(row)] = values
+        _of(fibre).gradient(fibre.element, *readers, _vectors(fibre, out))
 
 
 def slopes(batch: Batch, at_nodes: Reader, out: Memory) -> None:
     """As `gradient`, for the cell's own polynomials."""
     for fibre in all_fibres(batch.element):
         for row, values in _of(fibre).slopes(fibre.element, _nodal(fibre, at_nodes), out.shape[2]):
-            out.reshape(0, out.shape[2])[fibre.vector(row)] = values
+            _vectors(fibre, out)(row)[()] = values
 
 
 def normal_traces(batch: Batch, flux: Memory) -> Iterator[tuple[Real, Real, list[Real]]]:
@@ -85,8 +83,7 @@ def normal_traces(batch: Batch, flux: Memory) -> Iterator[tuple[Real, Real, list
 def traces(element: Element, values: Memory, out: Memory) -> None:
     """out = `values` on the faces."""
     for fibre in all_fibres(element):
-        for point, found in _of(fibre).traces(fibre.element, _nodal(fibre, rows_of(values)), values.shape[1]):
-            out[fibre.point(point)] = found
+        _of(fibre).traces(fibre.element, _nodal(fibre, rows_of(values)), lambda point: out[fibre.point(point)])
 
 
 def _transform(fibre: Fibre, matrix: Array, data: Memory) -> None:

@@ -97,10 +97,11 @@ def _copy_of(argument: Argument) -> Memory:
 
 def _sizes(state: list[Real], positive: list[Real]) -> list[Real]:
     """|q|, with infinity for NaN. The first is also infinite if one of the `positive` quantities is not."""
-    sizes = [jit.minimum(abs(value), math.inf) for value in state]
+    infinity = jit.constant(math.inf)  # were it known, the optimiser would take the tests below apart, bit by bit
+    sizes = [jit.minimum(abs(value), infinity) for value in state]
     for quantity in positive:
         if isinstance(quantity, Value):
-            sizes[0] = jit.where(quantity > 0, sizes[0], math.inf)
+            sizes[0] = jit.where(quantity > 0, sizes[0], infinity)
     return sizes
 
 

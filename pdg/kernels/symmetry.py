@@ -5,8 +5,9 @@ a matrix falls apart into blocks: two for a triangle's mirror, and four for the 
 mirrors of a pyramid. That divides the work by as much.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,7 @@ import numpy as np
 from pdg import jit
 from pdg.arrays import Array
 from pdg.elements.shapes import LINE, PYRAMID, TET, TRI, Shape
-from pdg.jit import Real
-from pdg.kernels.matrices import Chore, Rows, multiply, no_chore, part_of, written_out
+from pdg.kernels.matrices import Chore, Reader, Target, by_columns, multiply, no_chore, part_of, rows_of, times_vector
 
 _SMALL = 64  # entries, up to which loops cost more than they save
 
@@ -65,13 +65,13 @@ class Orbits:
             result[members[:, :, None], members[:, None]] = _butterflies(list(np.eye(members.shape[1])))
         return result
 
-    def transform(self, read: Callable[[Real], list[Real]], sources: Array, targets: Array) -> Rows:
-        """Loop over `matrix` times the data whose row i is `read(sources[i])`, as (`targets[row]`, its values)."""
+    def transform(self, read: Reader, sources: Array, out: Target, targets: Array, adds: bool = False) -> None:
+        """`matrix` times the data whose row i is `read(sources[i])`. Row i of that goes to `out(targets[i])`."""
         for members in self._by_size:
             for k in jit.loop(len(members)):
                 rows = [read(source) for source in jit.table(sources[members])[k]]
-                results = zip(*(_butterflies(list(column)) for column in zip(*rows)))
-                yield from zip(jit.table(targets[members])[k], map(list, results))
+                places = [out(target) for target in jit.table(targets[members])[k]]
+                by_columns(_butterflies, rows, places, adds)
 
 
 def _butterflies(values: list) -> list:
@@ -88,13 +88,17 @@ class Term:
 
     matrix: Array
     columns: Orbits
-    read: Callable[[Real], list[Real]]
+    read: Reader
 
 
-def sum_of_products(terms: Sequence[Term], rows: Orbits, width: int, meanwhile: Chore = no_chore) -> Rows:
-    """Loop over the rows of the sum, as (row, its `width` values)."""
+def sum_of_products(
+    terms: Sequence[Term], rows: Orbits, out: Target, adds: bool = False, meanwhile: Chore = no_chore
+) -> None:
+    """Put the sum where `out` says, or if it `adds`, add it to what is there."""
+    width = len(out(0))
     if (whole := np.hstack([term.matrix for term in terms])).size <= _SMALL:
-        yield from written_out(whole, [term.read(j) for term in terms for j in range(term.columns.count)])
+        inputs = [term.read(j) for term in terms for j in range(term.columns.count)]
+        by_columns(partial(times_vector, whole), inputs, list(map(out, range(rows.count))), adds)
         return
     parts = [np.linalg.solve(rows.matrix, term.matrix) @ np.linalg.inv(term.columns.matrix) for term in terms]
     matrix = np.hstack(parts)
@@ -103,14 +107,13 @@ def sum_of_products(terms: Sequence[Term], rows: Orbits, width: int, meanwhile: 
 
     data, result = jit.scratch(len(slots), width), jit.scratch(len(row_slots), width)
     for term, own in zip(terms, np.split(slots, np.cumsum([term.columns.count for term in terms]))):
-        for slot, values in term.columns.transform(term.read, np.arange(len(own)), own):
-            data[slot] = values
+        term.columns.transform(term.read, np.arange(len(own)), data.__getitem__, own)
     row = column = 0
     for k, block in enumerate(matrix[np.ix_(*indices)] for indices in blocks):
         height, length = block.shape
         multiply(block, data.window(column, length), result.window(row, height), part_of(meanwhile, k, len(blocks)))
         row, column = row + height, column + length
-    yield from rows.transform(lambda slot: list(result[slot]), row_slots, np.arange(rows.count))
+    rows.transform(rows_of(result), row_slots, out, np.arange(rows.count), adds)
 
 
 def _blocks(pattern: Array) -> Iterator[tuple[Array, Array]]:
