@@ -7,7 +7,7 @@ and `with when(condition)` become a loop and a branch of the machine code.
 from pdg.jit.arguments import Argument
 from pdg.jit.compiler import Call, Kernel, seconds_compiling
 from pdg.jit.elementary import function
-from pdg.jit.memory import Memory, argument, constant, scratch, table
+from pdg.jit.memory import Memory, argument, constant, operands, scratch, table
 from pdg.jit.precision import DOUBLE, SINGLE, Precision, aligned_zeros
 from pdg.jit.store import KernelStore
 from pdg.jit.target import LANES
@@ -30,5 +30,5 @@ from pdg.jit.values import (
 __all__ = [
     "DOUBLE", "LANES", "SINGLE", "Argument", "Call", "Kernel", "KernelStore", "Memory", "Precision", "Real", "Value",
     "aligned_zeros", "any_lane", "argument", "computes_in_single", "constant", "floor", "function", "loop", "maximum",
-    "minimum", "next_batch", "scratch", "seconds_compiling", "sqrt", "table", "trailing", "when", "where",
+    "minimum", "next_batch", "operands", "scratch", "seconds_compiling", "sqrt", "table", "trailing", "when", "where",
 ]  # fmt: skip

@@ -12,6 +12,7 @@ import numpy as np
 from pdg.arrays import Array
 from pdg.jit.arguments import Argument
 from pdg.jit.precision import CACHE_LINE, aligned_zeros
+from pdg.jit.target import BROADCASTS
 from pdg.jit.values import ELEMENTS, INTEGER, NUMBER, Real, Type, Value, converted, from_lanes, ref, tracing
 
 _INDEX = Type("i32")
@@ -28,6 +29,7 @@ class Memory:
     type: Type
     offset: Real = 0
     cached: bool = True
+    pinned: bool = False  #: whether each load stays where it is written
 
     def _part(self, index: Any) -> Memory:
         index = index if isinstance(index, tuple) else (index,)
@@ -49,7 +51,8 @@ class Memory:
             return part
         if self.type == _INDEX:
             return Value(INTEGER, emit(f"zext i32 {emit(f'load i32, ptr {part._address()}')} to i64"))
-        value = Value(self.type, emit(f"load {self.type}, ptr {part._address()}, align {self._alignment}"))
+        load = "load volatile" if self.pinned else "load"
+        value = Value(self.type, emit(f"{load} {self.type}, ptr {part._address()}, align {self._alignment}"))
         return converted(value, tracing.get().vector.element) if self.type.element == "float" else value
 
     def __setitem__(self, index: Any, content: Any) -> None:
@@ -128,10 +131,20 @@ def table(values: Array) -> Memory:
     """A constant array, for a loop to index."""
     program = tracing.get()
     whole = values.dtype.kind in "iu"
-    content: Array = np.ascontiguousarray(values, dtype=np.uint32 if whole else program.precision.computed)
+    content = aligned_zeros(*values.shape, dtype=np.uint32 if whole else program.precision.computed)
+    content[...] = values
     name = program.tables.setdefault((whole, content.tobytes()), program.fresh())
     program.owned[name] = content
     return Memory(_pointer(name), values.shape, Type(ELEMENTS[content.dtype.type]))
+
+
+def operands(values: Array) -> Memory:
+    """A constant array, each entry of which is read once, by the instruction that multiplies with it."""
+    program = tracing.get()
+    if BROADCASTS:
+        return replace(table(values), pinned=True)
+    in_lanes = table(np.repeat(values[..., None], program.vector.lanes, axis=-1))
+    return Memory(in_lanes.pointer, values.shape, program.vector, pinned=True)
 
 
 def constant(number: float) -> Real:

@@ -11,6 +11,8 @@ try:
     FEATURES = llvm.get_host_cpu_features().flatten()
 except RuntimeError:  # some systems cannot list them, and the name implies them
     FEATURES = ""
+#: Whether an instruction can take one number from memory for all its lanes.
+BROADCASTS = "+avx512f" in FEATURES
 IS_X86 = llvm.get_process_triple().startswith("x86_64")
 
 

@@ -11,7 +11,7 @@ from pdg import jit
 from pdg.arrays import Array
 from pdg.elements.element import Element
 from pdg.elements.shapes import nearest
-from pdg.kernels.matrices import Chore, Flux, Reader, Rows, Target, in_fours, product
+from pdg.kernels.matrices import Chore, Flux, Reader, Rows, Target, in_fours, product, store
 from pdg.kernels.symmetry import SYMMETRIES, Orbits, Term, directions, sum_of_products
 
 
@@ -70,7 +70,11 @@ def slopes(element: Element, at_nodes: Reader, width: int) -> Rows:
 
 
 def traces(element: Element, at_nodes: Reader, out: Target) -> None:
-    sum_of_products([Term(element.trace, _node_orbits(element), at_nodes)], _trace_orbits(element), out)
+    terms = [Term(element.trace, _node_orbits(element), at_nodes)]
+    if out(0).cached:
+        sum_of_products(terms, _trace_orbits(element), out)
+    else:  # stores that go past the cache must fill one line of it after another
+        store(_rows(terms, _trace_orbits(element), len(out(0))), out)
 
 
 def normal_traces(element: Element, flux: Flux, width: int) -> Rows:

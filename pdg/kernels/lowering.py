@@ -80,11 +80,11 @@ def _avoids_logarithm(node: Expr) -> bool:
 def _if_needed(condition: Real, usual: Real, otherwise: Callable[[], list[Real]]) -> Real:
     """As `where`, but the other value is computed only if some lane takes it."""
     if not (isinstance(usual, Value) and usual.type.lanes):
-        return _OPERATIONS["where"](condition, usual, *otherwise())
+        return _OPERATIONS["where"](condition, usual, otherwise()[0])
     result, fails = jit.scratch(1, element=usual.type.element), compare("eq", condition, 0)
     result[0] = usual
     with jit.when(jit.any_lane(fails), rarely=True):
-        result[0] = jit.where(fails, *otherwise(), usual)
+        result[0] = jit.where(fails, otherwise()[0], usual)
     return result[0]
 
 

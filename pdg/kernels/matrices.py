@@ -42,7 +42,7 @@ def no_chore(piece: Real, pieces: int) -> None:
 
 def rows_of(data: Memory) -> Reader:
     """Reads `data` (..., k) as one table of k columns."""
-    return lambda row: Lazy(data.reshape(0, data.shape[-1])[row].__getitem__, data.shape[-1])
+    return data.reshape(0, data.shape[-1]).__getitem__
 
 
 def component(vectors: Memory, direction: int, node: Real) -> list[Real]:

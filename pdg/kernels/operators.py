@@ -34,6 +34,10 @@ def _along(fibre: Fibre, flux: Flux) -> Flux:
     return lambda node, direction: flux(fibre.node(node), fibre.first_axis + direction)
 
 
+def _at_points(fibre: Fibre, out: Memory) -> Target:
+    return lambda point: out[fibre.point(point)]
+
+
 def _vectors(fibre: Fibre, out: Memory) -> Target:
     return lambda row: out.reshape(0, out.shape[2])[fibre.vector(row)]
 
@@ -83,7 +87,7 @@ def normal_traces(batch: Batch, flux: Memory) -> Iterator[tuple[Real, Real, list
 def traces(element: Element, values: Memory, out: Memory) -> None:
     """out = `values` on the faces."""
     for fibre in all_fibres(element):
-        _of(fibre).traces(fibre.element, _nodal(fibre, rows_of(values)), lambda point: out[fibre.point(point)])
+        _of(fibre).traces(fibre.element, _nodal(fibre, rows_of(values)), _at_points(fibre, out))
 
 
 def _transform(fibre: Fibre, matrix: Array, data: Memory) -> None:

@@ -203,7 +203,9 @@ class KernelSpec:
 
     def kernel(self, body: Callable[[Value], None], **lengths: int) -> Kernel:
         """The kernel that does `body` for each batch. Any axes of its own have these `lengths`."""
-        return Kernel(body, self.lengths | lengths, self.precision)
+        interpolates_positions = self.integrated and depends(self.formulas.flux, [TIME])
+        precision = self.precision.widened if interpolates_positions else self.precision
+        return Kernel(body, self.lengths | lengths, precision)
 
     def measuring_kernel(self, body: Callable[[Value], None], **lengths: int) -> Kernel:
         """The same, with its arithmetic in double precision in any run."""

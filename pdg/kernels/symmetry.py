@@ -5,19 +5,21 @@ a matrix falls apart into blocks: two for a triangle's mirror, and four for the 
 mirrors of a pyramid. That divides the work by as much.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from pdg import jit
 from pdg.arrays import Array
 from pdg.elements.shapes import LINE, PYRAMID, TET, TRI, Shape
+from pdg.jit import Memory, Real
 from pdg.kernels.matrices import Chore, Reader, Target, by_columns, multiply, no_chore, part_of, rows_of, times_vector
 
 _SMALL = 64  # entries, up to which loops cost more than they save
+_IN_REGISTERS = 12  # values, which leave 4 of the 16 vector registers of AVX2 for the work
 
 
 class Symmetries(NamedTuple):
@@ -51,6 +53,7 @@ class Orbits:
     def __init__(self, images: Array) -> None:
         self._images, self.count = images, images.shape[1]
         orbits = [list(dict.fromkeys(column)) for column in images.T.tolist() if column[0] == min(column)]
+        self.each = orbits
         self._by_size = [np.array([o for o in orbits if len(o) == size]) for size in sorted(set(map(len, orbits)))]
 
     def repeated(self, times: int) -> "Orbits":
@@ -102,7 +105,11 @@ def sum_of_products(
         return
     parts = [np.linalg.solve(rows.matrix, term.matrix) @ np.linalg.inv(term.columns.matrix) for term in terms]
     matrix = np.hstack(parts)
-    blocks = list(_blocks(np.abs(matrix) > 1e-9 * np.abs(matrix).max()))
+    pattern = np.abs(matrix) > 1e-9 * np.abs(matrix).max()
+    if min(matrix.shape) <= _IN_REGISTERS:
+        _in_one_pass(terms, matrix * pattern, rows, out, adds, meanwhile)
+        return
+    blocks = list(_blocks(pattern))
     row_slots, slots = (_slots([block[k] for block in blocks], size) for k, size in enumerate(matrix.shape))
 
     data, result = jit.scratch(len(slots), width), jit.scratch(len(row_slots), width)
@@ -114,6 +121,48 @@ def sum_of_products(
         multiply(block, data.window(column, length), result.window(row, height), part_of(meanwhile, k, len(blocks)))
         row, column = row + height, column + length
     rows.transform(rows_of(result), row_slots, out, np.arange(rows.count), adds)
+
+
+def _in_one_pass(terms: Sequence[Term], matrix: Array, rows: Orbits, out: Target, adds: bool, meanwhile: Chore) -> None:
+    """The same, from a `matrix` between the sums and differences, whose rows or whose columns all fit into registers.
+
+    A loop takes one column of the data at a time, and stores nothing on the way to the result.
+    """
+    width = len(out(0))
+    data, starts = [_stored(term, width) for term in terms], np.cumsum([0, *(term.columns.count for term in terms)])
+    weights, slots = jit.operands(matrix[matrix != 0]), np.cumsum(matrix != 0).reshape(matrix.shape) - 1
+
+    def inputs(column: Real) -> Iterator[tuple[int, Real]]:
+        for term, own, start in zip(terms, data, starts):
+            for orbit in term.columns.each:
+                yield from zip(start + np.array(orbit), _butterflies([own[j][column] for j in orbit]))
+
+    def sums(which: Sequence[int], given: Iterable[tuple[int, Real]]) -> dict[int, Real]:
+        found: dict[int, Real] = dict.fromkeys(which, 0.0)
+        for j, value in given:
+            for i in (i for i in which if matrix[i, j]):
+                found[i] = found[i] + weights[int(slots[i, j])] * value
+        return found
+
+    for column in jit.loop(width):
+        meanwhile(column, width)
+        kept = list(inputs(column)) if matrix.shape[1] < rows.count else []
+        all_sums = {} if kept else sums(range(rows.count), inputs(column))
+        for orbit in rows.each:
+            found = all_sums or sums(orbit, kept)
+            for i, value in zip(orbit, _butterflies([found[i] for i in orbit])):
+                out(i)[column] = out(i)[column] + value if adds else value
+
+
+def _stored(term: Term, width: int) -> list[Memory]:
+    """The rows of its data, in memory."""
+    count = term.columns.count
+    if isinstance(term.read(0), Memory):
+        return [cast(Memory, term.read(j)) for j in range(count)]
+    copy = jit.scratch(count, width)
+    for j in jit.loop(count):
+        copy[j] = term.read(j)
+    return list(copy)
 
 
 def _blocks(pattern: Array) -> Iterator[tuple[Array, Array]]:
