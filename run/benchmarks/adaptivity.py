@@ -1,11 +1,11 @@
 """What adaptivity gains. The runs take turns in one process, a hundredth of the way at a time."""
 
 import time
-from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
+from harness import Rows
 from problems import Case
 
 import pdg
@@ -17,7 +17,7 @@ RUNS = [("adaptive_wave", 0, "p"), ("blast", 0, "rho"), ("adaptive_shocks", 0, "
 _TURNS, _SAMPLES = 100, 200_000
 
 
-def adaptivity(folder: Path, turns: int, only: str) -> Iterator[Sequence[object]]:
+def adaptivity(folder: Path, turns: int, only: str) -> Rows:
     """An adaptive run against the uniform mesh of its finest cells, with set-up but without output.
 
     The distance is in L1 from that run, over the distance of the uniform mesh that is one level coarser.

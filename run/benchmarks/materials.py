@@ -1,11 +1,11 @@
 """What materials and absorbing layers cost. The runs take turns in one process, two steps at a time."""
 
 import time
-from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
+from harness import Rows
 from problems import Case, problem
 
 import pdg
@@ -16,7 +16,7 @@ SOLID = {"name": "elasticity", "density": 1.3, "p_speed": 1.1, "s_speed": 0.6}
 STRESSES = {2: ["sxx", "syy", "sxy"], 3: ["sxx", "syy", "szz", "sxy", "sxz", "syz"]}
 
 
-def materials(folder: Path, turns: int, only: str) -> Iterator[Sequence[object]]:
+def materials(folder: Path, turns: int, only: str) -> Rows:
     """The time of a stage over that of acoustics in one material. For elasticity it is per variable."""
     yield "cells", "ns", "smooth material", "eight layers", "elasticity", "all in an absorbing layer"
     for shape, nodes in [*((s, n) for s in ("quad", "hex") for n in ("gauss", "lobatto")), ("tri", ""), ("tet", "")]:

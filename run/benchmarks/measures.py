@@ -1,10 +1,10 @@
 """What measuring costs. The summary counts it as output, so here whole stretches of steps are timed."""
 
 import time
-from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
+from harness import Rows
 from problems import problem
 
 import pdg
@@ -18,7 +18,7 @@ MEASURES = {
 }
 
 
-def measures(folder: Path, turns: int, only: str) -> Iterator[Sequence[object]]:
+def measures(folder: Path, turns: int, only: str) -> Rows:
     """The time with a measure over that without, for Navier-Stokes on Lobatto quads above a wall."""
     sizes = (24, 128)
     yield "what", *(f"{cells}² cells (quartiles)" for cells in sizes)

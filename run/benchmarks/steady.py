@@ -7,18 +7,18 @@ Otherwise the airfoil has the example's mesh, and the bump is left out.
 import math
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 from typing import Any
 
+from harness import Rows
 from problems import Case
 
 import pdg
 from pdg import examples
 from pdg.case.document import parse_yaml
 
-Rows = Iterator[Sequence[object]]
 AIRFOIL_MESH, BUMP_MESH = "zefr_naca_32x32_b4.msh", "zefr_bump_48x16_b2.msh"
 
 
