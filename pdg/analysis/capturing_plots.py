@@ -12,7 +12,7 @@ from pdg.analysis import fields
 from pdg.analysis.figures import label_values, literal, panels
 from pdg.analysis.frames import Frame
 from pdg.analysis.plot_options import PlotOptions
-from pdg.analysis.solution_plots import Subject
+from pdg.analysis.subject import Subject
 from pdg.analysis.views import Curves, Image
 from pdg.arrays import Array
 from pdg.errors import InputError, counted

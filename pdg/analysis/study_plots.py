@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from pdg.analysis import fields
@@ -14,8 +15,11 @@ from pdg.analysis.sites import values_at
 from pdg.analysis.stability import Analysis
 from pdg.analysis.studies import label
 from pdg.analysis.tables import is_steady
-from pdg.analysis.views import Curves, Image, view_of
+from pdg.analysis.views import Image, view_of
+from pdg.arrays import Array
 from pdg.results.snapshot import Snapshot
+
+_Run = tuple[dict[str, Any], Any, Array]  # a row of a comparison, its view, and the values in that
 
 
 def plot_convergence(study: dict[str, Any], in_degree: bool, path: Path) -> None:
@@ -56,48 +60,45 @@ def plot_comparison(study: dict[str, Any], snapshots: list[Snapshot | None], pat
         values_at(frame, view.sites, frame.quantities, frame.quantities.state[:1])[:, 0]
         for view, (_, frame) in zip(views, runs)
     ]
-    name = first.snapshot.variables[0]
     with styled():
-        if isinstance(views[0], Image):
-            figure, axes_list = fields.field_panels(len(runs), views[0])
-            scale = scale_of(np.concatenate(values), centred=has_both_signs(np.concatenate(values)))
-            for axes, view, own, (row, _) in zip(axes_list, views, values, runs):
-                assert isinstance(view, Image)
-                image = fields.draw_field(axes, view, "", own, scale)
-                error = f"\nL2 error {row['errors'][name]['l2']:.2e}" if row["errors"].get(name, {}).get("l2") else ""
-                axes.set_title(literal(label(row["settings"])) + error)
-            figure.colorbar(image, ax=axes_list, label=name, shrink=0.8)
-        else:
-            costed = all(row["errors"].get(name, {}).get("l2") and row["stages"] for row, _ in runs)
-            figure, _ = panels(1, 9.6 if costed else 7, 3.8)
-            figure.clear()
-            axes, *cost = figure.subplots(1, 1 + costed, width_ratios=[2, 1][: 1 + costed], squeeze=False)[0]
-            for k, (view, (row, _)) in enumerate(zip(views, runs)):
-                colour, text = COLOURS[k % len(COLOURS)], literal(label(row["settings"]))
-                assert isinstance(view, Curves)
-                fields.draw_curve(
-                    axes, view, "", values[k], color=colour, label=text, linewidth=1.2, zorder=3 - k / 100
-                )
-                for right in cost:
-                    right.loglog(
-                        row["seconds"],
-                        row["errors"][name]["l2"],
-                        "os^vD"[k % 5],
-                        color=colour,
-                        fillstyle="none",
-                        markeredgewidth=1.5,
-                    )
-                    right.set(xlabel="seconds of stepping", ylabel=f"L2 error in {name}")
-                    right.grid(True)
-            if (exact := first.quantities.exact(first.quantities.state[0])) is not None:
-                fields.draw_exact(axes, first, views[0], exact)
-            axes.set(xlabel="x", ylabel=name)
-            axes.grid()
-            figure.legend(loc="outside lower center", ncols=min(len(runs) + 1, 6 if len(text) < 20 else 3))
-        figure.suptitle(
-            ", ".join(filter(None, ["" if is_steady(first.snapshot.case) else first.moment, views[0].caption]))
-        )
+        draw = _side_by_side if isinstance(views[0], Image) else _overlaid
+        figure = draw(first, [(row, view, own) for (row, _), view, own in zip(runs, views, values)])
+        when = "" if is_steady(first.snapshot.case) else first.moment
+        figure.suptitle(", ".join(filter(None, [when, views[0].caption])))
         save(figure, path)
+
+
+def _side_by_side(first: Frame, runs: list[_Run]) -> Figure:
+    name, everything = first.snapshot.variables[0], np.concatenate([values for _, _, values in runs])
+    scale = scale_of(everything, centred=has_both_signs(everything))
+    figure, axes_list = fields.field_panels(len(runs), runs[0][1])
+    for axes, (row, view, values) in zip(axes_list, runs):
+        image = fields.draw_field(axes, view, "", values, scale)
+        error = row["errors"].get(name, {}).get("l2")
+        axes.set_title(literal(label(row["settings"])) + (f"\nL2 error {error:.2e}" if error else ""))
+    figure.colorbar(image, ax=axes_list, label=name, shrink=0.8)
+    return figure
+
+
+def _overlaid(first: Frame, runs: list[_Run]) -> Figure:
+    name = first.snapshot.variables[0]
+    costed = all(row["errors"].get(name, {}).get("l2") and row["stages"] for row, _, _ in runs)
+    figure = Figure((9.6 if costed else 7, 4.1), layout="constrained")
+    axes, *cost = figure.subplots(1, 1 + costed, width_ratios=[2, 1][: 1 + costed], squeeze=False)[0]
+    for k, (row, view, values) in enumerate(runs):
+        colour, text = COLOURS[k % len(COLOURS)], literal(label(row["settings"]))
+        fields.draw_curve(axes, view, "", values, color=colour, label=text, linewidth=1.2, zorder=3 - k / 100)
+        for right in cost:
+            style = {"color": colour, "fillstyle": "none", "markeredgewidth": 1.5}
+            right.loglog(row["seconds"], row["errors"][name]["l2"], "os^vD"[k % 5], **style)
+            right.set(xlabel="seconds of stepping", ylabel=f"L2 error in {name}")
+            right.grid(True)
+    if (exact := first.quantities.exact(first.quantities.state[0])) is not None:
+        fields.draw_exact(axes, first, runs[0][1], exact)
+    axes.set(xlabel="x", ylabel=name)
+    axes.grid()
+    figure.legend(loc="outside lower center", ncols=min(len(runs) + 1, 6 if len(text) < 20 else 3))
+    return figure
 
 
 def plot_measures(study: dict[str, Any], path: Path) -> None:

@@ -1,6 +1,7 @@
 """The file formats of VTK."""
 
 import base64
+import io
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +11,7 @@ from xml.etree import ElementTree
 import h5py
 import numpy as np
 
-from pdg.analysis.files import Sink, replacing
+from pdg.analysis.files import replacing
 from pdg.arrays import Array
 
 
@@ -22,6 +23,42 @@ class Grid:
     offsets: Array  #: (cells + 1,) into `connectivity`
     connectivity: Array
     fields: dict[str, Array]  #: (n,) or (n, 3)
+
+
+class _Sink(io.FileIO):
+    """A new file for HDF5 to write through.
+
+    HDF5 then takes no lock, which not every file system has. It cannot recover from a failed write either, so the
+    error is kept from it until `check`, or the end of a `with` block.
+    """
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, "w+")
+        self._failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        try:
+            while rest and not self._failure:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self._failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._failure = self._failure or error
+            return 0
+
+    def check(self) -> None:
+        if self._failure:
+            raise self._failure
+
+    def __exit__(self, *exception: Any) -> None:
+        self.close()
+        self.check()
 
 
 def _append(root: Any, name: str, values: Array) -> int:
@@ -52,7 +89,7 @@ def _append_mesh(root: Any, grid: Grid) -> dict[str, Any]:
 
 def write_vtkhdf(series: Iterable[Grid], path: Path) -> None:
     """A mesh is written once, for as long as it stays the same."""
-    with replacing(path) as draft, Sink(draft) as output, h5py.File(output, "w") as file:
+    with replacing(path) as draft, _Sink(draft) as output, h5py.File(output, "w") as file:
         root = file.create_group("VTKHDF")
         root.attrs["Version"], root.attrs["Type"] = (2, 0), np.bytes_("UnstructuredGrid")
         steps: list[dict[str, Any]] = []

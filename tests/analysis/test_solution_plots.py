@@ -9,7 +9,7 @@ from support.meshes import box
 from support.pictures import SWEPT, at_rest, curve, figure, newest
 
 from pdg.analysis.plot_options import PlotOptions
-from pdg.analysis.solution_plots import Subject
+from pdg.analysis.subject import Subject
 
 
 def test_the_colours_span_the_window_and_contours_run_through_the_cells(solve):
