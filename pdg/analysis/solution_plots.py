@@ -1,5 +1,6 @@
 """Pictures of formulas of the solution, or of their errors: at one time, as an animation, or as a surface u(x, t)."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,10 +14,12 @@ from pdg.analysis.subject import Subject
 from pdg.analysis.views import Curves
 from pdg.arrays import Array
 from pdg.errors import InputError
+from pdg.parallel.memory import memory_here
 from pdg.results.reading import Warn
 
 _MAX_FRAMES = 200
 _ANIMATION_PIXELS = 520
+_BYTES_PER_POINT = 80  # of a view, at most: for each of its points, and each of its pixels
 
 
 def solution(frame: Frame, options: PlotOptions, warn: Warn) -> Figure:
@@ -39,13 +42,17 @@ def _frames(paths: list[Path], warn: Warn) -> Iterator[Frame]:
 def animate(source: Path, newest: Frame, options: PlotOptions, target: Path, warn: Warn) -> None:
     """With one scale for the whole run."""
     paths, subject = _series(source, warn), Subject(newest, options, warn, _ANIMATION_PIXELS)
-    values, shown = [], []
+    values, shown, room = [], [], memory_here() // 8
+    subjects: list[Subject | None] = []  # a mesh that adapts needs a view for each frame, which is kept if it fits
     for frame in _frames(paths, warn):
         own = subject.on_mesh_of(frame)
         values.append(own.values(frame))
         shown.append(own.shown(values[-1]))
-    scales, pairs = subject.scales(shown), zip(_frames(paths, warn), values)
-    save_animation((subject.on_mesh_of(frame).figure(frame, own, scales) for frame, own in pairs), target)
+        room -= _BYTES_PER_POINT * (len(own.view.points) + math.prod(own.view.screen.pixels))
+        subjects.append(own if room > 0 else None)
+    scales, each = subject.scales(shown), zip(_frames(paths, warn), subjects, values)
+    figures = ((kept or subject.on_mesh_of(frame)).figure(frame, own, scales) for frame, kept, own in each)
+    save_animation(figures, target)
 
 
 def _from_left_to_right(subject: Subject, frame: Frame) -> tuple[Array, Array]:

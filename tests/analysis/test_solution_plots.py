@@ -1,5 +1,7 @@
 """Scales, contours and curves show the numbers that they should."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from matplotlib.contour import ContourSet
@@ -8,6 +10,8 @@ from support.cases import advection, polynomial
 from support.meshes import box
 from support.pictures import SWEPT, at_rest, curve, figure, newest
 
+from pdg.analysis import solution_plots
+from pdg.analysis import subject as subjects
 from pdg.analysis.plot_options import PlotOptions
 from pdg.analysis.subject import Subject
 
@@ -51,7 +55,7 @@ def test_fluxes_along_a_boundary_and_their_errors(solve):
     np.testing.assert_allclose(curve(axes.lines[0])[1], 0, atol=1e-9)
 
 
-def test_a_picture_follows_a_mesh_that_adapts_and_can_show_it(cli, solve):
+def test_a_picture_follows_a_mesh_that_adapts_and_can_show_it(solve):
     solve(SWEPT)
     first, last = newest("out/snapshot_00000.h5"), newest()
     subject = Subject(last, PlotOptions(mesh=True), print).on_mesh_of(first)
@@ -59,8 +63,18 @@ def test_a_picture_follows_a_mesh_that_adapts_and_can_show_it(cli, solve):
     np.testing.assert_allclose(subject.values(first)[0], x * x + y, atol=1e-12)
     plain, drawn = (figure(mesh=mesh).axes[0].collections for mesh in (False, True))
     assert len(drawn) == len(plain) + 1 and len(drawn[-1].get_segments()) == 4 * len(last.groups[0].numbers)
-    cli("plot", "out", "--mesh", "-o", "all.gif")
-    assert Image.open("all.gif").n_frames == 3
+
+
+def test_an_animation_builds_each_view_once_if_there_is_room(cli, solve, monkeypatch):
+    solve(SWEPT)
+    times, view_of = [], subjects.view_of
+    monkeypatch.setattr(subjects, "view_of", lambda frame, *more: times.append(frame.time) or view_of(frame, *more))
+    monkeypatch.setattr(solution_plots, "_ANIMATION_PIXELS", 60)
+    cli("plot", "out", "--mesh", "-o", "kept.gif")
+    assert Image.open("kept.gif").n_frames == 3 and sorted(times) == [0, 0.2, 0.4]
+    monkeypatch.setattr(solution_plots, "memory_here", lambda: 0)
+    cli("plot", "out", "--mesh", "-o", "rebuilt.gif")
+    assert len(times) == 3 + 5 and Path("rebuilt.gif").read_bytes() == Path("kept.gif").read_bytes()
 
 
 @pytest.mark.slow
