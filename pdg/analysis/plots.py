@@ -8,12 +8,15 @@ from pdg.analysis import capturing_plots, mesh_plots, probe_plots, solution_plot
 from pdg.analysis.figures import check_target, save, styled
 from pdg.analysis.frames import frames
 from pdg.analysis.plot_options import PlotOptions
+from pdg.errors import InputError
 from pdg.results.reading import Warn, is_directory
 
 
 def plot_results(source: Path, target: Path | None, options: PlotOptions, warn: Warn) -> Path:
     """Draw one kind of picture, and return where it is."""
     options.check(warn)
+    if not (is_directory(source) or source.exists()):
+        raise InputError(f"there is no file {source}. Give a snapshot, or a directory such as results/<case name>.")
     animated = options.kind in ("solution", "error")
     target = check_target(target or _folder(source) / f"{options.kind}.png", animated)
     with styled():

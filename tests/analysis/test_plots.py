@@ -61,3 +61,4 @@ def test_refusals(cli, solve):
         "--variable dy(u)": "the mesh is 1D",
     }.items():
         assert message in cli("plot", "out", *words.split(), code=2)
+    assert "there is no file out/typo" in cli("plot", "out/typo", "--kind", "history", code=2)
