@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import ScalarFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, ScalarFormatter
 
 from pdg.analysis.figures import panels
 from pdg.analysis.frames import Frame
@@ -34,7 +34,17 @@ def draw_pixels(axes: Any, view: Image, pixels: Array, **style: Any) -> Any:
     x, y = ("xyz"[axis] for axis in view.screen.axes)
     aspect = proportion(view.screen.window) * (x1 - x0) / (y1 - y0)
     axes.set(xlabel=x, ylabel=y, xlim=(x0, x1), ylim=(y0, y1), aspect=aspect, facecolor=_SOLID)
+    write_in_full(axes.xaxis, x0, x1)
+    write_in_full(axes.yaxis, y0, y1)
     return image
+
+
+def write_in_full(axis: Any, low: float, high: float) -> None:
+    """Label an axis of position without a factor or an offset, if it has whole numbers such as a map's metres."""
+    if abs(high - low) >= 10 and 1e4 <= max(abs(low), abs(high)) < 1e8:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.10g}".replace("-", "−")))
+        if axis.axis_name == "x":
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
 
 
 def by_pixel(view: Image, by_cell: list[Array]) -> Array:
@@ -113,6 +123,7 @@ def draw_curve(axes: Any, view: Curves, line: str, values: Array, **style: Any) 
     (axis,) = view.screen.axes
     axes.plot(view.along(line, view.points[:, axis]), view.along(line, values), **style)
     axes.set_xlim(view.screen.window[0])
+    write_in_full(axes.xaxis, *view.screen.window[0])
 
 
 def draw_exact(axes: Any, frame: Frame, view: Curves, exact: Expr) -> None:

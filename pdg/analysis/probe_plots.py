@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from pdg.analysis.fields import draw_colour_bar
+from pdg.analysis.fields import draw_colour_bar, write_in_full
 from pdg.analysis.figures import COLOURS, label_values, literal
 from pdg.analysis.plot_options import PlotOptions
 from pdg.analysis.quantities import Quantities
@@ -108,3 +108,4 @@ def _draw_image(axes: Any, time: Array, gather: _Gather, values: Array, options:
     style = {"norm": scale.norm, "cmap": scale.colours, "shading": "nearest", "rasterized": True}
     draw_colour_bar(axes, axes.pcolormesh(time, gather.heights, scale.coloured(values).T, **style), extend=scale.beyond)
     axes.set_ylabel(gather.axis)
+    write_in_full(axes.yaxis, *axes.get_ylim())

@@ -84,3 +84,12 @@ def test_a_surface_and_the_faces_of_a_line_that_adapts(solve):
     )
     assert figure(kind="surface").axes[0].get_zlim() == pytest.approx((0, 1), abs=1e-6)
     assert len(figure(mesh=True).axes[0].collections[0].get_segments()) == 1 + len(newest().groups[0].numbers)
+
+
+def test_a_maps_coordinates_are_written_in_full(solve):
+    mesh = {"box": {"lower": [512000, 4100000], "upper": [518000, 4103000], "cells": 2}}
+    line = {"from": [513000, 4101000], "to": [517000, 4101000], "count": 9}
+    solve(at_rest(mesh, 2, "x"), {"time": {"end": 1, "dt": 1}, "output.probes": [line]})
+    field, gather = figure().axes[0], figure(kind="probes").axes[0]
+    for axis, label in ((field.xaxis, "514000"), (field.yaxis, "4101000"), (gather.yaxis, "514000")):
+        assert label in [text.get_text() for text in axis.get_ticklabels()]
