@@ -88,7 +88,8 @@ def _gathers(points: Array, case: dict[str, Any]) -> list[_Gather]:
     from scipy.spatial import KDTree
 
     gathers, rest = [], np.arange(len(points))
-    for line in case.get("output", {}).get("probes", []):
+    entries = case.get("output", {}).get("probes", [])
+    for line in entries:
         if not isinstance(line, dict) or line["count"] <= len(COLOURS) or line["from"] == line["to"]:
             continue
         wanted = np.linspace(line["from"], line["to"], line["count"])
@@ -98,6 +99,8 @@ def _gathers(points: Array, case: dict[str, Any]) -> list[_Gather]:
             caption = f"from {format_point(wanted[0])} to {format_point(wanted[-1])}" if points.shape[1] > 1 else ""
             gathers.append(_Gather(own, wanted[:, axis], "xyz"[axis], caption))
             rest = np.setdiff1d(rest, own)
+    if gathers and (single := [np.ravel(entry) for entry in entries if not isinstance(entry, dict)]):
+        rest = np.union1d(rest, KDTree(points).query(single)[1])  # one that lies on a line shares its columns
     if len(rest) > len(COLOURS):
         return [_Gather(rest, 1 + np.arange(len(rest)), "probe"), *gathers]
     return [_Gather(rest), *gathers] if len(rest) else gathers
