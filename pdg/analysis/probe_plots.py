@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from pdg.analysis.fields import draw_colour_bar, write_in_full
 from pdg.analysis.figures import COLOURS, label_values, literal
+from pdg.analysis.frames import frames
 from pdg.analysis.plot_options import PlotOptions
 from pdg.analysis.quantities import Quantities
 from pdg.analysis.scales import finite, has_both_signs, scale_of, warn_of_gaps
@@ -18,9 +19,12 @@ from pdg.analysis.time_plots import draw_in_time, time_panels
 from pdg.arrays import Array, format_point
 from pdg.elements.shapes import HEX, LINE, QUAD
 from pdg.errors import InputError
-from pdg.formulas.graph import TIME, depends, evaluate
+from pdg.formulas.data import regions_in
+from pdg.formulas.graph import TIME, Expr, Vector, depends, evaluate
+from pdg.mesh.locate import ON_CURVES
 from pdg.results.reading import Warn
 from pdg.results.rows import PROBES
+from pdg.results.snapshot import locate
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,10 @@ def probes(folder: Path, options: PlotOptions, warn: Warn) -> Figure:
     case = case_in(folder, warn)
     quantities = Quantities(case, variables, [(LINE, QUAD, HEX)[points.shape[1] - 1]])
     labels, gathers = options.variable or variables, _gathers(points, case)
-    values = [_evaluated(text, quantities, time, points, state[:, rows]) for text in labels]
+    formulas = [_formula(text, quantities) for text in labels]
+    given = dict(zip(quantities.state, state[:, rows])) | {TIME: time[:, None]} | _regions(folder, points, formulas)
+    positions = np.broadcast_to(points, (len(time), *points.shape))
+    values = np.moveaxis(finite(evaluate(formulas, positions, given=given)), -1, 0)
 
     count = len(labels) * len(gathers)
     across = min(len(gathers), 3) if len(labels) > 1 and len(gathers) > 1 else 1 + (count > 3)
@@ -73,15 +80,25 @@ def _by_probe(columns: dict[str, Array], path: Path) -> tuple[list[str], Array, 
     return variables, points, state
 
 
-def _evaluated(text: str, quantities: Quantities, time: Array, points: Array, state: Array) -> Array:
-    """(times, probes)"""
+def _formula(text: str, quantities: Quantities) -> Expr:
     if re.search(r"\bmean_", text) and not re.search(r"\bmean_", " ".join([*quantities.variables, *quantities.fields])):
         raise InputError(f"{PROBES} holds no time averages. Draw them with --kind solution.")
     formula = quantities.formula(text)
     if depends([formula], [slope for row in quantities.gradient for slope in row]):
         raise InputError(f"'{text}' needs a gradient, and {PROBES} holds only the state. Draw it with --kind solution.")
-    given = dict(zip(quantities.state, state)) | {TIME: time[:, None]}
-    return finite(evaluate([formula], np.broadcast_to(points, (len(time), *points.shape)), given=given)[..., 0])
+    return formula
+
+
+def _regions(folder: Path, points: Array, formulas: Vector) -> dict[Expr, Array]:
+    """For each region that `formulas` use, which probes lie in it. Each has the cell that the run gave it."""
+    known = {region: np.full(len(points), np.nan) for region in regions_in(formulas)}
+    if known:
+        groups = next(frames(folder, lambda warning: None, newest_first=True)).groups
+        for group, (which, rows, _) in zip(groups, locate(groups, points, points, ON_CURVES)):
+            assert group.regions is not None
+            for region, inside in group.regions[rows].known(formulas).items():
+                known[region][which] = inside[:, 0]
+    return known
 
 
 def _gathers(points: Array, case: dict[str, Any]) -> list[_Gather]:

@@ -40,7 +40,7 @@ def _check_space(settings: Settings, equation: Equation, dense: Shape | None) ->
     """`dense` is a shape of the mesh that is no product of lines, if it has one."""
     name = dense and dense.name
     scheme, dim = settings.scheme, equation.dim
-    degrees, method = scheme.degrees, scheme.method
+    degrees, method, diffuses = scheme.degrees, scheme.method, bool(diffusive_fluxes(equation)[0])
     highest = MAX_DENSE_DEGREE[dim] if dense else max(degrees)
     listed = isinstance(scheme.degree, list) and len(degrees) > 1
     _refuse(listed and dim > 1, "scheme.degree", "a list of degrees is offered in 1D only. Give one, or a formula.")
@@ -51,7 +51,7 @@ def _check_space(settings: Settings, equation: Equation, dense: Shape | None) ->
     _refuse(settings.errors.rule == "lobatto" and dense, "errors.rule", f"a {name} has no lobatto rule. Use gauss.")
 
     _refuse(settings.errors.rule == "lobatto" and settings.errors.points == 1, "errors.points", "lobatto needs two.")
-    if min(degrees) == 0 and diffusive_fluxes(equation)[0]:
+    if min(degrees) == 0 and diffuses:
         consistent = scheme.diffusion == "br1" and not dense and max(degrees) == 0
         cause = "at degree 0, diffusion converges only with br1 on lines, quads or hexes of that one degree. Use 1."
         _refuse(not consistent, "scheme.degree", cause)
@@ -67,9 +67,7 @@ def _check_space(settings: Settings, equation: Equation, dense: Shape | None) ->
         _refuse(settings.adapts, "scheme.method", "cg needs a mesh that stays as it is. Use dg, or leave `adapt` out.")
         _refuse(min(degrees) == 0, "scheme.degree", "cg needs degree 1 or more, or its solution would be a constant.")
     if method == "petrov_galerkin":
-        plain = (
-            isinstance(equation, Advection) and not equation.velocity[0].symbols and not diffusive_fluxes(equation)[0]
-        )
+        plain = isinstance(equation, Advection) and not equation.velocity[0].symbols and not diffuses
         cause = "petrov_galerkin is offered only for 1D advection at a constant velocity, with no diffusion. Use dg."
         _refuse(dim > 1 or not plain, "scheme.method", cause)
         _refuse(

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from support.measures import assert_same_solution
 from support.meshes import box
+from support.pictures import figure
 from support.processes import launch, one_error
 
 import pdg
@@ -159,3 +160,15 @@ def test_results_know_their_regions_and_their_grids(solve, cli):
     np.save("speed.npy", np.ones((2, 2)))
     cli("plot", "out", "--variable", "p", "-o", "p.png")
     assert "speed.npy has changed" in cli("plot", "out", "--variable", "c", "-o", "c.png", code=2)
+
+
+@pytest.mark.parametrize("local", [{}, {"adapt": {"levels": 1}}])
+def test_a_picture_of_probes_knows_their_regions(solve, local):
+    """Also on the interface, where p starts with the value of the side that has the probe."""
+    probes = [[0.4, 0.3], [1.7, 0], [1, 0.3], [1, 0.5], [1, 1]]
+    case = sound({"regions": {"water": 2, "steel": 3}}, output={"probes": probes}, **local)
+    solve(case, {"time.end": 0.02, "initial.p": "speed*exp(-9*(x - 1)**2*(x > 1.8))"})
+    speeds, pressures = (
+        [line.get_ydata()[0] for line in axes.lines] for axes in figure(kind="probes", variable=["speed", "p"]).axes
+    )
+    assert speeds[:2] == [2, 3] and speeds[2:] == pytest.approx(pressures[2:], rel=1e-9)
