@@ -57,6 +57,12 @@ class BoundarySection:
                 self._require_effect(name, self._conditions[name])
         #: For the sides behind an absorbing `layer`, if the case gives them no condition.
         self._behind_layer = {side: self._condition("absorbing") for side in (layer.sides or SIDES if layer else [])}
+        free = [name for name, condition in self._conditions.items() if condition.name == "free_surface"]
+        if layer and not layer.sides and free:
+            self.warnings.append(
+                f"absorbing_layer lies along all sides, so it swallows the waves at the free surface '{free[0]}' if that"
+                " is one. Give the sides that are to absorb under absorbing_layer.sides."
+            )
 
     @property
     def _valid(self) -> list[str]:

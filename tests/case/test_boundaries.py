@@ -1,5 +1,7 @@
 """Conditions that do not fit the mesh or the equation are refused."""
 
+import warnings
+
 import jsonschema
 import pytest
 from support.cases import euler, example, gas, pulse
@@ -70,3 +72,11 @@ def test_a_signature_gives_the_schema(with_an_inlet):
     validator, case = jsonschema.Draft202012Validator(json_schema()), pulse(box("quad", 2, False), 2)
     given = [{"pressure": "sin(t)", "direction": [1, 0]}, {"pressure": 1}, {"pressure": 1, "direction": [1], "x": 1}]
     assert [validator.is_valid(case | {"boundaries": {"a": {"inlet": keys}}}) for keys in given] == [True, False, False]
+
+
+def test_a_layer_over_a_free_surface_by_default_gets_a_warning(solve):
+    case = pulse(box("quad", 8, False), 2, 1, 0) | {"boundaries": {"ymax": "free_surface"}}
+    with pytest.warns(UserWarning, match="swallows the waves at the free surface 'ymax'"):
+        solve(case | {"absorbing_layer": {"width": 0.25}})
+    with warnings.catch_warnings(action="error"):
+        solve(case | {"absorbing_layer": {"width": 0.25, "sides": ["xmin", "xmax", "ymin"]}})
