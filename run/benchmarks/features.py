@@ -1,6 +1,7 @@
 """What features, mixed meshes and degrees cost in the time of a stage."""
 
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -51,8 +52,9 @@ def _variants(folder: Path) -> Iterator[tuple[str, Case, Case]]:
     walled = base | {"mesh": {"box": base["mesh"]["box"]}, "boundaries": {"default": "exact"}}
     yield "boundary data that varies in time", base, walled
     yield "a source, sin(x + y - t)", base, base | {"source": {"E": "1e-9*sin(x + y - t)"}}
-    yield "flux differencing", base, base | {"scheme": {"volume_flux": "ranocha"}}
-    yield "flux differencing by kennedy_gruber", base, base | {"scheme": {"volume_flux": "kennedy_gruber"}}
+    for flux, shape in product(("ranocha", "kennedy_gruber"), ("quad", "hex")):
+        base = problem("euler", shape, "lobatto")
+        yield f"flux differencing by {flux}, {shape}", base, base | {"scheme": base["scheme"] | {"volume_flux": flux}}
     for shape in ("quad", "tri", "hex"):
         base = problem("euler", shape)
         yield f"shock capturing, smooth, {shape}", base, base | {"scheme": {"shock_capturing": True}}
