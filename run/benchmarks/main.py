@@ -17,12 +17,17 @@ from materials import materials  # noqa: E402
 from measures import measures  # noqa: E402
 from overheads import latency, memory, meshes  # noqa: E402
 from peers import peers  # noqa: E402
+from precision import precision  # noqa: E402
 from steady import implicit, steady  # noqa: E402
+
+TABLES = (
+    *(peers, features, precision, hybrid, adaptivity, materials, measures),
+    *(steady, implicit, degrees, latency, memory, meshes),
+)
 
 
 def main() -> None:
-    every = peers, features, hybrid, adaptivity, materials, measures, steady, implicit, degrees, latency, memory, meshes
-    tables = {table.__name__: table for table in every}
+    tables = {table.__name__: table for table in TABLES}
     parser = argparse.ArgumentParser(prog="run/benchmark", description=__doc__)
     parser.add_argument(
         "tables", nargs="*", default=["peers"], help=f"any of {', '.join(tables)}, or all (default: peers)"

@@ -45,10 +45,21 @@ def problem(
     return case | {"time": {"end": steps * step / (2.5 if gas else 1)}}
 
 
-def write_box(path: Path, shape_name: str, cells: int, curved: bool) -> Path:
-    """The periodic box [-10, 10]^dim as a Gmsh file. If `curved`, every cell is bent, with geometry of order 2."""
+def elastic_wave(steps: int = 20) -> Case:
+    """About `steps` default steps of a plane pressure wave, along the diagonal of a periodic cube of hexes."""
+    case = problem("acoustics", "hex", steps=steps)
+    case["mesh"]["periodic"] = list("xyz")
+    del case["boundaries"]
+    solid = {"name": "elasticity", "density": 1, "p_speed": 1, "s_speed": 0.5}  # so λ is 1/2 and μ is 1/4
+    exact = dict.fromkeys("uvw", "wave/sqrt(3)")
+    exact |= dict.fromkeys(("sxx", "syy", "szz"), "-2*wave/3") | dict.fromkeys(("sxy", "sxz", "syz"), "-wave/6")
+    return case | {"equation": solid, "define": {"wave": "sin(2*pi*(x + y + z - sqrt(3)*t))"}, "exact": exact}
+
+
+def write_box(path: Path, shape_name: str, cells: int, curved: bool, half: float = 10) -> Path:
+    """The periodic box [-half, half]^dim as a Gmsh file. If `curved`, every cell is bent, with geometry of order 2."""
     shape = SHAPES[shape_name]
-    return write_cells(path, {shape: lattice_cells(shape, cells)}, cells, curved)
+    return write_cells(path, {shape: lattice_cells(shape, cells)}, cells, curved, half)
 
 
 def write_layers(path: Path, cells: int) -> Path:
@@ -60,7 +71,7 @@ def write_layers(path: Path, cells: int) -> Path:
     return write_cells(path, layers, cells, False)
 
 
-def write_cells(path: Path, corners: dict[Shape, np.ndarray], cells: int, curved: bool) -> Path:
+def write_cells(path: Path, corners: dict[Shape, np.ndarray], cells: int, curved: bool, half: float = 10) -> Path:
     """`corners` (cells, vertices, dim) are whole numbers up to `cells`, or halves at a pyramid's apex."""
     order, dim = 1 + curved, next(iter(corners)).dim
     steps = order * (2 if PYRAMID in corners else 1)
@@ -68,6 +79,7 @@ def write_cells(path: Path, corners: dict[Shape, np.ndarray], cells: int, curved
     strides = side ** np.arange(dim)
     x = np.indices((side,) * dim).reshape(dim, -1)[::-1].T * 20 / (side - 1) - 10
     x += 0.5 * curved * np.sin(np.pi / 10 * np.roll(x, 1, axis=1))
+    x *= half / 10
 
     def elements(kind: Shape, vertices: np.ndarray) -> list[tuple[int, list[int]]]:
         number = next(n for n, other in TYPES.items() if other == GmshType(kind, order, True))
