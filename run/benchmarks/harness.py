@@ -48,9 +48,14 @@ def interleave(jobs: list[tuple[str, str, Any]], turns: int) -> list[list[dict[s
         return [own[1:] for own in answers]
 
 
-def ratio(slow: list[dict[str, float]], fast: list[dict[str, float]]) -> str:
-    ratios = sorted(a["ns"] / b["ns"] for a, b in zip(slow, fast))
+def quartiles(ratios: list[float]) -> str:
+    """The median and the quartiles, which for up to three values are their range."""
+    ratios = sorted(ratios)
     return f"{median(ratios):.2f} ({ratios[len(ratios) // 4]:.2f} to {ratios[-1 - len(ratios) // 4]:.2f})"
+
+
+def ratio(slow: list[dict[str, float]], fast: list[dict[str, float]]) -> str:
+    return quartiles([a["ns"] / b["ns"] for a, b in zip(slow, fast)])
 
 
 def ns(answers: list[dict[str, float]]) -> float:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+from accuracy import accuracy  # noqa: E402
 from adaptivity import adaptivity  # noqa: E402
 from features import degrees, features, hybrid  # noqa: E402
 from materials import materials  # noqa: E402
@@ -21,7 +22,7 @@ from precision import precision  # noqa: E402
 from steady import implicit, steady  # noqa: E402
 
 TABLES = (
-    *(peers, features, precision, hybrid, adaptivity, materials, measures),
+    *(peers, accuracy, features, precision, hybrid, adaptivity, materials, measures),
     *(steady, implicit, degrees, latency, memory, meshes),
 )
 

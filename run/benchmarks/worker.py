@@ -30,6 +30,17 @@ STAGES = [
     (-1.514183444257156, 0.1530572479681520),
 ]
 
+_SWIRL = "(2.5/pi*exp((1 - x*x - y*y)/2))"
+_TEMPERATURE = f"(1 - {_SWIRL}*{_SWIRL}/7)"
+#: In formulas that both PyFR and pdg read.
+VORTEX_AT_START = {
+    "rho": f"exp(2.5*log{_TEMPERATURE})",
+    "p": f"exp(3.5*log{_TEMPERATURE})",
+    "u": f"1 - y*{_SWIRL}",
+    "v": f"1 + x*{_SWIRL}",
+    "w": 0.5,
+}
+
 
 def peak() -> int:
     return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
@@ -65,8 +76,35 @@ def pdg_turns(task: Task) -> Turns:
             yield {"ns": summary["ns_per_node_stage"], "error": error, "bytes": memory}
 
 
+def pyfr_config(task: Task, initial: Task, dt: float, end: float, plugins: dict[str, Task] | None = None) -> str:
+    """Rusanov's flux and five-stage Runge-Kutta with a fixed step, and LDG if the `task` has a viscosity."""
+    points = "gauss-legendre-lobatto" if task["quadrature"] == "lobatto" else "gauss-legendre"
+    rules = {"line": points, "quad": points, "hex": points, "tri": "williams-shunn", "tet": "shunn-ham"}
+    rules |= {"pri": "williams-shunn~gauss-legendre", "pyr": "gauss-legendre"}
+    shape = {"prism": "pri", "pyramid": "pyr"}.get(task["shape"], task["shape"])
+    settings = {
+        "backend": {"precision": "double"},
+        "constants": {"gamma": 1.4, "mu": task["viscosity"], "Pr": 0.72},
+        "solver": {"system": "navier-stokes" if task["viscosity"] else "euler", "order": 3},
+        "solver-time-integrator": {
+            "formulation": "std",
+            "scheme": "rk45",
+            "controller": "none",
+            "tstart": 0,
+            "tend": end,
+            "dt": dt,
+        },
+        "solver-interfaces": {"riemann-solver": "rusanov", "ldg-beta": 0.5, "ldg-tau": 0.1},
+        **{f"solver-interfaces-{face}": {"flux-pts": rules[face]} for face in ("line", "quad", "tri")},
+        f"solver-elements-{shape}": {"soln-pts": rules[shape]},
+        "soln-ics": initial,
+        **{f"soln-plugin-{name}": keys for name, keys in (plugins or {}).items()},
+    }
+    return "".join(f"[{name}]\n" + "".join(f"{k} = {v}\n" for k, v in keys.items()) for name, keys in settings.items())
+
+
 def pyfr_turns(task: Task) -> Turns:
-    """The vortex under Rusanov's flux and five-stage Runge-Kutta, with a fixed step, and LDG for any viscosity."""
+    """The vortex."""
     import subprocess
 
     import mpi4py
@@ -80,38 +118,8 @@ def pyfr_turns(task: Task) -> Turns:
 
     native = task["mesh"] + ".pyfrm"
     subprocess.run([sys.executable, "-m", "pyfr", "import", task["mesh"], native], check=True)
-    dt, points = 0.1 / task["cells"], "gauss-legendre-lobatto" if task["quadrature"] == "lobatto" else "gauss-legendre"
-    swirl = "(2.5/pi*exp((1 - x*x - y*y)/2))"
-    temperature = f"(1 - {swirl}*{swirl}/7)"
-    rules = {"line": points, "quad": points, "hex": points, "tri": "williams-shunn", "tet": "shunn-ham"}
-    rules |= {"pri": "williams-shunn~gauss-legendre", "pyr": "gauss-legendre"}
-    shape = {"prism": "pri", "pyramid": "pyr"}.get(task["shape"], task["shape"])
-    settings = {
-        "backend": {"precision": "double"},
-        "constants": {"gamma": 1.4, "mu": task["viscosity"], "Pr": 0.72},
-        "solver": {"system": "navier-stokes" if task["viscosity"] else "euler", "order": 3},
-        "solver-time-integrator": {
-            "formulation": "std",
-            "scheme": "rk45",
-            "controller": "none",
-            "tstart": 0,
-            "tend": 99,
-            "dt": dt,
-        },
-        "solver-interfaces": {"riemann-solver": "rusanov", "ldg-beta": 0.5, "ldg-tau": 0.1},
-        **{f"solver-interfaces-{face}": {"flux-pts": rules[face]} for face in ("line", "quad", "tri")},
-        f"solver-elements-{shape}": {"soln-pts": rules[shape]},
-        "soln-ics": {
-            "rho": f"pow({temperature}, 2.5)",
-            "p": f"pow({temperature}, 3.5)",
-            "u": f"1 - y*{swirl}",
-            "v": f"1 + x*{swirl}",
-            "w": 0.5,
-        },
-    }
-    config = Inifile(
-        "".join(f"[{name}]\n" + "".join(f"{k} = {v}\n" for k, v in keys.items()) for name, keys in settings.items())
-    )
+    dt = 0.1 / task["cells"]
+    config = Inifile(pyfr_config(task, VORTEX_AT_START, dt, 99))
     init_mpi()
     idle = peak()
     solver = get_solver(get_backend("openmp", config), NativeReader(native).mesh, None, config)
