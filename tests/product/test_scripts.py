@@ -1,13 +1,20 @@
-"""The scripts in `run/` hand a launcher what it understands, and say how things went."""
+"""The scripts in `run/` hand a launcher what it understands, say how things went, and read their timings rightly."""
 
+import csv
+import importlib
+import json
 import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support.paths import ROOT
+from support.processes import command, launch
+
+BENCHMARKS = ROOT / "run/benchmarks"
 
 
 @pytest.mark.parametrize(
@@ -74,3 +81,47 @@ def test_the_tests_end_with_one_summary(on_workers, on_ranks, summary):
     assert [line for line in done.stdout.splitlines() if " passed" in line] == done.stdout.splitlines()[-1:]
     assert done.stdout.splitlines()[-1].startswith(summary)
     assert ("AssertionError" in done.stdout or "assert False" in done.stdout) == bool(done.returncode)
+
+
+@pytest.fixture
+def script(monkeypatch):
+    monkeypatch.syspath_prepend(BENCHMARKS)
+    return importlib.import_module
+
+
+@pytest.mark.parametrize("guess", [0.1, 0.99, 1, 7])
+def test_the_search_for_a_step_ends_just_below_the_limit(script, guess):
+    assert 0.98 < script("accuracy").largest(lambda step: step <= 1, guess, 1.02) <= 1
+
+
+@pytest.mark.parametrize("order", [2, 4, 7])
+def test_the_search_for_a_mesh_finds_the_coarsest(script, order):
+    assert script("accuracy").coarsest(lambda cells: cells**-order, 30.5**-order, 4) == 31
+
+
+def test_the_common_norm_is_the_root_mean_square_over_the_box(script, tmp_path):
+    contenders = script("contenders")
+    outcome = contenders.Pdg(contenders.VORTEX, tmp_path).run(6, None, 0)
+    right = outcome.values[:, :1] + outcome.points[:, :1] ** 3
+    assert script("accuracy").distance(contenders.VORTEX, 6, 3, outcome, right) == pytest.approx(1000 / np.sqrt(7))
+
+
+def test_a_loss_on_a_full_host_is_split_up_and_stays_in_the_projection(script):
+    scaling, seconds = script("scaling"), {"copy alone": [6, 0, 0], "copy": [9, 0, 0], "weak": [10, 0.5, 0.2]}
+    measured = {
+        "timings": {name: [timing] * 4 for name, timing in seconds.items()},
+        "runs": {"copy": {"node_stages": 500}, "weak": {"nodes": 200, "node_stages": 1000}},
+    }
+    row = scaling.measured_row("weak", 2, measured)
+    assert row[-5:] == pytest.approx([0.6, 0.3, 0.05, 0.02, 0.03])
+    for projected in scaling.project(row, [5, 5], 100, 1e-3, 1e-9):
+        assert 0.59 < projected.efficiency < 0.6 and projected.rest == pytest.approx(0.03, rel=0.02)
+
+
+def test_scaling_gives_each_rank_the_whole_box(script):
+    Path("case.yaml").write_text(json.dumps(script("problems").problem("advection", "quad", cells=8)))
+    options = "--ranks", 2, "--turns", 1, "--launcher", command(ranks=1)[0], "--output", "out"
+    done = launch("case.yaml", *options, program=[BENCHMARKS / "scaling.py"])
+    assert done.returncode == 0, done.stderr
+    rows = csv.DictReader(Path("out/scaling.csv").read_text().splitlines())
+    assert {row["scaling"]: row["nodes"] for row in rows if row["ranks"] == "2"} == {"strong": "1024", "weak": "2048"}
