@@ -60,8 +60,8 @@ class BoundarySection:
         free = [name for name, condition in self._conditions.items() if condition.name == "free_surface"]
         if layer and not layer.sides and free:
             self.warnings.append(
-                f"absorbing_layer lies along all sides, so it swallows the waves at the free surface '{free[0]}' if that"
-                " is one. Give the sides that are to absorb under absorbing_layer.sides."
+                f"absorbing_layer lies along all sides, so it swallows the waves at the free surface '{free[0]}' too,"
+                " unless that is a cavity's. Name those that are to absorb under absorbing_layer.sides."
             )
 
     @property

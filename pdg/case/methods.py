@@ -17,7 +17,8 @@ def with_defaults(settings: Settings, equation: Equation, shapes: list[Shape]) -
     """`settings` with every choice of method made, unless those do not work together."""
     scheme, time = settings.scheme, settings.time
     water = isinstance(equation, ShallowWater)
-    if water and "shock_capturing" not in scheme.model_fields_set and time.explicit:  # which dry land needs
+    may_dry = water and time.explicit and scheme.method != "cg"
+    if may_dry and "shock_capturing" not in scheme.model_fields_set:
         scheme = scheme.model_copy(update={"shock_capturing": "positivity"})
     usual_start = "sample" if water else {"finite_volume": "project", "cg": "interpolate"}.get(scheme.method, "sample")
     volume_flux = None if scheme.volume_flux in ("none", "false") else scheme.volume_flux

@@ -11,6 +11,7 @@ from pdg.equations.fluxes import dissipation, numerical_fluxes, symmetric_fluxes
 from pdg.equations.physics import diffusion_of
 from pdg.equations.waves import Waves
 from pdg.errors import InputError, brief, choices
+from pdg.formulas.calculus import directional
 from pdg.formulas.graph import POSITION, ZERO, Expr, as_expr, depends, gradient_symbols, symbols
 
 MAX_OUTPUTS = 10**7
@@ -91,10 +92,14 @@ def _check_fluxes(settings: Settings, equation: Equation) -> None:
 def _check_media(settings: Settings, equation: Equation) -> None:
     """What products, materials and absorbing layers do not go with."""
     scheme, q = settings.scheme, symbols("q", len(equation.variables))
-    gradient = gradient_symbols(len(equation.product_variables(q)), equation.dim)
-    product = [as_expr(term) for term in equation.nonconservative_product(q, gradient)]
-    if depends(product, [slope for row in gradient for slope in row]):
-        _refuse(scheme.method == "cg", "scheme.method", "cg has no non-conservative products. Use dg.")
+    if scheme.method == "cg":
+        levels = [as_expr(level) for level in equation.product_variables(q)]
+        gradient = gradient_symbols(len(levels), equation.dim)
+        product = [as_expr(term) for term in equation.nonconservative_product(q, gradient)]
+        slopes = [slope for row in gradient for slope in row]
+        used = [level for level, own in zip(levels, gradient) if depends(product, own)]
+        varies = depends([*used, *directional(product, dict(zip(slopes, slopes)))], POSITION)
+        _refuse(varies, "scheme.method", "cg cannot hold a product that varies in space, as over a bed. Use dg.")
     if isinstance(equation, Waves) and depends(equation.flux(q, symbols("n", equation.dim)), POSITION):
         cause = f"{scheme.flux} knows nothing of a material that varies. Use upwind or central."
         _refuse(scheme.flux not in ("upwind", "central"), "scheme.flux", cause)
@@ -104,8 +109,9 @@ def _check_media(settings: Settings, equation: Equation) -> None:
         _refuse(scheme.method == "cg", "absorbing_layer", "a layer needs dg's fluxes. Use `method: dg`.")
         _refuse(settings.time.steady, "absorbing_layer", "a layer absorbs waves, and a steady state has none.")
         _refuse(not settings.time.explicit, "absorbing_layer", "a layer takes explicit integrators only.")
-        undamped = dissipation(equation, str(scheme.flux), scheme.alpha) < 1 or scheme.flux != "upwind"
-        _refuse(undamped, "absorbing_layer", "a layer is stable with the upwind flux. Leave scheme.flux and alpha out.")
+        undamped = dissipation(equation, str(scheme.flux), scheme.alpha) < 1
+        cause = "a layer is stable with the upwind flux or rusanov, in full. Leave scheme.flux and alpha out."
+        _refuse(undamped, "absorbing_layer", cause)
 
 
 def _check_time(settings: Settings, weakly_unstable: bool) -> None:

@@ -107,3 +107,26 @@ def test_sound_gains_no_energy_at_any_contrast(impedance):
     with pdg.Simulation(case | {"initial": {"p": "exp(-80*(x - 0.5)**2)", "u": 0}}) as sim:
         energies = [(sim.advance(time), sim.integrate("p**2/(Z*c) + Z/c*u**2"))[1] for time in range(31)]
     assert (np.diff(energies) < 0).all()
+
+
+@pytest.mark.parametrize(
+    ("shape", "quadrature"), [("line", "gauss"), pytest.param("quad", "lobatto", marks=pytest.mark.slow)]
+)
+def test_cg_keeps_its_order_with_a_product(solve, shape, quadrature):
+    axes = "x" if shape == "line" else "xy"
+    product = " + ".join(f"(1 + u/4)*d{axis}(u + u**3/9)" for axis in axes)
+    case = {"equation": {"name": "custom", "variables": ["u"], "product": {"u": product}}, "mesh": box(shape, 6)}
+    case |= {"exact": {"u": f"sin(2*pi*({' + '.join(axes)} - t))"}, "source": "manufactured", "time": {"end": 0.1}}
+    scheme = {"scheme": {"method": "cg", "quadrature": quadrature}}
+    assert orders(solve, case, "mesh.box.cells", [20, 40], scheme)[0] > 3.8
+
+
+def test_cg_carries_a_simple_wave_over_a_flat_bed(solve):
+    """Before it breaks, each depth moves at its own speed 3√(gh) − 2√g."""
+    case = {"equation": {"name": "shallow_water", "bed": -1}, "mesh": box("line", 40), "scheme": {"method": "cg"}}
+    initial = {"h": "1 + 0.1*sin(2*pi*x)", "u": "2*sqrt(9.81)*(sqrt(1 + 0.1*sin(2*pi*x)) - 1)"}
+    solve(case | {"initial": initial, "time": {"end": 0.1}})
+    start = np.linspace(0, 1, 50)
+    depth = 1 + 0.1 * np.sin(2 * np.pi * start)
+    reached = (start + 0.1 * np.sqrt(9.81) * (3 * np.sqrt(depth) - 2)) % 1
+    np.testing.assert_allclose(pdg.load("out").sample(reached)["h"], depth, atol=1e-5)

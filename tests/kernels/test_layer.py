@@ -39,7 +39,7 @@ def shot(name, shape, half, end, **more):
     return case
 
 
-def echo(name, shape, inner=4):
+def echo(name, shape, inner=4, flux="upwind"):
     """The largest difference from a box too large for any echo, over the largest wave, where the layer begins."""
     (_, fastest, slowest, _), dim = MEDIA[name], DIMS[shape]
     end = (inner + (18 if dim == 2 else 15)) * CELL / slowest
@@ -51,7 +51,7 @@ def echo(name, shape, inner=4):
         (int((fastest * end / CELL + inner) / 2), {"boundaries": {"default": "absorbing"}}),
     ):
         case = shot(name, shape, half, end, **more)
-        with pdg.Simulation(case, {"time.dt": 0.03 * CELL / fastest}) as sim:
+        with pdg.Simulation(case, {"time.dt": 0.03 * CELL / fastest, "scheme.flux": flux}) as sim:
             records.append([])
             for time in np.linspace(0, end, 60)[1:]:
                 sim.advance(time)
@@ -77,6 +77,14 @@ def test_four_cells_of_degree_four_reflect_under_a_ten_thousandth(name, shape):
     found = echo(name, shape)
     print(f"The echo is {found:.1e}.")
     assert found < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("name", "most"),
+    [("acoustics", 1e-4), pytest.param("elasticity", 1.2e-4, marks=slow), pytest.param("maxwell", 1e-4, marks=slow)],
+)
+def test_a_layer_reflects_about_as_little_with_rusanov(name, most):
+    assert echo(name, "quad", flux="rusanov") < most
 
 
 @pytest.mark.parametrize(
