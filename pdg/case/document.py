@@ -60,6 +60,8 @@ class Document:
         for depth, part in enumerate(parents):
             slot = self._slot(node, part, path[: depth + 1])
             inner = node.get(slot) if isinstance(node, dict) else node[slot]
+            if depth == 0 and part.lower() == "equation" and isinstance(inner, str):  # the short form of its name
+                inner = {"name": inner}
             node[slot] = node = copy.copy(inner) if isinstance(inner, dict | list) else {}  # aliases stay as they were
         slot = self._slot(node, last, path)
         node[slot] = value

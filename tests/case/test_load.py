@@ -89,6 +89,11 @@ def test_an_override_replaces_its_rivals():
         load_case(example("lagrange_sine"), {"time.dt": 0.1, "time.safety": 1})
 
 
+def test_an_equation_that_is_only_named_takes_a_parameter_by_override():
+    case = load_case(example("sod") | {"equation": "euler"}, {"equation.gamma": 1.3})
+    assert case.equation.resolved["name"] == "euler" and case.equation.resolved["gamma"] == 1.3
+
+
 def test_the_resolved_case_is_a_case(solve):
     result = pdg.run(example("wave_equation"), {"output": None}, "out")
     assert solve(json.loads(json.dumps(result.case)))["errors"] == result.summary["errors"]
