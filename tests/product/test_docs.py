@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -15,11 +16,11 @@ from support.outputs import series
 from support.paths import ROOT
 
 import pdg
-from pdg import maths
+from pdg import examples, maths
 from pdg.case.json_schema import json_schema
 from pdg.case.schema import Settings
 from pdg.cli import main
-from pdg.cli.arguments import COMMANDS
+from pdg.cli.arguments import COMMANDS, parse_arguments
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -84,6 +85,11 @@ def test_h5py_alone_reads_a_snapshot_as_the_docs_say(shape):
     np.testing.assert_allclose(names["q"][:, 0, 0], pdg.load("results/case").sample(names["x"][:, 0])["p"], atol=1e-12)
 
 
+def tutorial_parts():
+    """The commands under each heading."""
+    return ["".join(blocks(part, "sh")) for part in page("tutorial").split("\n## ")]
+
+
 def shell(script):
     """Run a script as a reader would, with the project's environment active."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -93,29 +99,58 @@ def shell(script):
 
 @pytest.mark.parametrize("cells", ["8 16", pytest.param("16 32 64", marks=pytest.mark.slow)])
 def test_the_tutorial_works_word_for_word(cells):
-    """All but making the environment and the part that needs Gmsh. The small version coarsens one study."""
-    steps = "".join(block for block in blocks(page("tutorial"), "sh")[1:] if "gmsh" not in block)
+    """All but making the environment and the parts that need Gmsh. The small version coarsens one study."""
+    steps = "".join(part for part in tutorial_parts()[1:] if "gmsh" not in part)
     assert "--cells 16 32 64" in steps
     done = shell(steps.replace("--cells 16 32 64", f"--cells {cells}"))
     assert done.returncode == 0, done.stderr
     assert "Restarting from" in done.stderr and Path("pulse.gif").exists()
 
 
-def test_the_tutorials_own_mesh_lets_a_bore_in():
+def follow_the_tutorial(name, whole=True):
+    """The part that meshes `name`.geo; unless `whole`, up to its first command of pdg's."""
     gmsh = shell("gmsh --version")
     if gmsh.returncode:
         pytest.skip("Gmsh cannot be loaded: " + gmsh.stderr.strip().rpartition("\n")[2])
-    water = re.search(r"^cat > water.yaml .*?^EOF\n", page("tutorial"), re.MULTILINE | re.DOTALL)[0]
-    (steps,) = [block for block in blocks(page("tutorial"), "sh") if "gmsh" in block]
-    done = shell(water + steps)
-    assert done.returncode == 0, done.stderr
-    assert Path("pier.vtkhdf").exists() and Path("results/pier/solution.png").exists()
+    (steps,) = [part for part in tutorial_parts() if f"{name}.geo" in part]
+    done = shell(steps if whole else steps.partition("\npdg ")[0])
+    assert done.returncode == 0 and "arning" not in done.stderr, done.stderr
 
-    # The inlet has the state behind a bore, which reaches neither the outlet nor, as an echo, the inlet again.
-    summary = json.loads(Path("results/pier/summary.json").read_text())
-    mass = summary["integrals"]["h"]
-    assert mass["start"] == pytest.approx(2 - np.pi * 0.15**2, rel=1e-5)
-    assert mass["end"] - mass["start"] == pytest.approx(2.15 * summary["time"], rel=0.005)
+
+@pytest.mark.parametrize(
+    ("name", "boundaries"), [("wing", {"wall", "farfield"}), ("basin", {"free_surface", "absorbing"})]
+)
+def test_the_tutorials_cases_fit_their_meshes(cli, name, boundaries):
+    follow_the_tutorial(name, whole=False)
+    assert {each["condition"] for each in cli("check", f"{name}.yaml", "--json")["boundaries"]} == boundaries
+
+
+@pytest.mark.slow
+def test_the_tutorials_wing_has_the_lift_of_potential_flow():
+    """That is 0.483 for this profile at 4°, over Prandtl and Glauert's factor."""
+    follow_the_tutorial("wing")
+    measures = json.loads(Path("results/wing/summary.json").read_text())["measures"]
+    assert measures["lift"] == pytest.approx(0.483 / np.sqrt(1 - 60**2 / (1.4 * 287 * 288)), rel=0.01)
+    assert abs(measures["drag"]) < 3e-4 and Path("cp.png").exists()
+
+
+@pytest.mark.slow
+def test_the_tutorials_basin_rings_on():
+    follow_the_tutorial("basin")
+    probes = series("results/basin", "probes.csv")
+    late = np.array(probes["time"]) > 2.5
+    basin, hill = (np.abs(np.array(probes[f"u({place})"])[late]).max() for place in ("514500 1199", "516200 1319"))
+    assert basin > 3 * hill > 0 and Path("seismograms.png").exists() and Path("basin.vtkhdf").exists()
+
+
+def test_the_gallery_has_every_example_with_a_small_picture_and_its_command():
+    rows = re.findall(r"^\| !\[(\w+)\]\(gallery/\1\.png\) .*`pdg (.* \1\.png)` \|$", page("gallery"), re.MULTILINE)
+    pictures = {path.stem: path.stat().st_size for path in (ROOT / "docs/gallery").iterdir()}
+    assert sorted(name for name, _ in rows) == sorted(pictures) == sorted(examples.catalogue())
+    assert max(pictures.values()) < 40_000
+    for name, command in rows:
+        given = parse_arguments(shlex.split(command))
+        assert name == (Path(given.path).parts[1] if given.command == "plot" else Path(given.case).stem)
 
 
 def test_every_key_is_documented_and_every_documented_key_exists():
