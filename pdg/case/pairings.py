@@ -129,6 +129,10 @@ def _check_time(settings: Settings, weakly_unstable: bool) -> None:
             scheme.method == "cg", key, "cg takes explicit integrators only: the implicit solver works on dg cells."
         )
         _refuse(scheme.shock_capturing, key, "shock capturing limits explicit stages. Use ssprk43.")
+    if scheme.precision == "single":
+        cause = "solves equations to more digits than single has. Use double."
+        _refuse(scheme.method == "cg", "scheme.precision", f"cg {cause}")
+        _refuse(not time.explicit, "scheme.precision", f"a steady or implicit run {cause}")
     outputs = time.until / (settings.output.every or math.inf)
     _refuse(
         outputs > MAX_OUTPUTS, "output.every", f"this makes {outputs:.3g} outputs, and the limit is {MAX_OUTPUTS:,}."

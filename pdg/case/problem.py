@@ -30,7 +30,6 @@ class Problem:
         self.equation = case.equation.build(self.dim)
         self.variables = list(self.equation.variables)
         self.settings = with_defaults(case.settings, self.equation, shapes)
-        self._require_possible_precision()
         self.reader = FieldReader(self.equation, case.equation.scope)
         with under("exact"):
             self.exact = self._exact()
@@ -89,13 +88,6 @@ class Problem:
     def weakly_unstable(self) -> bool:
         return is_weakly_unstable(self.settings, self.equation)
 
-    def _require_possible_precision(self) -> None:
-        if self.precision.is_single and (self.continuous or not self.settings.time.explicit):
-            what = "cg" if self.continuous else "a steady or implicit run"
-            raise InputError(
-                f"{what} solves equations to more digits than single has. Use double.", ("scheme", "precision")
-            )
-
     def _require_steady(self, source: list[Expr]) -> None:
         """Those of the boundaries are known once there is a mesh."""
         physics, measures = self.physics, self.measures
@@ -138,6 +130,8 @@ class Problem:
 
     def _initial(self) -> list[Expr] | Path:
         given = self.settings.initial
+        if given is None and not self.exact:
+            raise InputError(f"this key is missing. Give {', '.join(self.variables)} at the start, or give `exact`.")
         if given is None:
             return self._whole_exact("Give `initial`, or `exact` for every variable.")
         if isinstance(given, dict) and [key.lower() for key in given] == ["file"] and "file" not in self.variables:

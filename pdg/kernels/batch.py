@@ -207,13 +207,17 @@ class Batch:
 
     def split_points(self) -> Iterator[tuple[Real, Value]]:
         """Loop over (face point, in which lanes its face is split), for the faces that are split in any."""
-        row = jit.argument(arguments.SPLIT_ROWS)[self.index]
+        return self.marked_points(arguments.SPLIT_ROWS, arguments.SPLIT_FACES)
+
+    def marked_points(self, rows: Argument, faces: Argument) -> Iterator[tuple[Real, Value]]:
+        """The same for any table that marks `faces`, in which `rows` has 1 + this batch's row, or 0."""
+        row = jit.argument(rows)[self.index]
         with jit.when(row > 0):
             for face, first, count in self.each_face():
-                is_split = jit.argument(arguments.SPLIT_FACES)[row - 1, face] > 0
-                with jit.when(jit.any_lane(is_split)):
+                is_marked = jit.argument(faces)[row - 1, face] > 0
+                with jit.when(jit.any_lane(is_marked)):
                     for point in jit.loop(first, first + count):
-                        yield point, is_split
+                        yield point, is_marked
 
     def _node_behind(self, face: int, point: Real) -> Real:
         return self.element.trace_node(face, point - int(self.element.face_starts[face]))

@@ -1,4 +1,4 @@
-"""How a stage works with the processor's caches. Most stages are bound by memory. Nothing here changes a result.
+"""How a stage works with the processor's caches. Nothing here changes a result.
 
 - It fetches what the next batch needs while this one is computed.
 - A large run writes its new traces past the cache. They would be gone by the next stage anyway, and a store that

@@ -42,15 +42,11 @@ def own_slopes(batch: Batch) -> Memory:
 
 def take_boundary_values(batch: Batch, values: Memory) -> None:
     """Replace `values` (face points, gradient variables) by those that a boundary condition gives."""
-    row = jit.argument(arguments.BOUNDARY_ROWS)[batch.index]
-    with jit.when(row > 0):
-        for face, first, count in batch.each_face():
-            on_boundary = jit.argument(arguments.BOUNDARY_FACES)[row - 1, face] > 0
-            with jit.when(jit.any_lane(on_boundary)):
-                for point in jit.loop(first, first + count):
-                    places = jit.argument(arguments.BOUNDARY_PLACES)[row - 1, point]
-                    given = jit.argument(arguments.BOUNDARY_VALUES).gather(places, values.shape[1])
-                    values[point] = [jit.where(on_boundary, a, b) for a, b in zip(given, values[point])]
+    for point, on_boundary in batch.marked_points(arguments.BOUNDARY_ROWS, arguments.BOUNDARY_FACES):
+        row = jit.argument(arguments.BOUNDARY_ROWS)[batch.index] - 1
+        places = jit.argument(arguments.BOUNDARY_PLACES)[row, point]
+        given = jit.argument(arguments.BOUNDARY_VALUES).gather(places, values.shape[1])
+        values[point] = [jit.where(on_boundary, a, b) for a, b in zip(given, values[point])]
 
 
 def find_diffusive_flux(batch: Batch, face_values: Memory) -> None:

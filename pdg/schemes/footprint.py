@@ -26,14 +26,14 @@ def footprint(
         mesh = block.cells.points[0].size + points / 2 + 4 * faces + 5
         extras = 2.0 * means * nodes + fields * (nodes + points)
         if layout.layer and block.absorbs:
-            extras += len(layout.layer.axes) * nodes * (1 + variables * (1 + registers))
+            state += len(layout.layer.axes) * nodes * (1 + variables * (1 + registers))
         if diffusive:
             slots = 1 if solved else 0.15 * dim  # about the share of the batches that hold one
-            extras += slots * variables * (nodes + points) + points / 2
+            state, extras = state + slots * variables * (nodes + points), extras + points / 2
         if continuous:
             extras += nodes * (8 * variables + 6 + 6 * nodes)
         if solved:  # some 120 vectors; and each cell's matrices in single precision, which a real one overwrites
             matrices = 1 if solved == 1 else solved + 1
             extras += nodes * variables * (120 * solved + matrices * nodes * variables / 2)
-        total += 8 * (state + metrics + mesh + extras) * len(block.cells)
+        total += (layout.precision.itemsize * (state + metrics) + 8 * (mesh + extras)) * len(block.cells)
     return int(total)

@@ -85,13 +85,19 @@ def _widths(operator: Operator) -> list[float]:
 def _about_sizes(operator: Operator, sizes: Array, time: float, step: float) -> Iterator[tuple[str, str]]:
     """A stage holds each variable, its rate of change, that times the cell's volume, and perhaps its square."""
     layout, physics = operator.layout, operator.physics
-    sizes = reachable(sizes, scales.couplings(layout, physics, operator.state, time, 100 * step))
     rate = 1 / step if 0 < step < np.inf else 1.0
     measures = [1.0] if layout.regular else [1.0, *(width**layout.dim for width in _widths(operator))]
     squared = operator.formulas.limits or not physics.linear
-    for name, size in zip(physics.variables, sizes.tolist()):
-        if any(map(_is_beyond, [size, size * size * squared, *(size * rate * measure for measure in measures)])):
-            yield _beyond(f"{name} has a size of", size)
+
+    def misfits(of_variables: Array) -> list[tuple[str, str]]:
+        return [
+            _beyond(f"{name} has a size of", size)
+            for name, size in zip(physics.variables, of_variables.tolist())
+            if any(map(_is_beyond, [size, size * size * squared, *(size * rate * measure for measure in measures)]))
+        ]
+
+    if misfits(sizes):  # a variable that is faint beside what the others can make of it does not count
+        yield from misfits(reachable(sizes, scales.couplings(layout, physics, operator.state, time, 100 * step)))
 
     if (water := operator.formulas.water) and sizes[0] > 0:
         (bed,) = scales.largest(layout, physics, [abs(as_expr(water.bed))], operator.state, time)

@@ -3,41 +3,30 @@
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 
-import numpy as np
-
 from pdg.adaptivity.estimate import Estimator
 from pdg.adaptivity.transfer import Held
-from pdg.arrays import Array
 from pdg.case.boundaries import boundaries_named
-from pdg.case.layer import layer_of
-from pdg.case.methods import quadrature_on
 from pdg.case.problem import Problem, require_timeless
-from pdg.elements.element import Element
-from pdg.equations.base import requirements_at
 from pdg.equations.boundaries import Boundaries
-from pdg.equations.interfaces import TwoSided, has_common_state
+from pdg.equations.interfaces import TwoSided
 from pdg.errors import InputError, under
-from pdg.formulas.graph import ONE, POSITION, TIME, Expr, depends, parts_in
+from pdg.formulas.graph import POSITION, Expr, parts_in
 from pdg.jit import KernelStore
 from pdg.kernels.spec import KernelFormulas
-from pdg.mesh.mesh import Mesh
-from pdg.parallel.failure import Comm
 from pdg.parallel.memory import require_memory
 from pdg.results.node_list import NodeList
 from pdg.results.probes import Sampler, probes_of
-from pdg.schemes import materials
 from pdg.schemes.continuous import Projection
-from pdg.schemes.data_checks import wall_warnings
 from pdg.schemes.footprint import footprint
 from pdg.schemes.forcing import highest_frequency, short_pulses
 from pdg.schemes.integrals import Integrals, OverMesh
 from pdg.schemes.interfaces import Interfaces, find_interfaces
-from pdg.schemes.layer import layer_warnings
-from pdg.schemes.layout import Group, Layout
+from pdg.schemes.layout import Layout
 from pdg.schemes.maximum_principle import has_maximum_principle
 from pdg.schemes.means import Means
 from pdg.schemes.operator import Operator
 from pdg.schemes.survey import Surveyor
+from pdg.simulation.checks import check_materials, doubts_about
 from pdg.stepping.explicit import Explicit
 from pdg.stepping.implicit import SpaceTime
 from pdg.stepping.monitor import Monitor
@@ -61,7 +50,7 @@ class Discretisation:
         self.problem, self.layout, time = problem, layout, problem.settings.time
         boundaries = earlier.operator.boundaries if earlier else self._boundaries()
         self._require_possible()
-        _check_materials(problem, layout)
+        check_materials(problem, layout)
 
         sides = problem.kernels.get(TwoSided, problem.physics, bool(layout.rotations))
         interfaces = find_interfaces(layout, sides, time.until)
@@ -106,7 +95,7 @@ class Discretisation:
     @property
     def warnings(self) -> list[str]:
         """Finding them is collective."""
-        return [*self.layout.warnings, *self._doubts(self._interfaces)]
+        return [*self.layout.warnings, *doubts_about(self.problem, self.operator, self._interfaces)]
 
     @property
     def held(self) -> Held:
@@ -199,73 +188,6 @@ class Discretisation:
         )
         return Surveyor(self.operator, weights)
 
-    def _doubts(self, interfaces: Interfaces) -> list[str]:
-        doubts = [
-            *interfaces.warnings,
-            *wall_warnings(self.operator),
-            *layer_warnings(self.layout, self.problem.physics, self.operator.boundaries),
-        ]
-        formulas = self.operator.formulas
-        if formulas.limits and not (formulas.damps or formulas.positive or formulas.bounded):
-            doubts.append(
-                "`shock_capturing: positivity` does nothing here, since the equation has no `positive` quantity and"
-                " no bounds. Name one, or set it to true."
-            )
-        physics = self.problem.physics
-        if interfaces.sides and depends(physics.product.terms, POSITION) and not has_common_state(physics):
-            doubts.append(
-                "a coefficient of the product jumps, beside a flux that is nonlinear or varies too. The solution may"
-                " grow there: spread the jump over a few cells, or write the term as a flux."
-            )
-        solution_jumps = interfaces.in_waves or depends(self.problem.physics.potentials, POSITION)
-        if self.problem.continuous and interfaces.sides and solution_jumps:
-            doubts.append("the solution jumps where the coefficients do, and cg cannot follow it: it rings. Use dg.")
-        return doubts
-
-
-def _check_materials(problem: Problem, layout: Layout) -> None:
-    """Those that depend on the position alone. The others need a state: see `pdg.schemes.data_checks`."""
-    data, physics = problem.case.equation.scope.data, problem.physics
-    for table in data.tables:
-        materials.check_regions(layout, table.names, table.has_default, table.key)
-    for key, grid in data.grids.items():
-        materials.check_grid(layout, grid, data.uses.get(key, ONE), key)
-    truths = requirements_at(physics.equation, physics.q)
-    fixed = {about: truth for about, truth in truths.items() if not depends([truth], [TIME, *physics.q])}
-    materials.require_everywhere(layout, {about: truth for about, truth in fixed.items() if truth is not ONE})
-
 
 def _integral(operator: Operator, formula: Expr) -> OverMesh:
     return OverMesh(operator, [formula], KernelStore())
-
-
-def lay_out(problem: Problem, mesh: Mesh, comm: Comm) -> Layout:
-    """The cells of `mesh`, each with its element. The mesh can then go, which makes room for the arrays."""
-    scheme = problem.settings.scheme
-    quadrature = quadrature_on(problem.settings, [part.shape for part in mesh.parts])
-    upwinding = 0.0
-    if scheme.method == "petrov_galerkin":  # τ h d/dx is 2τ d/dr
-        upwinding = 2 * scheme.tau * float(np.sign(problem.equation.velocity[0].value))  # type: ignore[attr-defined]
-
-    ends = np.cumsum([0, *mesh.counts]).tolist()
-    groups, degrees = [], sorted(set(scheme.degrees))
-    for index, (part, first, last) in enumerate(zip(mesh.parts, ends, ends[1:])):
-        elements = [Element(part.shape, degree, quadrature, upwinding) for degree in degrees]
-        of_cells = mesh.degrees[index] if mesh.degrees else _listed_degrees(problem, part.numbers, mesh.size)
-        if len(elements) == 1:
-            groups.append(Group(elements[0], part.order, last - first, range(first, last)))
-        else:
-            groups += [Group.of(e, part.order, part.numbers[of_cells == e.degree], mesh.size, comm) for e in elements]
-    groups = [group for group in groups if group.count]
-    section = problem.settings.absorbing_layer
-    layer = layer_of(section, mesh.roots or mesh, comm) if section else None
-    physics = problem.physics
-    return Layout(mesh, groups, physics.count, len(physics.product.levels), layer, problem.precision, comm)
-
-
-def _listed_degrees(problem: Problem, numbers: Array, cells: int) -> Array:
-    """Those of some cells, where a case gives one degree, or in 1D a list."""
-    degrees, children = problem.settings.scheme.degrees, 2**problem.settings.mesh.refine
-    if len(degrees) > 1 and len(degrees) * children != cells:
-        raise InputError(f"there are {len(degrees)} degrees for {cells // children} cells.", ("scheme", "degree"))
-    return np.take(degrees, numbers // children, mode="clip")

@@ -31,7 +31,8 @@ from pdg.schemes.operator import Operator
 from pdg.schemes.sampling import jumps_on_faces
 from pdg.schemes.start import Data, data_range, fill_state, limit_start
 from pdg.simulation.adaptation import Adaptation
-from pdg.simulation.discretisation import Discretisation, lay_out
+from pdg.simulation.discretisation import Discretisation
+from pdg.simulation.laying_out import lay_out
 from pdg.stepping.steady import Steady
 from pdg.time_step.clock import Clock
 

@@ -1,4 +1,4 @@
-"""What diffusion gains in stiffness where the factors of a cell do not meet at right angles.
+"""What diffusion gains in stiffness where the factors of a cell do not meet at right angles, or K is oblique.
 
 With a_k the normal of a width over its length, and K the diffusivity, a mode with the wavenumbers κ_k decays at
 Σ_kl κ_k κ_l a_k·K a_l. The terms with k = l are those of a box. The others are here, for the worst signs of the κ_k.
@@ -14,7 +14,7 @@ from pdg import jit
 from pdg.elements.shapes import Shape
 from pdg.jit import Real
 
-_RIGHT_ANGLE = 1e-6  # a cosine below this is rounding
+_ROUNDING = 1e-6  # of the terms of a box
 
 
 class _Across(NamedTuple):
@@ -27,7 +27,7 @@ class _Across(NamedTuple):
 def skew_rate(
     shape: Shape, wavenumbers: list[Real], across: list[list[Real]], diffusivity: Callable[[list[Real]], Real]
 ) -> Real:
-    """What a product of factors adds to the `stable` rate. It is exactly 0 in a cell with right angles.
+    """What a product of factors adds to the `stable` rate. It is exactly 0 where K has the axes of a box.
 
     `wavenumbers` has that of `Weights` for each kind of factor, and `across` has a_k for each width.
     `diffusivity` gives n·K n for a unit vector n.
@@ -45,8 +45,8 @@ def skew_rate(
         rate = jit.maximum(abs(xy + xz) + yz, abs(xy - xz) - yz)
     else:
         rate = reduce(jit.maximum, map(abs, terms))
-    cosine = reduce(jit.maximum, [abs(_dot(a.normal, b.normal)) for a, b in pairs])
-    return jit.where(cosine > _RIGHT_ANGLE, rate, 0.0)
+    of_box = sum(a.wavenumber * a.wavenumber * diffusivity(a.normal) for own in factors.values() for a in own)
+    return jit.where(rate > _ROUNDING * of_box, rate, 0.0)
 
 
 def _between(m: list[Real], n: list[Real], diffusivity: Callable[[list[Real]], Real]) -> Real:

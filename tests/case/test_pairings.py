@@ -27,6 +27,7 @@ WATER = {"mesh": LINE["mesh"], "time": {"end": 0}, "equation": "shallow_water", 
 WALL = ENDS | {"equation": layers(1), "define": {"k": 1, "C": "1 + (x > 0.5)"}, "exact": {"e": 1}}
 SECTOR = pulse(mesh_file("sector_quad_2"), 2, 1, 0)
 CG, PG = "scheme.method=cg", "scheme.method=petrov_galerkin"
+SINGLE = "scheme.precision=single"
 IMPLICIT, SPLIT = "time.integrator=backward_euler", "scheme.volume_flux=central"
 
 #: For each row, by how it begins, a check of each pairing in it: the case, the changes to it, and the reason. A change
@@ -59,6 +60,11 @@ ROWS = {
         (HEAT, "scheme.degree=[0,1]", "converges only"),
     ],
     "`errors.rule: lobatto` |": [(TRI, "errors.rule=lobatto", "no lobatto rule")],
+    "`precision: single` |": [
+        *((LINE, f"{SINGLE} {change}", "more digits than single has") for change in (CG, IMPLICIT)),
+        (STEADY, SINGLE, "more digits than single has"),
+        (LINE, f"stability {SINGLE}", "need more digits"),
+    ],
     "`steady` |": [
         (STEADY, "source.u=t", "depends on t"),
         (STEADY, "output.averages.of.u=u", "no time to average over"),

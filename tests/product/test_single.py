@@ -119,14 +119,6 @@ def test_data_that_is_too_large_is_refused_with_the_remedy():
         pdg.run(advection("line", 4) | {"exact": {"u": "1e50*x"}}, SINGLE, output="out")
 
 
-@pytest.mark.parametrize(
-    "more", [{"scheme.method": "cg"}, {"time": {"steady": 1e-3}}, {"time.integrator": "space_time"}]
-)
-def test_methods_that_solve_equations_are_refused(more):
-    with pytest.raises(pdg.InputError, match="scheme.precision: .* Use double"):
-        pdg.run(advection("line", 4) | {"exact": {"u": "x"}}, SINGLE | more, output="out")
-
-
 def test_a_kernel_leaves_the_processor_with_its_subnormal_numbers():
     data = jit.Argument("data", "batch lane", None)
     values = jit.SINGLE.zeros(1, jit.SINGLE.lanes)

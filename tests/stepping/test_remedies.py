@@ -2,7 +2,6 @@
 
 import pytest
 from support.cases import euler, example, shear_layers
-from support.meshes import box
 
 import pdg
 
@@ -25,13 +24,8 @@ def test_an_unresolved_flow_needs_capturing(solve, step):
 
 
 def test_diffusion_leaves_a_doubt_about_the_step(solve):
-    """Its tensor lies oblique to the box, and so the default step is too long."""
-    slope = "(1 + 0.1*tanh(u))*(dx(u) + dy(u))"
-    case = {"equation": {"name": "custom", "variables": ["u"], "diffusive_flux": {"u": [slope, slope]}}}
-    case |= {"mesh": box("quad", 4), "initial": {"u": "sin(2*pi*(x + y))"}, "time": {"end": 0.5}}
-    case["scheme"] = {"degree": 1, "diffusion": "br1"}
+    case = UNRESOLVED | {"equation": {"name": "navier_stokes", "viscosity": 1e-9}}
     assert "Unless `pdg stability` finds the step too long" in failure(solve, case, {})
-    assert solve(case, {"time.safety": 0.4})["time"] == 0.5
 
 
 @pytest.mark.parametrize("capturing", [False, True])

@@ -53,6 +53,7 @@ def slow(*values):
         ("quad", rhombus(50), 4, {"degree": 3}),
         ("quad", rhombus(160), 4, {"degree": 2, "diffusion": "penalty"}),
         ("quad", rhombus(70), 4, {"degree": 3, "tensor": [[1, -0.9], [-0.9, 1]]}),
+        ("quad", rhombus(90), 4, {"degree": 3, "tensor": [[1, 0.9], [0.9, 1]]}),
         ("hex", rhombohedron(0.9), 3, {"degree": 1}),
         ("prism", rhombohedron(-0.48), 3, {"degree": 1}),
         slow("hex", rhombohedron(-0.48), 3, {"degree": 2}),
