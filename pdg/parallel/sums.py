@@ -3,7 +3,7 @@
 import numpy as np
 from mpi4py import MPI
 
-from pdg.arrays import Array
+from pdg.arrays import Array, chunks
 from pdg.parallel.failure import Comm
 from pdg.parallel.waiting import wait
 
@@ -24,15 +24,16 @@ def global_max(comm: Comm, values: Array) -> Array:
 
 def global_sum(comm: Comm, terms: Array) -> Array:
     """Sum `terms` (n, k) over n and the ranks. Each term is cut into whole numbers, whose sum has no rounding."""
-    largest = global_max(comm, np.abs(terms).max(axis=0, initial=0.0))
+    largest = global_max(comm, np.maximum(terms.max(axis=0, initial=0.0), -terms.min(axis=0, initial=0.0)))
     finite = np.isfinite(largest)
     exponent = np.frexp(np.where(finite, largest, 0.0))[1]
-    rest = np.ldexp(terms if finite.all() else np.where(finite, terms, 0.0), _BITS - exponent)
-    limbs = np.empty((_LIMBS, terms.shape[1]), dtype=np.int64)
-    for limb in limbs:
-        whole = np.rint(rest)
-        limb[:] = whole.astype(np.int64).sum(axis=0)
-        rest = (rest - whole) * 2.0**_BITS
+    limbs = np.zeros((_LIMBS, terms.shape[1]), dtype=np.int64)
+    for piece in chunks(len(terms), 1):
+        rest = np.ldexp(terms[piece] if finite.all() else np.where(finite, terms[piece], 0.0), _BITS - exponent)
+        for limb in limbs:
+            whole = np.rint(rest)
+            limb += whole.astype(np.int64).sum(axis=0)
+            rest = (rest - whole) * 2.0**_BITS
     _reduce(comm, limbs, MPI.SUM)
     exact = [float(sum(int(part) << (_BITS * k) for k, part in enumerate(column[::-1]))) for column in limbs.T]
     return np.where(finite, np.ldexp(exact, exponent - _BITS * _LIMBS), np.nan)

@@ -11,7 +11,7 @@ import numpy as np
 from pdg.arrays import Array, cell_sums, per_cell
 from pdg.parallel.routes import Route, holder
 from pdg.parallel.sums import global_max
-from pdg.schemes.layout import Layout, from_lanes, to_lanes
+from pdg.schemes.layout import Layout, to_lanes
 from pdg.schemes.operator import Operator
 from pdg.schemes.traces import TraceMap
 
@@ -26,7 +26,7 @@ class Projection:
 
         self._operator, layout, comm = operator, operator.layout, operator.layout.comm
         lobatto, index = layout.on_lobatto_nodes(), np.arange(layout.size)
-        places = [from_lanes(block.view(index), len(block.cells)) for block in layout.blocks]
+        places = [block.read(index, slice(0, len(block.cells))) for block in layout.blocks]
         self._places = layout.join([part.reshape(-1, layout.variables) for part in places], layout.variables, dtype=int)
 
         # Sparse products add up each row in its own order, and so to the same bits on any rank.

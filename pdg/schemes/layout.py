@@ -147,12 +147,12 @@ class Block:
         return state[self.span].reshape(self.batches, len(self.element.nodes), -1, self.lanes)
 
     def read(self, state: Array, cells: slice | Array) -> Array:
-        """The values (cells, nodes, variables) of one of `pieces`, or of the cells at some positions, as doubles."""
+        """The values (cells, nodes, variables) of one of `pieces`, or of cells at some positions. Singles become doubles."""
         if isinstance(cells, slice):
             values = from_lanes(self.view(state)[_batches_of(cells, self.lanes)], cells.stop - cells.start)
         else:
             values = self.view(state)[of_cells(cells, self.lanes)]
-        return values.astype(float, copy=False)
+        return values.astype(float) if values.dtype == np.float32 else values
 
     def write(self, state: Array, piece: slice, values: Array) -> None:
         put(self.view(state), piece, values)

@@ -7,14 +7,19 @@ from harness import Rows, interleave, ns, pdg_job, ratio
 from problems import Case, elastic_wave, problem
 
 
+def _large(equation: str, shape: str, nodes: str = "gauss") -> Case:
+    """About two million nodes, so that a run's few fixed megabytes hardly count as memory per node."""
+    return problem(equation, shape, nodes, cells={"quad": 360, "tri": 320, "hex": 32, "tet": 26}[shape], steps=3)
+
+
 def _cases() -> Iterator[tuple[str, Case]]:
     for shape in ("quad", "hex"):
         for nodes in ("lobatto", "gauss"):
-            yield f"euler, {shape}, {nodes}", problem("euler", shape, nodes)
+            yield f"euler, {shape}, {nodes}", _large("euler", shape, nodes)
     for shape in ("tri", "tet"):
-        yield f"euler, {shape}", problem("euler", shape)
-    yield "navier_stokes, hex, lobatto", problem("navier_stokes", "hex", "lobatto")
-    yield "acoustics, hex, gauss", problem("acoustics", "hex")
+        yield f"euler, {shape}", _large("euler", shape)
+    yield "navier_stokes, hex, lobatto", _large("navier_stokes", "hex", "lobatto")
+    yield "acoustics, hex, gauss", _large("acoustics", "hex")
     yield "elasticity, hex, gauss", elastic_wave()
 
 
