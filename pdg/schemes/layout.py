@@ -147,7 +147,7 @@ class Block:
         return state[self.span].reshape(self.batches, len(self.element.nodes), -1, self.lanes)
 
     def read(self, state: Array, cells: slice | Array) -> Array:
-        """The values (cells, nodes, variables) of one of `pieces`, or of cells at some positions. Singles become doubles."""
+        """The values (cells, nodes, variables) of one of `pieces`, or at some positions. Singles become doubles."""
         if isinstance(cells, slice):
             values = from_lanes(self.view(state)[_batches_of(cells, self.lanes)], cells.stop - cells.start)
         else:
