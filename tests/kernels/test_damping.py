@@ -111,7 +111,8 @@ def test_no_expansion_shock_stands(solve, quadrature, capturing):
     assert solve(fan, {"scheme": {"quadrature": quadrature, "shock_capturing": capturing}})["errors"]["u"]["l2"] < 0.03
 
 
-@pytest.mark.parametrize("capturing", [pytest.param(True, marks=pytest.mark.slow), "positivity"])
+@pytest.mark.slow
+@pytest.mark.parametrize("capturing", [True, "positivity"])
 def test_aliasing_does_not_feed_the_eddies_on_tetrahedra(solve, capturing):
     """The inviscid Taylor-Green vortex starts with the energy 1/8. If only kept positive, it gains four times that."""
     changes = {"equation": "euler", "mesh.box.shape": "tet", "mesh.box.cells": 2, "time.end": 10}

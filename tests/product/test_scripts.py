@@ -118,6 +118,7 @@ def test_a_loss_on_a_full_host_is_split_up_and_stays_in_the_projection(script):
         assert 0.59 < projected.efficiency < 0.6 and projected.rest == pytest.approx(0.03, rel=0.02)
 
 
+@pytest.mark.slow
 def test_scaling_gives_each_rank_the_whole_box(script):
     Path("case.yaml").write_text(json.dumps(script("problems").problem("advection", "quad", cells=8)))
     options = "--ranks", 2, "--turns", 1, "--launcher", command(ranks=1)[0], "--output", "out"
