@@ -135,9 +135,9 @@ class Block:
         """The cells in pieces of whole batches, small enough for temporary arrays of `points` per cell."""
         return chunks(len(self.cells), max(points, len(self.element.nodes)), self.lanes)
 
-    def tabulate(self, compute: Callable[[Cells], Array], *shape: int, dtype: DTypeLike = float) -> Array:
+    def tabulate(self, compute: Callable[[Cells], Array], *shape: int) -> Array:
         """The array (batch, *shape, lane) of what `compute` gives for each cell."""
-        result = aligned_zeros(self.batches, *shape, self.lanes, dtype=dtype)
+        result = aligned_zeros(self.batches, *shape, self.lanes)
         for piece in self.pieces():
             put(result, piece, compute(self.cells[piece]).reshape(-1, *shape))
         return result

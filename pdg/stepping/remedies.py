@@ -28,7 +28,7 @@ def remedy_for_blow_up(operator: Operator, size: StepSize, time: float, can_capt
     if cure is None:
         return f"The mean of a cell has gone wrong, which capturing cannot mend. Check the data, or {lower}."
     verdict = "A smaller step will not help:"
-    if physics.diffusive and operator.explicit:  # the estimate can be too bold for an anisotropic diffusivity
+    if physics.diffusive and operator.explicit:  # the estimate of diffusion's step is partly fitted
         verdict = "Unless `pdg stability` finds the step too long,"
     return f"{verdict} the flow has a shock, or is finer than the mesh resolves. If the data is right, {cure}."
 
