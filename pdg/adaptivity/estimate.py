@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdg.arrays import Array
+from pdg.arrays import Array, cell_sums
 from pdg.elements.nodes import rule_of
 from pdg.equations.physics import Physics
-from pdg.formulas.graph import POSITION, TIME, ZERO, Expr, Vector, depends, evaluate, substitute, symbols
+from pdg.formulas.graph import POSITION, TIME, ZERO, Expr, depends, evaluate, substitute, symbols
 from pdg.kernels import arguments
 from pdg.kernels.errors import error_kernel
 from pdg.kernels.spec import yardsticks
@@ -32,6 +32,9 @@ class Estimate(NamedTuple):
     dry: Array
     spans: list[float]  #: the largest range so far of each formula
     flat: bool  #: whether the whole state is uniform
+    scales: Array  #: (formulas,): what each is measured against, unless it is a variable
+    units: Array  #: (cells, variables): what those are measured against
+    activity: Array  #: how large the solution is in each cell, from 0 to 1 in those units
 
 
 class _Watched:
@@ -45,6 +48,7 @@ class _Watched:
         self.levelled, self.yardsticks = bool(product.levels), yardsticks(physics)
         others = list(physics.q if self.levelled else physics.positive.values())
         self.at_nodes = [*product.levelled, *others, *([] if watch is None else [watch])]
+        self.has_offset = [offset is not ZERO for offset in product.offsets]
         self.variables, self.others = slice(count), slice(count, count + len(others))
 
         own = [ZERO if depends([f], physics.slopes) else f for f in self.at_nodes[count:]]
@@ -73,7 +77,9 @@ class Estimator:
         operator, physics, watched = self._operator, self._operator.physics, self._watched
         errors, lows, highs, spreads = self._of_cells(time)
         wet, dry = self._wet_and_dry(lows, highs)
-        below, above = global_max(operator.layout.comm, np.array([_largest(-lows[~dry]), _largest(highs[~dry])]))
+        below, above = global_max(
+            operator.layout.comm, np.array([column_maxima(-lows[~dry]), column_maxima(highs[~dry])])
+        )
         ranges, sizes = np.nan_to_num([below + above, np.maximum(below, above)], posinf=0, neginf=0)
         if watched.levelled:
             sizes[watched.variables] = np.maximum(sizes[watched.variables], sizes[watched.others])
@@ -84,7 +90,7 @@ class Estimator:
         ripples = tolerance * (_RIPPLES_BEHIND_SHOCKS if operator.formulas.shocks else _RIPPLES)
 
         def of(columns: slice, sizes: Array) -> Array:
-            return _largest_share(errors[:, columns] * (spreads[:, columns] > ripples * sizes), sizes) / tolerance
+            return largest_share(errors[:, columns] * (spreads[:, columns] > ripples * sizes), sizes) / tolerance
 
         if self._watch is None:
             found = of(watched.variables, units)
@@ -96,9 +102,27 @@ class Estimator:
                 found = np.maximum(found, self._at_low_degrees((lows + highs)[:, -1] / 2, scales[-1:]) / tolerance)
             if depends([self._watch], [*physics.q, *physics.slopes]) and not depends([self._watch], [TIME]):
                 # In a uniform state it may be rounding alone, as a vorticity is, with a range to match.
-                found[_largest_share(spreads[:, watched.variables], units) <= FLAT] = 0.0
+                found[largest_share(spreads[:, watched.variables], units) <= FLAT] = 0.0
         flat = bool((ranges <= FLAT * sizes)[watched.variables].all())
-        return Estimate(np.where(dry, 0.0, found), wet, dry, spans.tolist(), flat)
+        sizes_in_cells = np.where(watched.has_offset, 0.0, np.maximum(-lows, highs)[:, watched.variables])
+        activity = np.minimum(largest_share(np.maximum(sizes_in_cells, spreads[:, watched.variables]), units), 1.0)
+        return Estimate(np.where(dry, 0.0, found), wet, dry, spans.tolist(), flat, scales, units, activity * ~dry)
+
+    def of_means(self, means: list[Array]) -> Array:
+        """The error of each cell in the time averages, which are (batch, node, formula, lane) for each block."""
+        layout, parts = self._operator.layout, []
+        for block, array in zip(layout.blocks, means):
+            values, element = from_lanes(array, len(block.cells)), block.element
+            highest = (element.shape.degrees(element.degree).max(axis=1) == element.degree) & (element.degree > 1)
+            modes = element.nodes.to_modes(values) * highest[:, None]
+            errors = np.sqrt(cell_sums(modes * modes) / element.shape.volume)
+            parts.append(np.stack([errors, values.min(axis=1), values.max(axis=1)], axis=1))
+        width = max(layout.comm.allgather(means[0].shape[2] if means else 0))
+        errors, lows, highs = layout.join(parts, 3, width).swapaxes(0, 1)
+        below, above = global_max(layout.comm, np.array([column_maxima(-lows), column_maxima(highs)]))
+        scales = np.maximum(below + above, FLAT * np.maximum(below, above))
+        steps = [self._at_low_degrees(middles, scale) for middles, scale in zip((lows + highs).T / 2, scales)]
+        return np.max([largest_share(errors, scales), *steps], axis=0)
 
     def _of_cells(self, time: float) -> Array:
         """(4, cells, formulas), as in CELL_ERRORS."""
@@ -118,10 +142,10 @@ class Estimator:
         if min(group.element.degree for group in layout.groups) > 1:
             return np.zeros(len(middles))
         sizes = [len(block.cells) for block in layout.blocks]
-        own = np.split(middles, np.cumsum(sizes, dtype=int))[:-1]
+        own = layout.by_block(middles)
         beyond = layout.of_neighbours([*own, *(mortars.of_owners(own[mortars.owner]) for mortars in layout.mortars)])
         steps = layout.join([np.abs(theirs - mine[:, None]).max(axis=1) for mine, theirs in zip(own, beyond)])
-        shares = _largest_share(steps[:, None], scale)
+        shares = largest_share(steps[:, None], scale)
         degrees = np.repeat([block.element.degree for block in layout.blocks], sizes)
         return np.select([degrees == 0, degrees == 1], [shares, shares * shares])
 
@@ -129,7 +153,7 @@ class Estimator:
         if not self._operator.formulas.dries:
             return np.ones(len(lows), bool), np.zeros(len(lows), bool)
         depth = self._watched.others.start
-        (film,) = _DRY * global_max(self._operator.layout.comm, _largest(highs[:, depth, None]))
+        (film,) = _DRY * global_max(self._operator.layout.comm, column_maxima(highs[:, depth, None]))
         return highs[:, depth] > film, lows[:, depth] <= film
 
     def _units(self, ranges: Array, time: float) -> Array:
@@ -144,35 +168,12 @@ class Estimator:
         return operator.layout.join(found, len(ranges))
 
 
-def _largest(values: Array) -> Array:
-    """Of each column. NumPy reduces long rows many times faster than short ones."""
+def column_maxima(values: Array) -> Array:
+    """The largest of each column. NumPy reduces long rows many times faster than short ones."""
     return np.ascontiguousarray(values.T).max(axis=1, initial=-np.inf)
 
 
-def _largest_share(errors: Array, sizes: Array) -> Array:
-    """In each cell, of `errors` (cells, k). What has no size has no error."""
+def largest_share(errors: Array, sizes: Array) -> Array:
+    """The largest of `errors` (cells, k) over their `sizes`, in each cell. What has no size has no error."""
     with np.errstate(all="ignore"):
         return np.nan_to_num(np.ascontiguousarray((errors / sizes).T), posinf=0).max(axis=0, initial=0.0)
-
-
-def overlooked(operator: Operator, data: Vector, examined: list[Array], count: int) -> Array:
-    """What initial `data` does between the nodes of each cell that they do not show, as a share of its range.
-
-    It is sampled at `count` points in each direction, in the cells of each block that are to be `examined`.
-    """
-    layout, found, extremes = operator.layout, [], np.full((2, operator.layout.variables), -np.inf)
-    for block, chosen in zip(layout.blocks, examined):
-        values, rule = block.read(operator.state, slice(0, len(block.cells))), rule_of(block.element.shape, count)
-        seen, unseen = np.ptp(values, axis=1), np.zeros((len(block.cells), layout.variables))
-        extremes = np.maximum(extremes, [-values.min(axis=(0, 1)), values.max(axis=(0, 1))])
-        for piece in np.array_split(np.flatnonzero(chosen), 1 + int(chosen.sum()) * len(rule) // 2**15):
-            cells = block.cells[piece]
-            samples = evaluate(data, positions(cells, rule), 0.0, cells.regions.known(data)).swapaxes(1, 2)
-            samples = np.ascontiguousarray(samples)
-            unseen[piece] = np.nan_to_num(samples.max(axis=2) - samples.min(axis=2), posinf=0) - 4 * seen[piece]
-        found.append(unseen)
-    (below, above), unseen = global_max(layout.comm, extremes), layout.join(found, layout.variables)
-    sizes = np.maximum.reduce(
-        [below + above, FLAT * np.maximum(below, above), global_max(layout.comm, _largest(unseen))]
-    )
-    return _largest_share(unseen, sizes)

@@ -13,12 +13,13 @@ import numpy as np
 from pdg.arrays import Array, cell_sums, per_cell
 from pdg.elements import halves
 from pdg.elements.element import Element
-from pdg.formulas.graph import ZERO, evaluate, substitute
+from pdg.formulas.graph import ZERO, evaluate
 from pdg.mesh.forest import Forest
 from pdg.mesh.geometry import masses
 from pdg.mesh.mesh import Cells
 from pdg.mesh.rounding import blur
 from pdg.parallel.routes import Route
+from pdg.parallel.sums import global_sum
 from pdg.schemes.layout import Layout, from_lanes, to_lanes
 from pdg.schemes.operator import Operator
 from pdg.schemes.sampling import positions, sample
@@ -51,8 +52,12 @@ class Held(NamedTuple):
     arrays: list[list[Array]]
 
 
-def transfer(change: Change, operator: Operator, time: float, old: Held, new: Held) -> None:
-    """Fill the `new` arrays. `operator` is the old one. This is collective."""
+def transfer(change: Change, operator: Operator, time: float, old: Held, new: Held) -> Array:
+    """Fill the `new` arrays, and return how each variable's total has changed. `operator` is the old one.
+
+    This is collective.
+    """
+    changes = [np.zeros((0, operator.physics.count))]
     shapes = [part.shape for part in change.old.roots.mesh.parts]
     widths = np.max(old.layout.comm.allgather([max((a.shape[2] for a in own), default=0) for own in old.arrays]), 0)
     for element in (group.element for group in old.layout.groups):
@@ -64,10 +69,14 @@ def transfer(change: Change, operator: Operator, time: float, old: Held, new: He
         data = np.zeros((olds.sum(), len(element.nodes), widths.sum()))
         for rows, columns, array in _parts(old, widths, element, change.old, olds):
             data[rows, :, columns] = from_lanes(array, len(rows))
-        data = _Families(change, operator, time, element, kind, olds, data).of(np.flatnonzero(betweens))
-        data = Route(old.layout.comm, change.ranks[betweens]).forward(data)
+        families = _Families(change, operator, time, element, kind, olds, data)
+        data = Route(old.layout.comm, change.ranks[betweens]).forward(families.of(np.flatnonzero(betweens)))
+        changes += families.changes
         for rows, columns, array in _parts(new, widths, element, change.new, news):
             array[:] = to_lanes(data[rows, :, columns], new.layout.lanes)
+    if all(offset is ZERO for offset in operator.physics.product.offsets):
+        return np.zeros(operator.physics.count)
+    return global_sum(old.layout.comm, np.concatenate(changes))
 
 
 def _parts(
@@ -106,9 +115,8 @@ class _Families:
     ) -> None:
         self._change, self._operator, self._time, self._element, self._kind = change, operator, time, element, kind
         self._data, self._rows, self._children = data, np.cumsum(members) - 1, 2**element.shape.dim
-        physics = operator.physics
-        #: What levels add to the variables, as a bed does to a depth.
-        self._offsets = substitute(physics.product.levelled, dict.fromkeys(physics.q, ZERO))
+        self._offsets = operator.physics.product.offsets
+        self.changes: list[Array] = []  #: of the families' totals (families, variables), for the sake of a flat level
 
     def of(self, leaves: Array) -> Array:
         """The data of some `leaves` of the forest in between."""
@@ -149,6 +157,7 @@ class _Families:
             levelled = self._conserving(old, state + before, new, levels)[0] - after
             dry = (old.least(state)[families, :1, None] <= 0) & self._operator.formulas.dries
             values = np.where(is_valid(levelled) & ~dry, levelled, values)
+            self.changes.append(new.total(values) - old.total(state))
         result[:, :, :count] = values
         return result
 

@@ -11,9 +11,13 @@ from pdg.analysis.walls import lengths_of
 from pdg.arrays import Array, dot, length
 from pdg.elements.nodes import Nodes, Points
 from pdg.elements.shapes import Shape
+from pdg.errors import InputError
 from pdg.formulas.graph import Expr, Vector, depends, evaluate, in_order, symbols
 from pdg.mesh.geometry import cofactors
+from pdg.mesh.regions import Regions
+from pdg.results.shores import bed_at, with_shores
 from pdg.results.snapshot import StoredCells
+from pdg.schemes.sampling import towards_centres
 
 _PIECE = 2**15  # about how many points are handled at once
 _ARITHMETIC = ("constant", "symbol", "add", "sub", "neg", "mul", "div")
@@ -116,6 +120,19 @@ def _differences_of(means: Vector, formulas: Vector) -> list[Expr]:
     return [node for node in differences if all(part.op in _ARITHMETIC for part in in_order([node]))]
 
 
+def _on_shores(group: StoredCells, sites: Sites, bed: Expr, polynomials: Array) -> Array:
+    """Shallow water's state at some sites, from the values of its `polynomials` there."""
+    geometry, regions = group.geometry[sites.cells], group.regions or Regions.none(len(group.numbers))
+    nodes, points = group.geometry_nodes.at(group.nodes, geometry), sites.at(group.geometry_nodes, geometry)
+    inner = points + 1e-6 * (nodes.mean(axis=1, keepdims=True) - points)
+    try:
+        beds = bed_at(bed, nodes, towards_centres(nodes), regions[sites.cells])
+        here = bed_at(bed, points, inner, regions[sites.cells])
+    except InputError:  # the bed's file is gone, and the depth can be drawn without it
+        return np.where(polynomials[..., :1] > 0, polynomials, 0.0)
+    return with_shores(polynomials, here, group.values[sites.cells], beds)
+
+
 def _inputs(
     frame: Frame, group: StoredCells, sites: Sites, quantities: Quantities, formulas: Vector
 ) -> dict[Expr, Array]:
@@ -126,7 +143,10 @@ def _inputs(
         else:
             columns.append(np.full_like(columns[0][..., :1], np.nan))
     data = np.concatenate(columns, axis=2)
-    known = dict(zip(quantities.columns, np.moveaxis(sites.at(group.nodes, data), 2, 0)))
+    values, count = sites.at(group.nodes, data), len(quantities.state)
+    if quantities.problem and quantities.problem.physics.bed is not None and sites.coordinates is not group.nodes:
+        values[..., :count] = _on_shores(group, sites, quantities.problem.physics.bed, values[..., :count])
+    known = dict(zip(quantities.columns, np.moveaxis(values, 2, 0)))
     if differences := _differences_of(list(quantities.means.values()), formulas):
         at_nodes = evaluate(differences, data[..., :0], given=dict(zip(quantities.columns, np.moveaxis(data, 2, 0))))
         known.update(zip(differences, np.moveaxis(sites.at(group.nodes, at_nodes), 2, 0)))

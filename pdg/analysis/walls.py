@@ -33,7 +33,7 @@ def waves_out(physics: Physics, condition: Condition | None) -> list[Expr]:
     """The numerical flux. The trace's own f·n would leak through a wall, and carry all the gas's enthalpy with it."""
     if condition is None or table_columns(physics.face_flux):
         return physics.flux
-    return substitute(condition.waves_through, dict.fromkeys([*physics.to_mean, SPACING], ZERO))
+    return substitute(condition.waves_through, dict.fromkeys([*physics.behind, SPACING], ZERO))
 
 
 def diffusion_out(physics: Physics, condition: Condition | None, penalty: bool) -> list[Expr]:
@@ -48,4 +48,4 @@ def diffusion_out(physics: Physics, condition: Condition | None, penalty: bool) 
             gradient[row[axis]] = slope + LIFT * (on_wall - inside) * n
     inside_flux = dict(zip(physics.own_flux, substitute(physics.driven_flux, gradient)))
     through = substitute(condition.diffusion_through(penalty), inside_flux)
-    return own if depends(through, [*physics.to_mean, SPACING]) else [-flux for flux in through]
+    return own if depends(through, [*physics.behind, SPACING]) else [-flux for flux in through]

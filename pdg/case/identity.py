@@ -29,11 +29,11 @@ class Identity:
     """
 
     def __init__(self, problem: Problem, layout: Layout) -> None:
-        physics, parameters = problem.physics, problem.case.equation.resolved
+        physics, parameters = (problem.as_written or problem).physics, problem.case.equation.resolved
         self._box = low, high = layout.corners
         fluxes = [*physics.flux, *physics.diffusive_flux, *physics.product_laws]
-        at_points = [term for source in physics.point_sources for term in (*map(as_expr, source.at), *source.strengths)]
-        regions = sorted(region.value for region in regions_in([*fluxes, *physics.source]))
+        at_points = [term for source in physics.point_sources for term in (*map(as_expr, source.at), *source.at_point)]
+        regions = sorted(region.value for region in regions_in([*fluxes, *physics.source, *at_points]))
         keys = _FLUX_KEYS.get(parameters["name"], "")
         self._formulas: dict[str, Vector] = {
             f"the equation's fluxes{keys}": with_data_as_symbols(fluxes),

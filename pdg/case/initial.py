@@ -1,14 +1,17 @@
 """Initial data: formulas, a 1D table, or a snapshot of any mesh and degree."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from pdg.arrays import Array, format_coordinate, format_point
+from pdg.case.initial_water import sample_water
 from pdg.case.problem import Problem
 from pdg.errors import InputError
 from pdg.formulas.graph import evaluate, symbols
+from pdg.mesh.regions import Regions
 from pdg.mesh.rounding import ROUNDING
 from pdg.parallel.failure import on_root, together
 from pdg.parallel.memory import memory_here
@@ -44,13 +47,16 @@ def _from_snapshot(problem: Problem, layout: Layout, path: Path) -> Data:
             f" {', '.join(problem.variables)} in {layout.dim}D."
         )
     columns = [snapshot.variables.index(name) for name in problem.variables]
-    cells = snapshot.cells_nearby()
+    cells = [replace(group, values=group.values[:, :, columns]) for group in snapshot.cells_nearby()]
 
-    def data(points: Array) -> Array:
+    def data(points: Array, regions: Regions) -> Array:
         # A point on a face takes the value from its own cell's side of any jump there.
-        guides = towards_centres(points)
-        flat = points.reshape(-1, layout.dim)
-        values = sample_cells(cells, flat, guides.reshape(flat.shape), _REACH)[:, columns]
+        flat, guides = points.reshape(-1, layout.dim), towards_centres(points).reshape(-1, layout.dim)
+        if (bed := problem.physics.bed) is None:
+            values = sample_cells(cells, flat, guides, _REACH)
+        else:
+            of_points = regions[np.repeat(np.arange(len(points)), points.shape[1])]
+            values = sample_water(cells, flat, guides, _REACH, bed, of_points)
         if np.isnan(values).any():
             raise InputError(
                 f"the mesh of {path} does not cover the point {format_point(flat[np.isnan(values[:, 0]).argmax()])}."
@@ -79,7 +85,7 @@ def _from_table(problem: Problem, path: Path) -> Data:
     values = [table.numbers(column) for column in columns if column is not None]
     slack = 1e-9 * np.ptp(positions) + ROUNDING * np.abs(positions).max()
 
-    def data(points: Array) -> Array:
+    def data(points: Array, regions: Regions) -> Array:
         if points.min() < positions[0] - slack or points.max() > positions[-1] + slack:
             first, last = map(format_coordinate, positions[[0, -1]])
             raise table.error(0, f"the table covers x from {first} to {last}, which is not the whole mesh.")

@@ -1,5 +1,6 @@
 """A case as formulas: all that stays the same for a whole run, whatever the mesh."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,11 @@ from pdg.case.measures import OutputNames, read_measures
 from pdg.case.methods import is_weakly_unstable, with_defaults
 from pdg.case.unused import unused_keys
 from pdg.elements.shapes import Shape
+from pdg.equations import Equation
 from pdg.equations.physics import Physics, PointSource, manufactured_source
+from pdg.equations.shallow_water import ShallowWater
 from pdg.errors import InputError, choices, under
-from pdg.formulas.data import regions_in
-from pdg.formulas.graph import POSITION, TIME, ZERO, Expr, Vector, as_expr, depends, substitute
+from pdg.formulas.graph import TIME, ZERO, Expr, Vector, depends
 from pdg.jit import DOUBLE, SINGLE, KernelStore, Precision
 from pdg.results.rows import RESIDUAL
 from pdg.time_step.choice import Rule
@@ -25,9 +27,11 @@ class Problem:
     Of the mesh it knows only the `shapes` of the cells, which give the dimension and some defaults.
     """
 
-    def __init__(self, case: Case, shapes: list[Shape]) -> None:
-        self.case, self.dim = case, shapes[0].dim
-        self.equation = case.equation.build(self.dim)
+    def __init__(self, case: Case, shapes: list[Shape], equation: Equation | None = None) -> None:
+        """An `equation` stands in for the case's own."""
+        self.case, self.dim, self._shapes = case, shapes[0].dim, shapes
+        self.equation = equation or case.equation.build(self.dim)
+        self.as_written: Problem | None = None  #: the case's own problem, if this one has another datum
         self.variables = list(self.equation.variables)
         self.settings = with_defaults(case.settings, self.equation, shapes)
         self.reader = FieldReader(self.equation, case.equation.scope)
@@ -57,6 +61,13 @@ class Problem:
             self._require_steady(source)
         self.warnings = [*unused_keys(case, self.settings, shapes), *self.boundaries.warnings, *self._flat_slopes()]
         self.kernels = KernelStore()
+
+    def measured_from(self, datum: float) -> "Problem":
+        """The same problem of shallow water, whose kernels count heights from a `datum`."""
+        assert isinstance(self.equation, ShallowWater)
+        other = Problem(self.case, self._shapes, replace(self.equation, datum=datum))
+        other.warnings, other.as_written = self.warnings, self
+        return other
 
     @property
     def resolved(self) -> dict[str, Any]:
@@ -158,10 +169,7 @@ class Problem:
                 raise InputError(f"the mesh is {self.dim}D, so give {self.dim} coordinate(s).", ("at",))
             with under("strength"):
                 formulas = self.reader.formulas(given.strength, self.variables, self.reader.anywhere)
-                strengths = [formulas.get(name, ZERO) for name in self.variables]
-                if regions := regions_in(strengths):
-                    raise InputError(f"this depends on the region '{regions[0].value}'. Write its value out.")
-        return PointSource(given.at, substitute(strengths, dict(zip(POSITION, map(as_expr, given.at)))))
+        return PointSource(given.at, [formulas.get(name, ZERO) for name in self.variables])
 
     def _physics(self, source: list[Expr], points: list[PointSource]) -> Physics:
         scheme, differentiated = self.settings.scheme, list(self.case.equation.scope.differentiated)

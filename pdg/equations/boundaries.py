@@ -149,6 +149,8 @@ class Face:
         self.normal = list(physics.n)  #: of unit length, and outward
         self.diffusive_flux = list(physics.own_flux)  #: g·n just inside, with the penalty on any jump to the value
         self.to_mean = list(physics.to_mean)  #: the mean of the cell behind the point, minus `state`
+        self.to_centre = list(physics.to_centre)  #: the same for the position
+        self.source = list(physics.source)  #: of the equation and the case together, just inside
 
     def mirrored(self, values: Sequence[Term]) -> list[Expr]:
         """One value for each variable, with the normal component of each vector reversed."""

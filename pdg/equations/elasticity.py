@@ -45,6 +45,10 @@ class Elasticity(Waves):
     def impedances(self) -> list[Term]:
         return [self.density * self.p_speed, self.density * self.s_speed]
 
+    @property
+    def backward_waves_in(self) -> tuple[str, ...]:
+        return ("plates", "strata") if self.dim > 1 else ()
+
     def _traction(self, q: Vector, n: Vector) -> list[Expr]:
         """σ n"""
         stress = dict(zip(self._pairs, q[self.dim :]))

@@ -38,6 +38,10 @@ class Maxwell(Waves):
     def impedances(self) -> list[Term]:
         return [sqrt(self.permeability / self.permittivity)]
 
+    @property
+    def backward_waves_in(self) -> tuple[str, ...]:
+        return ("strata",) if self.dim == 3 else ()
+
     def bare_flux(self, q: Vector, n: Vector) -> Vector:
         return [*(-part for part in _cross(n, q[3:])), *_cross(n, q[:3])]
 

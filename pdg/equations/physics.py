@@ -1,9 +1,9 @@
 """An equation with its fluxes and sources chosen, written out as the formulas that kernels need."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from pdg.equations.waves import Waves
 from pdg.errors import InputError, choices
 from pdg.formulas.algebra import times
 from pdg.formulas.calculus import derivative, directional, eigenvalue_scale, jacobian
+from pdg.formulas.data import regions_in
 from pdg.formulas.graph import (
     JUMPS,
     ONE,
@@ -41,13 +42,26 @@ PER_WIDTH, SLOWEST_RATE = symbol("per_width"), symbol("slowest_rate")
 PENALTY = symbol("penalty")
 #: On a boundary, the cell's width over (degree + 1)², which is about how far the face is from the nearest nodes.
 SPACING = symbol("spacing")
+#: On a boundary of shallow water, the mean surface of the wet nodes behind the point, minus the surface at it.
+SURFACE_TO_MEAN = symbol("surface_to_mean")
 
 
-class PointSource(NamedTuple):
-    """It adds strengths × δ(x − at) to the time derivative. They are formulas of the time, one for each variable."""
+@dataclass(frozen=True, eq=False)
+class PointSource:
+    """A source that adds `formulas` × δ(x − at) to the time derivative. There is one formula for each variable."""
 
     at: Sequence[float]
-    strengths: Vector
+    formulas: Vector  #: of the time, and of the position and the region, as the material is
+
+    @cached_property
+    def at_point(self) -> list[Expr]:
+        """The formulas with the source's position put in."""
+        return substitute(self.formulas, dict(zip(POSITION, map(as_expr, self.at))))
+
+    @cached_property
+    def strengths(self) -> list[Expr]:
+        """Formulas of the time alone, which show when the source acts. They take any one region and side of a jump."""
+        return substitute(self.at_point, dict.fromkeys(regions_in(self.formulas), ONE))
 
 
 class Physics:
@@ -60,6 +74,7 @@ class Physics:
         driving     the gradient of the `gradient_variables`, which the scheme computes
         own_flux    on a face, the diffusive flux out of this cell
         to_mean     on a boundary, the mean of the cell behind the point, minus q
+        to_centre   the same for the position
 
     `differentiated` are the formulas to which a case applies dx, dy or dz.
     """
@@ -78,7 +93,10 @@ class Physics:
         count = self.count = len(self.variables)
         q, other, n = self.q, self.other, self.n = symbols("q", count), symbols("r", count), symbols("n", self.dim)
         self.own_flux, self.to_mean = symbols("own_flux", count), symbols("to_mean", count)
-        self.inside = [*q, *self.own_flux, *self.to_mean]  #: all that a boundary condition may know of the cell
+        self.to_centre = symbols("to_centre", self.dim)
+        self.behind = [*self.to_mean, *self.to_centre, SURFACE_TO_MEAN]  #: all that comes from that mean
+        self.inside = [*q, *self.own_flux, *self.behind]  #: all that a boundary condition may know of the cell
+        self.bed = as_expr(equation.bed) if isinstance(equation, ShallowWater) else None
         self.gradient = gradient_symbols(count, self.dim)
         self.slopes = [entry for row in self.gradient for entry in row]  #: the same symbols in one list
         self.vectors = [self._components(vector) for vector in equation.vectors]
@@ -140,6 +158,11 @@ class Physics:
         self.response, self.bare_flux = equation.response(self.rates), list(equation.bare_flux(self.q, self.n))
         self.bare_face_flux = list(equation.in_one_material(self.q, self.other, self.n, self.dissipation))
         self.volume_flux = []  # that of a flux without coefficients is the plain volume term
+
+    def before_response(self, rates: Vector) -> Vector:
+        """What a kernel must add to the divergence, so that the `response`, if there is one, makes `rates` of it."""
+        equation = self.equation
+        return equation.compliance(rates) if self.response and isinstance(equation, Waves) else rates
 
     def _set_diffusion(self) -> None:
         variables = [as_expr(term) for term in self.equation.gradient_variables(self.q)]
@@ -208,6 +231,11 @@ class Physics:
     def product_laws(self) -> list[Expr]:
         """The product in the state's own gradient, and its levels, which may jump."""
         return [*self.product.of_smooth(self.gradient), *self.product.levels] if self.product.levels else []
+
+    @property
+    def all_sources(self) -> list[Vector]:
+        """The source, and then the strengths of each point source."""
+        return [self.source, *(point.strengths for point in self.point_sources)]
 
     @property
     def has_source(self) -> bool:

@@ -79,6 +79,11 @@ class Product:
             value if moves else ZERO for value, moves in zip(self.levelled_on_face(self.levels, self._q), self._moves)
         ]
 
+    @property
+    def offsets(self) -> list[Expr]:
+        """What `levelled` adds to each variable, as a bed does to a depth."""
+        return substitute(self.levelled, dict.fromkeys(self._q, ZERO))
+
     def levelled_on_face(self, levels: Vector, state: Vector) -> list[Expr]:
         """The same for a `state` whose `levels` are known, as those of a trace are."""
         result = list(state)

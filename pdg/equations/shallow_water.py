@@ -1,6 +1,7 @@
 """Shallow water over a bed. `pdg.kernels.shores` looks after the cells that are partly dry."""
 
 from collections.abc import Sequence
+from dataclasses import field
 
 from pdg.equations.base import Equation, Flux, coefficient, register, require
 from pdg.errors import InputError
@@ -22,6 +23,7 @@ class ShallowWater(Equation):
     gravity: float = 9.81
     bed: Term = coefficient(0.0, signed=True)
     manning: Term = coefficient(0.0)
+    datum: float = field(default=0.0, metadata={"key": None})  #: from which the scheme counts heights
 
     def __post_init__(self) -> None:
         require(self.gravity > 0, "gravity", "must be positive.")
@@ -47,7 +49,7 @@ class ShallowWater(Equation):
         return [mass, *(mass * component for component in self._velocity(q))]
 
     def product_variables(self, q: Vector) -> Vector:
-        return [q[0] + self.bed]
+        return [q[0] + (self.bed - self.datum)]
 
     def nonconservative_product(self, q: Vector, gradient: Sequence[Vector]) -> Vector:
         return [ZERO, *(self.gravity * q[0] * slope for slope in gradient[0])]

@@ -66,6 +66,11 @@ class Waves(Equation):
         """One for each kind of wave."""
         raise NotImplementedError
 
+    @property
+    def backward_waves_in(self) -> tuple[str, ...]:
+        """Whether "plates" and "strata" guide waves whose crests run against their energy. Scalar waves have none."""
+        return ()
+
     def bare_upwind(self, left: Vector, right: Vector, n: Vector, contacts: Sequence[Contact]) -> Vector:
         """The bare flux of the middle state, given the contact of each kind of wave."""
         raise NotImplementedError

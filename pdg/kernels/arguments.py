@@ -39,6 +39,7 @@ LOAD_RANGES = Argument("load ranges", "batch 2", np.uint32)  #: a batch's first 
 # The cells of an absorbing layer: see `pdg.kernels.layer`.
 MEMORIES = Argument("memories", "batch node memory lane", _BULK)  #: the variables for one axis, then for the next
 LAYER_DAMPING = Argument("layer damping", "batch node layer_axis lane", _BULK)
+LAYER_SPONGE = Argument("layer sponge", "batch node lane", _BULK)  #: the rate at which all decays
 LAYER_FIELDS = Argument("layer fields", "batch point layer_field lane")  #: of `KernelFormulas.in_layer`
 LAYER_FACES = Argument("layer faces", "batch face lane")  #: the share of Rusanov's dissipation
 LAYER_SHIFT = Argument("layer shift", "1")
@@ -108,6 +109,8 @@ PATCH_FIELDS = Argument("patch fields", "batch patch_field lane")
 WHOLE_STATE = Argument("whole state", "place", _BULK)  #: of all blocks
 BEHIND_PLACES = Argument("behind places", "batch behind lane", np.uint32)  #: of the nodes behind a point, in that
 BEHIND_SHARES = Argument("behind shares", "batch behind lane")  #: their weights in the mean
+BEHIND_BEDS = Argument("behind beds", "batch behind lane")  #: the bed of shallow water at those nodes
+TO_CENTRES = Argument("to centres", "batch dim lane")  #: from a point to the mean position of those nodes
 PATCH_TABLE = Argument("patch table", "batch table_entry lane")  #: of the equation's `face_table`
 INSIDE_SLOPE_PLACES = Argument("inside slope places", "batch lane", np.uint32)  #: in SLOPE_TRACE_ARRAY
 

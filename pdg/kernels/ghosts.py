@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from pdg import jit
-from pdg.equations.physics import PENALTY, SPACING, Physics, table_columns
+from pdg.equations.physics import PENALTY, SPACING, SURFACE_TO_MEAN, Physics, table_columns
 from pdg.formulas.graph import TIME, Expr, depends
 from pdg.jit import Kernel, Precision, Real, Value
 from pdg.kernels import arguments
@@ -57,7 +57,7 @@ def value_kernel(spec: PatchSpec) -> Kernel:
 def _inputs(spec: PatchSpec, index: Value) -> dict[Expr, Real]:
     """What the formulas use of the cells inside, at one batch of points."""
     physics, known = spec.physics, {TIME: stage_time()}
-    if depends(spec.formulas, [*physics.trace, *physics.to_mean]):
+    if depends(spec.formulas, [*physics.trace, *physics.behind]):
         places = jit.argument(arguments.INSIDE_PLACES)[index]
         known.update(zip(physics.trace, jit.argument(arguments.TRACE_ARRAY).gather(places, len(physics.trace))))
     if depends(spec.formulas, physics.own_flux):
@@ -75,8 +75,12 @@ def _inputs(spec: PatchSpec, index: Value) -> dict[Expr, Real]:
         known.update(zip(columns.values(), jit.argument(arguments.PATCH_TABLE)[index]))
     if spec.fields:
         known.update(zip(field_symbols(spec.fields), jit.argument(arguments.PATCH_FIELDS)[index]))
-    if spec.behind:
+    if depends(spec.formulas, physics.to_mean):
         known.update(zip(physics.to_mean, _to_mean([known[q] for q in physics.q], index)))
+    if depends(spec.formulas, physics.to_centre):
+        known.update(zip(physics.to_centre, jit.argument(arguments.TO_CENTRES)[index]))
+    if depends(spec.formulas, [SURFACE_TO_MEAN]):
+        known[SURFACE_TO_MEAN] = _surface_to_mean(known[physics.product.near[0]], index)
     return known
 
 
@@ -89,3 +93,15 @@ def _to_mean(trace: list[Real], index: Value) -> list[Real]:
         values = jit.argument(arguments.WHOLE_STATE).gather(places[k], len(trace))
         add_to(total, [shares[k] * (a - b) for a, b in zip(values, trace)])
     return list(total)
+
+
+def _surface_to_mean(surface: Real, index: Value) -> Real:
+    """As `_to_mean`, for the `surface` of shallow water. A dry node has none, and counts as level with it."""
+    places, shares = jit.argument(arguments.BEHIND_PLACES)[index], jit.argument(arguments.BEHIND_SHARES)[index]
+    total = jit.scratch(1)
+    total[0] = 0.0
+    for k in jit.loop(len(shares)):
+        (depth,) = jit.argument(arguments.WHOLE_STATE).gather(places[k], 1)
+        rise = depth + jit.argument(arguments.BEHIND_BEDS)[index, k] - surface
+        add_to(total, [jit.where(depth > 0, shares[k] * rise, 0.0)])
+    return total[0]

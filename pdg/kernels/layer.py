@@ -2,14 +2,15 @@
 
 With R_a the part of the DG operator that differentiates along axis a, σ_a the layer's damping and α its shift,
 
-    dq/dt = C Σ_a (R_a − σ_a w_a) + s,        dw_a/dt = R_a − (σ_a + α) w_a.
+    dq/dt = C Σ_a (R_a − σ_a w_a) − γ q + s,        dw_a/dt = R_a − (σ_a + α + γ) w_a.
 
 The *memories* w_a live in the layer's cells alone. Each R_a has its own part of the numerical flux, without which the
 layer grows (Duru, Gabriel and Kreiss 2019): the central flux along its axis, and the share n_a² of the dissipation.
 
 A layer feeds any wave whose crests run against its energy. The cells' spurious modes do, which the upwind flux hardly
 damps where they stand still. So deep in the layer the dissipation is Rusanov's. Surface waves that the cells do not
-resolve do too, so the highest modes of q also decay, at a share of the largest σ_a.
+resolve do too, so the highest modes of q also decay, at a share of the largest σ_a. And so do
+some guided waves, against which there is the sponge γ: see `pdg.schemes.waveguides`.
 """
 
 from functools import partial, reduce
@@ -46,17 +47,22 @@ def layer_divergence(batch: Batch, face_flux: Memory, result: Memory) -> None:
             if axis in axes:
                 k, per_jacobian = axes.index(axis), batch.inverse_jacobian(node)
                 damping = batch.own(arguments.LAYER_DAMPING)[node, k]
-                times_jacobian = damping * (1 / per_jacobian)
+                times_jacobian, decay = damping * (1 / per_jacobian), damping + shift + _sponge(batch, node)
                 for v in range(count):
                     memory = batch.own(arguments.MEMORIES)[node, k * count + v]
-                    batch.memory_slopes[node, k * count + v] = per_jacobian * values[v] - (damping + shift) * memory
+                    batch.memory_slopes[node, k * count + v] = per_jacobian * values[v] - decay * memory
                     values[v] = values[v] - times_jacobian * memory
             add_to(result[node], values)
 
 
-def damp_highest_modes(batch: Batch, result: Memory) -> None:
-    """Add their decay to `result`, which is J dq/dt."""
+def add_decay(batch: Batch, result: Memory) -> None:
+    """Add the decay of the state, by the sponge and in its highest modes, to `result`, which is J dq/dt."""
     element = batch.element
+    for node in jit.loop(batch.nodes):
+        factor = -_sponge(batch, node) / batch.inverse_jacobian(node)
+        add_to(result[node], [factor * value for value in batch.state[node]])
+    if element.degree == 0:
+        return
     shares = -_DECAY * (np.arange(element.degree + 1) / element.degree) ** _STEEPNESS
     for node, values in operators.filtered(element, rows_of(batch.state), batch.variables, shares):
         factor = _strongest(batch, node) / batch.inverse_jacobian(node)
@@ -65,11 +71,15 @@ def damp_highest_modes(batch: Batch, result: Memory) -> None:
 
 def fastest_decay(batch: Batch, node: Real) -> Real:
     """The rate of the highest mode, which the step must allow for."""
-    return (1 + _DECAY * ways(batch.element.shape)) * _strongest(batch, node)
+    return (1 + _DECAY * ways(batch.element.shape)) * _strongest(batch, node) + _sponge(batch, node)
 
 
 def _strongest(batch: Batch, node: Real) -> Real:
     return reduce(jit.maximum, batch.own(arguments.LAYER_DAMPING)[node])
+
+
+def _sponge(batch: Batch, node: Real) -> Real:
+    return batch.own(arguments.LAYER_SPONGE)[node]
 
 
 def _only(axis: int, vector: list[Real]) -> list[Real]:

@@ -29,6 +29,7 @@ _SHORE = 0.01  # of the mean depth: a cell that is shallower than this somewhere
 THIN = 0.5  # where it is shallower than this, the velocities are checked
 _SPREAD = 1.0  # times √(g h) of the mean: how far a velocity may then be from that of the mean
 _FILM = 1e-12  # of the cell's width: shallower water has no momentum, which rounding would turn into any velocity
+_RACING = 5.0  # the Froude number from which on a sink takes momentum along
 _HIGH = 1e30  # above any bed
 
 
@@ -39,6 +40,20 @@ def is_all_wet(batch: Batch) -> Real:
     for node in jit.loop(1, batch.nodes):
         least[0] = jit.minimum(batch.state[node, 0], least[0])
     return jit.where(least[0] > 0, 1.0, 0.0)
+
+
+def limited_sink(batch: Batch, node: Real, sources: list[Real], euler_step: Real) -> list[Real]:
+    """The `sources` at a node, with no more of a sink than the node's water can feed for an Euler step.
+
+    A sink of the depth alone leaves the momentum to ever less water. So where that would race, it takes both.
+    """
+    water, (depth, *momentum) = batch.formulas.water, batch.state[node]
+    assert water is not None
+    rate = jit.maximum(sources[0], -jit.maximum(depth, 0.0) / euler_step)
+    left = depth + euler_step * rate
+    races = sum(m * m for m in momentum) > _RACING**2 * jit.constant(water.gravity) * left * left * left
+    taken = jit.where(races, jit.where(rate < 0, rate / depth, 0.0), 0.0)
+    return [rate, *(source + taken * m for source, m in zip(sources[1:], momentum))]
 
 
 class Shores:
@@ -52,6 +67,8 @@ class Shores:
         kept = jit.scratch(1)
         kept[0] = 1.0
         mean, least = self._look()
+        if self._batch.formulas.drains:  # a sink and the flux may both have taken the last of the water
+            mean[0] = jit.maximum(mean[0], 0.0)
         is_film = mean[0] < _FILM * self._width()
         least = jit.where(is_film, 0.0, least)
         is_thin, is_puddle = least <= THIN * abs(mean[0]), least <= _SHORE * abs(mean[0])

@@ -54,6 +54,8 @@ class KernelFormulas:
         self.penalty = penalty and physics.diffusive
         self.water = physics.equation if isinstance(physics.equation, ShallowWater) else None
         self.dries = self.limits and self.water is not None  #: whether cells may fall dry: see `pdg.kernels.shores`
+        #: Whether a source, at a point or not, may take water away from them.
+        self.drains = self.dries and any(terms[0] is not ZERO for terms in physics.all_sources)
         watched = self._set_node_formulas()
         self._set_face_formulas(wave_flux(sides) if sides and self.both_sides else physics.bare_face_flux, watched)
 
@@ -80,7 +82,7 @@ class KernelFormulas:
             sizes,
             yardsticks(physics) if self.damps and not physics.positive else [],
             [velocity, physics.wave_speed, physics.diffusivity, physics.stiffness],
-            [as_expr(water.bed), water.drag(physics.q)] if water else [ZERO, ZERO],
+            [physics.product.offsets[0], water.drag(physics.q)] if water else [ZERO, ZERO],
         )
         self.flux, self.volume_flux, self.diffusive_flux, self.source, self.positive, *rest = groups
         self.response, self.product, self.levels, self.levelled, self.watched, self.sizes, self.yardsticks, *rest = rest

@@ -2,9 +2,9 @@
 
     J dq/dt = Σ_i M⁻¹ S_iᵀ (f · J∇r_i) − L (f* · n dA) − J B·∇φ + J s
 
-Where the material of a wave equation varies, its response C multiplies the first two terms. With diffusion, a first
-pass does most of this beforehand: see `pdg.kernels.diffusion`. Shock capturing damps the cells that its `sensor` finds
-rough, and its `limiter` keeps the new state valid.
+Where the material of a wave equation varies, its response C multiplies the first two terms and any point sources. With
+diffusion, a first pass does most of this beforehand: see `pdg.kernels.diffusion`. Shock capturing damps the cells that
+its `sensor` finds rough, and its `limiter` keeps the new state valid.
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ from pdg.kernels.caching import Prefetch, first_pass_prefetch, prefetch_for, sto
 from pdg.kernels.damping import damp, removed_share
 from pdg.kernels.faces import on_faces
 from pdg.kernels.families import family
-from pdg.kernels.layer import damp_highest_modes, layer_divergence
+from pdg.kernels.layer import add_decay, layer_divergence
 from pdg.kernels.limiter import Limiter
 from pdg.kernels.lowering import lower
 from pdg.kernels.matrices import Rows
@@ -26,7 +26,7 @@ from pdg.kernels.overwriting import due_batches
 from pdg.kernels.point_sources import add_point_sources
 from pdg.kernels.products import polynomial_traces, subtract_product
 from pdg.kernels.sensor import damping_rates
-from pdg.kernels.shores import Shores, is_all_wet
+from pdg.kernels.shores import Shores, is_all_wet, limited_sink
 from pdg.kernels.spec import KernelSpec
 from pdg.kernels.survey import Watch, survey_batch
 
@@ -137,22 +137,22 @@ def _from_states(batch: Batch, prefetch: Prefetch, damps: bool, result: Memory) 
         diffusion.take_boundary_values(batch, face_values)
         diffusion.find_diffusive_flux(batch, face_values)
     _weak_divergence(batch, face_flux, prefetch, result)
+    if batch.physics.point_sources:
+        add_point_sources(batch, result)
     if batch.formulas.response and not _responds_last(batch):
         for node in jit.loop(batch.nodes):
             result[node] = _response(batch, node, result)
-    if batch.spec.layer_axes and batch.element.degree > 0:
-        damp_highest_modes(batch, result)
+    if batch.spec.layer_axes:
+        add_decay(batch, result)
     wet = is_all_wet(batch) if batch.formulas.dries else 1
     if batch.formulas.levels:
         subtract_product(batch, result, wet)
-    if batch.physics.point_sources:
-        add_point_sources(batch, result)
     return damping_rates(batch, watched, face_flux, wet) if damps else None
 
 
 def _responds_last(batch: Batch) -> bool:
     """Whether nothing comes between the divergence and the update, so that the material can act on the way."""
-    between = batch.spec.layer_axes or batch.spec.damps or batch.physics.point_sources
+    between = batch.spec.layer_axes or batch.spec.damps or batch.formulas.levels
     return bool(batch.formulas.response) and not between
 
 
@@ -182,6 +182,8 @@ def _time_derivative(batch: Batch, divergence: Memory, euler_step: Real) -> Rows
     for node in jit.loop(batch.nodes):
         inverse_jacobian = batch.inverse_jacobian(node)
         *sources, drag = lower([*batch.formulas.source, batch.formulas.drag], batch.known(node))
+        if batch.formulas.drains and isinstance(euler_step, Value):
+            sources = limited_sink(batch, node, sources, euler_step)
         rates = _response(batch, node, divergence) if _responds_last(batch) else list(divergence[node])
         slopes = [inverse_jacobian * rate + source for rate, source in zip(rates, sources)]
         if isinstance(stiffness := 2 * drag * euler_step, Value):

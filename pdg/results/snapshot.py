@@ -21,6 +21,7 @@ from pdg.mesh.locate import INSIDE, Locator, as_points, best, combine
 from pdg.mesh.regions import Regions
 from pdg.results.format import DamagedFile, averages_in, checksum, mesh_file_of
 from pdg.results.reading import blaming, opened, reading, whole_snapshots
+from pdg.results.shores import without_bed
 
 _BY_CELL = ("numbers", "geometry", "values", "ranks", "means", "boundaries", "captured", "regions")
 
@@ -55,9 +56,10 @@ class StoredCells:
     def near(self, low: Array, high: Array) -> "StoredCells":
         """The cells that come within their own size of a box."""
         first, last = self.geometry.min(axis=1), self.geometry.max(axis=1)
-        kept = ((2 * last - first >= low) & (2 * first - last <= high)).all(axis=1)
-        arrays = {key: value[kept] for key in _BY_CELL if (value := getattr(self, key)) is not None}
-        return replace(self, **arrays)
+        return self[((2 * last - first >= low) & (2 * first - last <= high)).all(axis=1)]
+
+    def __getitem__(self, kept: Array) -> "StoredCells":
+        return replace(self, **{key: value[kept] for key in _BY_CELL if (value := getattr(self, key)) is not None})
 
     def checksums(self) -> tuple[int, int]:
         """These cells' part in the checksums of the solution and of the mesh."""
@@ -205,9 +207,13 @@ class Snapshot:
         return self._by_name(self._in_mesh_order([array[:, None] for array in modes]))
 
     def sample(self, points: Any) -> dict[str, Array]:
-        """Each variable's polynomial at `points` (n, dim); NaN outside the mesh, and on a face, the first cell's."""
+        """Each variable's polynomial at `points` (n, dim); NaN outside the mesh, and on a face, the first cell's.
+
+        Shallow water has no negative depth between its nodes, and none at all near a dry node.
+        """
         targets = as_points(points, self.dim)
-        return self._by_name(sample_cells(self._groups, targets, targets, INSIDE))
+        is_water = self.case["equation"]["name"] == "shallow_water" and self.variables[0] == "h"
+        return self._by_name(sample_cells(self._groups, targets, targets, INSIDE, may_dry=is_water))
 
 
 def cells_of(snapshot: Snapshot) -> list[StoredCells]:
@@ -235,12 +241,24 @@ def locate(groups: list[StoredCells], targets: Array, guides: Array, reach: floa
     return located
 
 
-def sample_cells(groups: list[StoredCells], targets: Array, guides: Array, reach: float) -> Array:
-    """The values (n, variables) at `targets`, each from the cell that `locate` finds, and NaN if there is none."""
-    values = np.full((len(targets), groups[0].values.shape[2]), np.nan)
+def each_located(
+    groups: list[StoredCells], targets: Array, guides: Array, reach: float
+) -> Iterator[tuple[StoredCells, Array, Array, Array]]:
+    """What `locate` finds, in small pieces: (group, which targets, their rows in it, its basis (n, nodes) at them)."""
     for group, (which, cells, coordinates) in zip(groups, locate(groups, targets, guides, reach)):
         for chunk in chunks(len(which), 1 + len(group.nodes) // 64):
-            values[which[chunk]] = combine(group.nodes.lagrange(coordinates[chunk]), group.values[cells[chunk]])
+            yield group, which[chunk], cells[chunk], group.nodes.lagrange(coordinates[chunk])
+
+
+def sample_cells(
+    groups: list[StoredCells], targets: Array, guides: Array, reach: float, may_dry: bool = False
+) -> Array:
+    """The values (n, variables) at `targets`, each from the cell that `locate` finds, and NaN if there is none."""
+    values = np.full((len(targets), groups[0].values.shape[2]), np.nan)
+    for group, which, cells, basis in each_located(groups, targets, guides, reach):
+        values[which] = combine(basis, group.values[cells])
+        if may_dry:
+            values[which] = without_bed(values[which, None], basis, group.values[cells])[:, 0]
     return values
 
 

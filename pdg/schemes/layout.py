@@ -162,7 +162,7 @@ class Block:
         lane = (len(self.cells) - 1) % self.lanes
         array[-1, ..., lane:] = array[-1, ..., lane, None]
 
-    def positions(self, piece: slice, points: Points | None = None) -> Array:
+    def positions(self, piece: slice | Array, points: Points | None = None) -> Array:
         """Where reference `points`, by default the solution nodes, lie in some cells: (cells, points, dim)."""
         return self.cells.nodes.at(self.element.nodes if points is None else points, self.cells.points[piece])
 
@@ -304,6 +304,10 @@ class Layout:
     def join(arrays: list[Array], *shape: int, dtype: DTypeLike = float) -> Array:
         """Arrays (n, *shape) one after another, also on a rank that has none."""
         return np.concatenate([np.zeros((0, *shape), dtype), *arrays])
+
+    def by_block(self, values: Array) -> list[Array]:
+        """The inverse of `join`, for `values` with a row for each of this rank's cells."""
+        return np.split(values, np.cumsum([len(block.cells) for block in self.blocks], dtype=int))[:-1]
 
     def extent(self) -> Array:
         """Minus the lower corner of the box around this rank's cells, and its upper corner: (2, dim)."""

@@ -52,7 +52,8 @@ class Operator:
         ]
         volumes = [own.volumes for own in self.coefficients]
         self.loads = PointLoads(layout, self.physics, volumes) if self.physics.point_sources else None
-        layer = layout.layer and LayerArrays(layout, layout.layer, formulas, interfaces)
+        layer = LayerArrays(layout, layout.layer, formulas, interfaces, boundaries) if layout.layer else None
+        self.layer = layer
         #: For each block, what its cells remember if they lie in an absorbing layer. It is part of the solution.
         self.memories = layer.memories if layer else []
         for arrays in (self.loads.arrays if self.loads else [], layer.of_blocks if layer else []):
@@ -126,10 +127,10 @@ class Operator:
         for call in self._refresh[self.buffer]:
             call()
 
-    def forget(self) -> None:
-        """Clear the memories of an absorbing layer, for a new state."""
+    def scale_memories(self, factor: float) -> None:
+        """Multiply the memories of an absorbing layer. A factor of 0 clears them, even of NaN."""
         for memories in self.memories:
-            memories.fill(0.0)
+            memories[:] = factor * memories if factor else 0.0
 
     def kernels(self, build: Callable[..., Kernel], *options: Hashable) -> list[Kernel]:
         """`build(spec, *options)` for each block."""

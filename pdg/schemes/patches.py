@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pdg.arrays import Array, length
+from pdg.arrays import Array, cell_sums, length
 from pdg.elements.element import Element
 from pdg.elements.polynomials import rule_1d
-from pdg.equations.physics import PENALTY, SPACING, Physics, table_columns
+from pdg.equations.physics import PENALTY, SPACING, SURFACE_TO_MEAN, Physics, table_columns
 from pdg.formulas.algebra import with_reciprocals
 from pdg.formulas.graph import POSITION, Vector, depends, evaluate
 from pdg.jit import Call, Kernel
@@ -17,7 +17,7 @@ from pdg.kernels.lowering import field_symbols, with_fields
 from pdg.schemes.layout import Block, Layout, in_lanes
 from pdg.schemes.metric import area_vectors, patch_normals, patch_positions
 from pdg.schemes.operator import Arrays, Operator
-from pdg.schemes.sampling import sample_boundary
+from pdg.schemes.sampling import sample, sample_boundary
 from pdg.schemes.traces import Patch
 
 
@@ -49,11 +49,11 @@ def _fields_on(layout: Layout, physics: Physics, patch: Patch, fields: Vector) -
     laws = [law for law in physics.laws if depends([law], POSITION)]
     laws = with_reciprocals(laws)  # as `fields` are, so that a jump in both is the same formula
 
-    def sample(block: Block, cells: Array, faces: Array) -> Array:
+    def on_faces(block: Block, cells: Array, faces: Array) -> Array:
         return sample_boundary(new, laws, block.cells[cells], block.element, faces)
 
     if new:
-        patch.sampled.update(zip(new, _at_points(layout, patch, sample, len(new)).T))
+        patch.sampled.update(zip(new, _at_points(layout, patch, on_faces, len(new)).T))
     return np.column_stack([patch.sampled[formula] for formula in fields])
 
 
@@ -67,7 +67,7 @@ def evaluate_on(
     fields, (readied,) = with_fields(formulas)
     given = dict(zip(field_symbols(len(fields)), _fields_on(layout, physics, patch, fields).T))
     given.update(zip(physics.n, _at_points(layout, patch, patch_normals, layout.dim).T))
-    given.update(dict.fromkeys([*physics.own_flux, *physics.to_mean, SPACING], np.zeros(1)))
+    given.update(dict.fromkeys([*physics.own_flux, *physics.behind, SPACING], np.zeros(1)))
     if inside is not None:
         given.update(zip(physics.q, inside))
     return evaluate(readied, patch_points(layout, patch), time, given)
@@ -89,11 +89,16 @@ class PatchKernel:
         if columns := table_columns(formulas):
             table = physics.equation.face_table(_at_points(layout, patch, patch_normals, layout.dim))
             tables[arguments.PATCH_TABLE] = table[:, list(columns)]
-        if depends(formulas, physics.to_mean):
+        if depends(formulas, physics.behind):
             places, shares = _means_behind(layout, patch)
             tables[arguments.BEHIND_PLACES] = places.astype(np.uint32)
             tables[arguments.BEHIND_SHARES] = shares
             behind = shares.shape[1]
+        if depends(formulas, [*physics.to_centre, SURFACE_TO_MEAN]):
+            found = _at_nodes_behind(layout, patch, [*POSITION[: layout.dim], physics.product.offsets[0]], behind)
+            to_nodes = found[:, :, :-1] - patch_points(layout, patch)[:, None]
+            tables[arguments.TO_CENTRES] = cell_sums(shares[:, :, None] * to_nodes)
+            tables[arguments.BEHIND_BEDS] = found[:, :, -1]
         if depends(formulas, [PENALTY, SPACING]):
             tables[arguments.PATCH_LENGTHS] = _lengths(operator, patch)
         self._batches = patch.batches
@@ -126,6 +131,18 @@ def _means_behind(layout: Layout, patch: Patch) -> tuple[Array, Array]:
         places.append(np.pad(layout.places(block, cell, nodes), fill))
         shares.append(np.pad(np.broadcast_to(weights / weights.sum(), nodes.shape), fill))
     return layout.join(places, count, dtype=int), layout.join(shares, count)
+
+
+def _at_nodes_behind(layout: Layout, patch: Patch, formulas: Vector, count: int) -> Array:
+    """Some `formulas` of position at the nodes of `_means_behind`: (points, count, formulas)."""
+    parts = []
+    for block, (cells, faces) in zip(layout.blocks, patch.faces):
+        element = block.element
+        values = sample(formulas, block.cells[cells], element, element.nodes)
+        rows = np.repeat(np.arange(len(cells)), element.face_sizes[faces])[:, None]
+        behind = values[rows, _behind(element, faces, layout.regular)[0]]
+        parts.append(np.pad(behind, ((0, 0), (0, count - behind.shape[1]), (0, 0))))
+    return layout.join(parts, count, len(formulas))
 
 
 def _behind(element: Element, faces: Array, regular: bool) -> tuple[Array, Array]:

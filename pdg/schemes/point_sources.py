@@ -5,19 +5,26 @@ import numpy as np
 from pdg.arrays import Array, format_point, per_row
 from pdg.equations.physics import Physics
 from pdg.errors import InputError
-from pdg.formulas.graph import Vector
+from pdg.formulas.graph import POSITION, Vector, as_expr, evaluate, in_order, parts_in, scattered, substitute
+from pdg.formulas.jumps import one_sided
 from pdg.jit import Argument
 from pdg.kernels import arguments
 from pdg.mesh.geometry import exact_rule, has_own_matrices, jacobians, mass_matrices
-from pdg.mesh.locate import ON_CURVES, Locator
+from pdg.mesh.locate import ON_CURVES, Locator, combine
+from pdg.parallel.failure import Comm
 from pdg.parallel.sums import global_max
 from pdg.schemes.layout import Block, Layout
+from pdg.schemes.sampling import draw_in
+
+_ALIKE = 1e-3  # of a strength: how far the cells that share a source may disagree on it
+_ARITHMETIC = ("add", "sub", "mul", "div", "neg")
 
 
 class PointLoads:
     """`arrays` has each block's arguments, and `strengths` the formulas of the rows of STRENGTHS.
 
-    A source on a face or a vertex is shared equally by the cells that meet there. Building this is collective.
+    A source on a face or a vertex is shared equally by the cells that meet there, and each takes the strength in its
+    own material. Building this is collective.
     """
 
     def __init__(self, layout: Layout, physics: Physics, volumes: list[Array]) -> None:
@@ -25,31 +32,90 @@ class PointLoads:
         sources, comm = physics.point_sources, layout.comm
         targets = np.array([source.at for source in sources], dtype=float)
         locators = [Locator(block.cells.nodes, block.cells.points) for block in layout.blocks]
-        found = [locator.candidates(targets, ON_CURVES) for locator in locators]
-
-        nearest = np.full(len(sources), np.inf)
-        for which, _, outside in found:
-            np.minimum.at(nearest, which, outside)
-        nearest = -global_max(comm, -nearest)
-        if len(lost := np.flatnonzero(np.isinf(nearest))):
-            cause = f"the point {format_point(targets[lost[0]])} lies outside the mesh."
-            raise InputError(cause, ("point_sources", int(lost[0]), "at"))
-        held = [(which[near], cells[near]) for which, cells, out in found for near in [out <= 1.01 * nearest[which]]]
+        held = _holders(comm, locators, targets)
         self.cells = [cells for _, cells in held]  #: of each block, that hold one
         mine = layout.join([which for which, _ in held], dtype=int)
         sharers = comm.allreduce(np.bincount(mine, minlength=len(sources)))
 
-        distinct = {tuple(map(id, sources[k].strengths)): sources[k].strengths for k in np.unique(mine)}
-        self.strengths: tuple[Vector, ...] = tuple(map(tuple, distinct.values()))
-        row_of = {key: row for row, key in enumerate(distinct)}
-        rows = np.array([row_of.get(tuple(map(id, source.strengths)), 0) for source in sources])
-        self.values = np.zeros((len(distinct), physics.count, layout.lanes))
+        rows: dict[tuple[int, ...], tuple[int, Vector]] = {}  # by identity, since == on formulas builds a formula
+        own_strengths: list[Vector] = []  # of each share of a source, in the order of `mine`
         self.arrays = []
         for block, locator, (which, cells), volume in zip(layout.blocks, locators, held, volumes):
-            loads = _loads(block, cells, locator.coordinates(cells, targets[which])) / sharers[which, None]
+            coordinates = locator.coordinates(cells, targets[which])
+            loads = _loads(block, cells, coordinates) / sharers[which, None]
             if block.affine:  # whose J is divided out
                 loads *= block.element.shape.volume / volume[cells, None]
-            self.arrays.append(_by_batch(block, cells, which, loads, rows) | {arguments.STRENGTHS: self.values})
+            strengths = _strengths_in(physics, block, cells, which, coordinates)
+            own_rows = np.array([rows.setdefault(tuple(map(id, own)), (len(rows), own))[0] for own in strengths], int)
+            own_strengths += strengths
+            self.arrays.append(_by_batch(block, cells, which, loads, own_rows))
+        self.strengths: tuple[Vector, ...] = tuple(tuple(own) for _, own in rows.values())
+        self.values = np.zeros((len(rows), physics.count, layout.lanes))
+        for arrays in self.arrays:
+            arrays[arguments.STRENGTHS] = self.values
+        self.warnings = _ambiguous(comm, physics, mine, own_strengths, sharers)
+
+
+def _holders(comm: Comm, locators: list[Locator], targets: Array) -> list[tuple[Array, Array]]:
+    """For each block, the pairs of a source and a cell that holds it, as two arrays."""
+    found = [locator.candidates(targets, ON_CURVES) for locator in locators]
+    nearest = np.full(len(targets), np.inf)
+    for which, _, outside in found:
+        np.minimum.at(nearest, which, outside)
+    nearest = -global_max(comm, -nearest)
+    if len(lost := np.flatnonzero(np.isinf(nearest))):
+        cause = f"the point {format_point(targets[lost[0]])} lies outside the mesh."
+        raise InputError(cause, ("point_sources", int(lost[0]), "at"))
+    held = []
+    for which, cells, outside in found:
+        near = outside <= 1.01 * nearest[which]
+        held.append((which[near], cells[near]))
+    return held
+
+
+def _strengths_in(physics: Physics, block: Block, cells: Array, sources: Array, coordinates: Array) -> list[Vector]:
+    """The strengths of some `sources` as formulas of the time, each on its cell's side of any jump.
+
+    Where the material of waves varies, they are divided by its response at the source, and the stage applies that of
+    each node. So the cell gets the force or the current that was meant, whatever its nodes see.
+    """
+    if not len(cells):
+        return []
+    element, own = block.element, block.cells[cells]
+    drawn = draw_in(element.shape, element.degree, coordinates)
+    inner = combine(own.nodes.lagrange(drawn), own.points)
+    found: list[Vector] = []
+    for k, source in enumerate(physics.point_sources[number] for number in sources):
+        formulas = physics.before_response(source.formulas)
+        fields = parts_in(formulas, POSITION)
+        point, regions = np.array([[source.at]], float), own.regions[k : k + 1].known(fields)
+        values = one_sided(fields, point, inner[k, None, None], given=regions)[0, 0]
+        found.append(substitute(formulas, dict(zip(fields, map(as_expr, values)))))
+    return found
+
+
+def _ambiguous(comm: Comm, physics: Physics, sources: Array, strengths: list[Vector], sharers: Array) -> list[str]:
+    """A warning if the cells that share a source take it for different forces, flows or currents."""
+    extremes = np.full((2, len(sharers), physics.count), -np.inf)
+    for source, formulas in zip(sources, strengths):
+        if sharers[source] > 1:
+            values = _sizes(formulas)
+            extremes[:, source] = np.maximum(extremes[:, source], [-values, values])
+    below, above = global_max(comm, extremes)
+    differ = (above + below > _ALIKE * np.maximum(above, below)) & (sharers > 1)[:, None]
+    return [
+        f"point_sources[{number}] lies on a face between materials, and acts differently in each, so it has the mean"
+        " effect of both. Move it a little into the one that is meant, or write the material into its strength, as in"
+        " F/density."
+        for number in np.flatnonzero(differ.any(axis=1))[:1]
+    ]
+
+
+def _sizes(strengths: Vector) -> Array:
+    """The values of some strengths with a fixed number for each function of time, which may be zero at most times."""
+    functions = [node for node in in_order(strengths) if node.symbols and node.op not in _ARITHMETIC]
+    values = evaluate(strengths, np.zeros((1, 0)), given=dict.fromkeys(functions, scattered(1)))[0]
+    return np.nan_to_num(values, posinf=0, neginf=0)
 
 
 def _loads(block: Block, cells: Array, coordinates: Array) -> Array:
@@ -65,15 +131,18 @@ def _loads(block: Block, cells: Array, coordinates: Array) -> Array:
 
 
 def _by_batch(block: Block, cells: Array, sources: Array, loads: Array, rows: Array) -> dict[Argument, Array]:
-    """A batch has a load for each of its sources, in their order, so a cell adds them up alike in any batch."""
+    """A batch has a load for each of its sources, in their order, so a cell adds them up alike in any batch.
+
+    Cells that take one source with different `rows` of STRENGTHS get a load each.
+    """
     lanes = block.lanes
-    entries, entry = np.unique(np.column_stack([cells // lanes, sources]), axis=0, return_inverse=True)
+    entries, entry = np.unique(np.column_stack([cells // lanes, sources, rows]), axis=0, return_inverse=True)
     table = np.zeros((len(entries), loads.shape[1], lanes))
     table[entry.ravel(), :, cells % lanes] = loads
     ends, last = np.searchsorted(entries[:, 0], np.arange(block.batches + 1)), (len(block.cells) - 1) % lanes
     table[ends[-2] :, :, last:] = table[ends[-2] :, :, last, None]  # the copies that fill up the last batch
     return {
         arguments.LOADS: table,
-        arguments.LOAD_SOURCES: rows[entries[:, 1]].astype(np.uint32),
+        arguments.LOAD_SOURCES: entries[:, 2].astype(np.uint32),
         arguments.LOAD_RANGES: np.column_stack([ends[:-1], ends[1:]]).astype(np.uint32),
     }

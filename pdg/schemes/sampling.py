@@ -26,9 +26,12 @@ _LEAST_SHARE = 1e-6
 @cache
 def drawn_in(shape: Shape, degree: int, points: Points) -> Points:
     """Reference `points`, none nearer to a face than the Gauss nodes of `degree` are."""
-    return Points(
-        np.hstack([_drawn_into(kind, degree, points.coordinates[:, axes]) for kind, axes, _ in shape.factors])
-    )
+    return Points(draw_in(shape, degree, points.coordinates))
+
+
+def draw_in(shape: Shape, degree: int, coordinates: Array) -> Array:
+    """As `drawn_in`, for reference `coordinates` (n, dim) that are needed only once."""
+    return np.hstack([_drawn_into(kind, degree, coordinates[:, axes]) for kind, axes, _ in shape.factors])
 
 
 def _drawn_into(factor: Shape, degree: int, coordinates: Array) -> Array:
@@ -66,7 +69,9 @@ def sample_faces(formulas: Vector, cells: Cells, element: Element) -> Array:
     return np.concatenate([sample(formulas, cells, element, points) for points in element.face_points], axis=1)
 
 
-def at_nodes(formulas: Vector, block: Block, piece: slice, state: Array, time: float, given: Given = NOTHING) -> Array:
+def at_nodes(
+    formulas: Vector, block: Block, piece: slice | Array, state: Array, time: float, given: Given = NOTHING
+) -> Array:
     """The values (cells, nodes, formulas) that a kernel would find for a `state`, with other symbols `given`."""
     fields, (readied,) = with_fields(formulas)
     sampled, q = sample(fields, block.cells[piece], block.element, block.element.nodes), block.read(state, piece)

@@ -7,7 +7,7 @@ import numpy as np
 from pdg.arrays import Array
 from pdg.equations.couplings import reachable
 from pdg.formulas.calculus import derivative
-from pdg.formulas.graph import TINY, ZERO, as_expr, in_order
+from pdg.formulas.graph import TINY, ZERO, in_order
 from pdg.parallel.sums import global_max
 from pdg.schemes import scales
 from pdg.schemes.operator import Operator
@@ -16,6 +16,8 @@ _WIDEST = 1e30  # and its inverse: that leaves room for the digits of the least,
 _FAINTEST = 1e-4  # of a number: a part of it that is smaller has under 3 digits
 _UNIFORM = 1e-12  # of a variable: a variation of its data that is only the rounding of doubles
 _MOST_STEPS = 1e6
+_STEEPEST = 300  # depths: a surface this far from the datum has ripples of about 10⁻³ of the depth
+_RIPPLES = 3e-7  # of a height: what its rounding makes
 
 _IN_DOUBLE = "Use `precision: double`"
 _RESCALE = f"{_IN_DOUBLE}, or other units."
@@ -99,11 +101,8 @@ def _about_sizes(operator: Operator, sizes: Array, time: float, step: float) -> 
     if misfits(sizes):  # a variable that is faint beside what the others can make of it does not count
         yield from misfits(reachable(sizes, scales.couplings(layout, physics, operator.state, time, 100 * step)))
 
-    if (water := operator.formulas.water) and sizes[0] > 0:
-        (bed,) = scales.largest(layout, physics, [abs(as_expr(water.bed))], operator.state, time)
-        if sizes[0] < _FAINTEST * bed:
-            cause = f"the water is at most {sizes[0]:.3g} deep, over a bed at up to {bed:.3g}"
-            yield "digits", f"{cause}, so single precision leaves it under 3 digits. {_IN_DOUBLE}, or shift the bed."
+    if physics.bed is not None:
+        yield from _about_water(operator, sizes[0], time)
         return
     for name, quantity in physics.positive.items():
         terms = sum((abs(q * derivative([quantity], q)[0]) for q in physics.q), ZERO)
@@ -111,6 +110,22 @@ def _about_sizes(operator: Operator, sizes: Array, time: float, step: float) -> 
         if loss * _FAINTEST > 1:
             cause = f"{name} is the difference of terms that are {loss:.2g} times as large"
             yield "digits", f"{cause}, so single precision leaves it under 3 digits. {_IN_DOUBLE}."
+
+
+def _about_water(operator: Operator, depth: float, time: float) -> Iterator[tuple[str, str]]:
+    """Its surface is rounded as a height above the datum, and as a sum with the greatest `depth`."""
+    physics = operator.physics
+    is_wet, (surface,) = physics.q[0] > 0, physics.product.levels
+    (height,) = scales.largest(operator.layout, physics, [is_wet * abs(surface)], operator.state, time)
+    if height > _STEEPEST * depth > 0:
+        cause = f"the water is at most {depth:.3g} deep, and its surface spans heights of {2 * height:.3g}"
+        yield "digits", f"{cause}, so the rounding of single precision stirs it. {_IN_DOUBLE}."
+    if time == 0:  # later, rounding has made ripples of its own
+        above_least = [is_wet * (height + sign * surface) for sign in (1, -1)]
+        waves = scales.largest(operator.layout, physics, above_least, operator.state, time).sum() - 2 * height
+        if _RIPPLES * max(depth, height) < waves < _FAINTEST * depth:
+            cause = f"the surface varies by only {waves / depth:.2g} of the depth"
+            yield "digits", f"{cause}, and single precision keeps under 3 digits of that. {_IN_DOUBLE}."
 
 
 def _lost(operator: Operator, lows: Array, highs: Array) -> Iterator[tuple[str, str]]:

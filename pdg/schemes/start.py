@@ -9,17 +9,18 @@ from pdg.elements.nodes import Points, nodes_of, rule_of
 from pdg.formulas.graph import Vector
 from pdg.kernels.stage import start_kernel
 from pdg.mesh.geometry import jacobians, mass_matrices
+from pdg.mesh.regions import Regions
 from pdg.schemes.layout import Block
 from pdg.schemes.operator import Operator
 from pdg.schemes.sampling import sample_data
 
-#: The state (cells, points, variables) as formulas, or as a function of positions (cells, points, dim).
-Data = Vector | Callable[[Array], Array]
+#: The state (cells, points, variables) as formulas, or as a function of positions (cells, points, dim) and regions.
+Data = Vector | Callable[[Array, Regions], Array]
 
 
 def _values(data: Data, time: float, laws: Vector, block: Block, piece: slice, points: Points, literal: bool) -> Array:
     if callable(data):
-        return data(block.positions(piece, points))
+        return data(block.positions(piece, points), block.cells.regions[piece])
     if literal:
         return block.evaluate(data, piece, time, points=points)
     return sample_data(data, laws, block.cells[piece], block.element, points, time)

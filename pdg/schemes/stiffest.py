@@ -22,6 +22,7 @@ class StiffestCell(NamedTuple):
     number: int  #: as in snapshots
     shape: str
     centre: list[float]
+    step: float  #: that it allows
     below_median: float  #: the median cell's step over its own
     few: int  #: a number of cells that a mesher could mend one by one
     below_rest: float  #: the step without that many of the stiffest cells, over its own
@@ -63,7 +64,7 @@ def stiffest_cell(operator: Operator, time: float) -> StiffestCell | None:
         return None
     few = _few(layout.cells)
     median, rest = _factors(layout.comm, layout.join(rates) / -least, [layout.cells // 2, few])
-    return StiffestCell(number, shape, centre, median, few, rest)
+    return StiffestCell(number, shape, centre, -1 / least, median, few, rest)
 
 
 def _rounded_centre(vertices: Array) -> list[float]:

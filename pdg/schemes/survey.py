@@ -117,6 +117,13 @@ class Surveyor:
             kernels = self._operator.kernels(survey_kernel, watch)
             self._cells[watch] = [self._operator.bind(kernels, buffer, self.arrays) for buffer in (0, 1)]
 
+    def boundary_data(self, times: list[float]) -> list[float]:
+        """The largest size of each variable's boundary data at some `times`. It changes nothing that stages read."""
+        ranges = self._operator.ranges.copy()
+        found = self.look(times, None).data
+        self._operator.ranges[:] = ranges
+        return found
+
     def look(self, times: list[float], watch: Watch | None, flag: bool = False) -> Findings:
         """Survey the state as if it stood at each of `times`. This is the one collective of an explicit step.
 

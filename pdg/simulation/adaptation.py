@@ -1,25 +1,46 @@
 """Which mesh an adaptive run should have next, and when to look again."""
 
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
 
 from pdg.adaptivity import marking
-from pdg.adaptivity.estimate import Estimate, overlooked
+from pdg.adaptivity.bed import resolving_bed
+from pdg.adaptivity.estimate import Estimate
+from pdg.adaptivity.unseen import Unseen, affordable, samples_along, varies_within_regions
 from pdg.arrays import Array
+from pdg.case.methods import quadrature_on
 from pdg.case.problem import Problem
-from pdg.formulas.graph import POSITION, Vector, depends
+from pdg.formulas.graph import POSITION, TIME, depends
+from pdg.formulas.jumps import switches
+from pdg.mesh.forest import Forest
 from pdg.mesh.neighbours import Neighbours
+from pdg.parallel.memory import require_memory
 from pdg.parallel.sums import global_max
 from pdg.parallel.waiting import anywhere
 from pdg.schemes.layout import from_lanes
 from pdg.schemes.stiffest import cell_rates
 from pdg.simulation.discretisation import Discretisation
+from pdg.time_step.choice import Rates
 from pdg.time_step.clock import Clock, Pace
 
 # docs/adaptivity.md says how these were chosen.
 _TRAVEL = 5.0  # finest cells that the fastest wave may cross between two looks; half that before the last level is used
 _CAPTURED = 0.35  # what capturing adds to the work of a cell in which it acts
 _MOST_STEPS = 200  # between two looks, for what diffusion and sources change
-_SAMPLES, _MOST_ALONG = 2**22, 64  # of initial data: in the whole mesh, and along one cell
+_SAMPLES_AT_START, _SAMPLES = 2**22, 2**18  # of the case's data, in the whole mesh
+_TIMES = 5  # at which it is sampled before the next look
+_UNSEEN, _RESOLVED = 0.1, 0.01  # errors that say nothing of the level that is needed, and ones that do
+_VOLUME = 1e-3  # of the tolerance: how far a cell's mean bed may be off
+
+
+class Plan(NamedTuple):
+    """What a look at the mesh has decided."""
+
+    levels: Array | None  #: of the leaves, or None if they stay as they are
+    pace: Pace
+    is_final: bool  #: or else data has turned up that the new cells may still be too coarse to show
 
 
 class Adaptation:
@@ -30,6 +51,7 @@ class Adaptation:
         self._problem, self._settings = problem, problem.settings.adapt
         self._described = self._settings.model_dump_json(warnings=False)
         self.first, self.leaves = leaves.forest, leaves
+        self._worst_at_start: list[float] = []  # the largest error, after each round of refinement
 
     def is_due(self, clock: Clock) -> bool:
         return clock.pace is None or clock.step >= clock.pace.due or clock.pace.settings != self._described
@@ -37,31 +59,71 @@ class Adaptation:
     def for_start(self, now: Discretisation, clock: Clock) -> Array | None:
         """The levels for initial data, which are at most one higher than now; or None if these will do."""
         levels, estimate = self.leaves.forest.levels, now.estimator(clock.time, self._settings.tolerance, [])
-        errors = estimate.errors
-        if isinstance(self._problem.initial, list) and self._problem.watch is None:
-            errors = np.maximum(errors, self._overlooked(now, self._problem.initial) / self._settings.tolerance)
-        needed, _ = self._needed(now, estimate._replace(errors=errors), self._cells_of_leaves(now))
-        return self._settled(np.maximum(marking.surrounded(self.leaves, np.minimum(needed, levels + 1), 1.0), levels))
+        cells = self._cells_of_leaves(now)
+        unseen = self._unseen(now, cells, at_start=True)
+        errors = self._errors_of_data(now, unseen, estimate, cells, [clock.time])
+        if isinstance(self._problem.initial, list):
+            in_data = unseen.in_initial_data(self._problem.initial, estimate)
+            errors = np.maximum(errors, in_data / self._settings.tolerance)
+        errors = np.maximum(errors, estimate.errors)
+        needed, _ = self._needed(now, estimate._replace(errors=errors), cells)
+        self._require_room_for_start(now, needed, errors[cells])
+        wanted = marking.surrounded(self.leaves, np.minimum(needed, levels + 1), 1.0)
+        return self._settled(np.max([wanted, levels, np.minimum(self._floor(estimate, cells), levels + 1)], axis=0))
 
-    def next_levels(self, now: Discretisation, clock: Clock) -> tuple[Array | None, Pace]:
-        """The levels until the next look, or None if they stay as they are; and when that is."""
-        levels = self.leaves.forest.levels
+    def _require_room_for_start(self, now: Discretisation, needed: Array, errors: Array) -> None:
+        """Refuse levels that are sure not to fit, before the mesh has grown towards them.
+
+        A jump, whose error does not fall, will get the last level all along it. Smooth data gets about what it needs.
+        """
+        forest, most, comm = self.leaves.forest, self._settings.levels, self.first.comm
+        top = marking.highest(forest, forest.levels)
+        worst = float(global_max(comm, np.array([errors[forest.levels == top].max(initial=0.0)]))[0])
+        self._worst_at_start.append(worst)
+        data = self._problem.initial
+        persists = len(self._worst_at_start) > 4 and worst > max(0.5 * max(self._worst_at_start[-5:]), 1.0)
+        if persists and isinstance(data, list) and switches(data):
+            on_jump = (forest.levels == top) & (errors > max(0.5 * worst, 1.0))
+            halvings = on_jump * (forest.dim - 1) * (most - top)
+        else:
+            is_smooth = errors * self._settings.tolerance < _RESOLVED
+            halvings = is_smooth * forest.dim * np.maximum(needed - forest.levels - 2, 0)
+        cells, memory = comm.allreduce(np.array([np.ldexp(1.0, halvings).sum(), now.memory], float))
+        what = f"the {cells:,.0f} or more cells that the solution calls for"
+        require_memory(comm, memory * cells / now.layout.cells / comm.size, what)
+
+    def plan(self, now: Discretisation, clock: Clock) -> Plan:
+        """The levels until the next look, and when that is."""
+        forest, tolerance = self.leaves.forest, self._settings.tolerance
         # After a restart with other settings, the ranges so far may be those of other formulas.
         spans = clock.pace.spans if clock.pace and clock.pace.settings == self._described else []
-        estimate = now.estimator(clock.time, self._settings.tolerance, spans)
-        cells = self._cells_of_leaves(now)
+        estimate = now.estimator(clock.time, tolerance, spans)
+        cells, rates = self._cells_of_leaves(now), now.monitor.survey(clock).rates
         needed, kept = self._needed(now, estimate, cells)
+        steps, travel = self._interval(now, rates, needed, estimate.flat)
 
-        steps, travel = self._interval(now, clock, needed, estimate.flat)
+        is_final = True
+        if self._has_data(now):
+            ahead = now.step_size.times_ahead(clock, rates, 2 * steps)  # on a coarser mesh, the steps are longer
+            times = [ahead[k] for k in np.unique(np.linspace(0, len(ahead) - 1, _TIMES).astype(int))]
+            errors = self._errors_of_data(now, self._unseen(now, cells, clock.step == 0), estimate, cells, times)
+            needed, kept = self._needed(now, estimate._replace(errors=np.maximum(errors, estimate.errors)), cells)
+            steps, travel = self._interval(now, rates, needed, estimate.flat)
+            is_new = (errors[cells] * tolerance > _UNSEEN) & (needed < self._settings.levels) & (needed > forest.levels)
+            is_final = not anywhere(forest.comm, bool(is_new.any()))
+        if now.means:  # which a coarser cell would smear for good
+            kept |= marking.needed_levels(forest, now.estimator.of_means(now.means.arrays)[cells] / tolerance)[1]
+            kept &= forest.levels <= self._settings.levels
+
         wanted = marking.surrounded(self.leaves, needed, np.maximum(travel * self._speeds(now, clock, cells), 1.0))
-        pace = Pace(clock.step + steps, estimate.spans, self._described)
-        return self._settled(np.where(kept, np.maximum(wanted, levels), wanted)), pace
+        wanted = np.maximum(np.where(kept, np.maximum(wanted, forest.levels), wanted), self._floor(estimate, cells))
+        return Plan(self._settled(wanted), Pace(clock.step + steps, estimate.spans, self._described), is_final)
 
-    def _interval(self, now: Discretisation, clock: Clock, needed: Array, flat: bool) -> tuple[int, float]:
+    def _interval(self, now: Discretisation, rates: Rates, needed: Array, flat: bool) -> tuple[int, float]:
         """The steps until the next look, and how many of the finest cells the fastest wave crosses in them."""
         forest = self.leaves.forest
         top = marking.highest(forest, needed)
-        per_step = now.step_size.courant_number(now.monitor.survey(clock).rates)
+        per_step = now.step_size.courant_number(rates)
         if now.step_size.rule.key == "dt":  # which does not shrink with the cells
             per_step *= 2.0 ** (top - marking.highest(forest, forest.levels))
         travel = _TRAVEL if top == self._settings.levels else _TRAVEL / 2
@@ -109,16 +171,54 @@ class Adaptation:
         numbers = now.layout.join([block.cells.numbers for block in now.layout.blocks], dtype=int)
         return np.argsort(self.leaves.forest.find(numbers))
 
-    def _overlooked(self, now: Discretisation, data: Vector) -> Array:
-        """Each leaf is examined when it is new, about as finely as its smallest descendants would."""
-        forest, layout = self.leaves.forest, now.layout
-        levels = [forest.levels[forest.find(block.cells.numbers)] for block in layout.blocks]
-        lowest = 0 if forest is self.first else marking.highest(forest, forest.levels)
-        examined = [(own >= lowest) & (own < self._settings.levels) for own in levels]
-        cells = layout.comm.allreduce(sum(int(own.sum()) for own in examined))
-        affordable = int((_SAMPLES / max(cells, 1)) ** (1 / layout.dim))
-        count = min(2 ** max(self._settings.levels - lowest + 1, 1), affordable, _MOST_ALONG)
-        return overlooked(now.operator, data, examined, max(count, 1))
+    def _has_data(self, now: Discretisation) -> bool:
+        """Whether the case has formulas that may hide something from the state."""
+        physics, watch, given = self._problem.physics, self._problem.watch, now.operator.boundaries.formulas
+        formulas = [*physics.laws, *physics.source, *given, *([] if watch is None else [watch])]
+        return varies_within_regions(formulas) or depends(given, [TIME])
+
+    def _unseen(self, now: Discretisation, cells: Array, at_start: bool) -> Unseen:
+        """Each leaf is sampled about as finely as its smallest descendants would be, as far as that is cheap."""
+        forest = self.leaves.forest
+        halvings, degrees = self._settings.levels - forest.levels + at_start, forest.leaves["degree"].astype(int)
+
+        def total(most: int) -> float:
+            return forest.comm.allreduce(int((samples_along(halvings, degrees, most) ** forest.dim).sum()))
+
+        samples = max(_SAMPLES_AT_START if at_start else _SAMPLES, 4 * now.layout.nodes)
+        counts = np.empty(len(forest), int)
+        counts[cells] = samples_along(halvings, degrees, affordable(total, samples))
+        return Unseen(now.operator, counts)
+
+    def _errors_of_data(
+        self, now: Discretisation, unseen: Unseen, estimate: Estimate, cells: Array, times: list[float]
+    ) -> Array:
+        """Those of each cell over the tolerance, by the case's formulas at some `times`."""
+        activity, tolerance = np.empty(len(cells)), self._settings.tolerance
+        activity[cells] = self.leaves.largest(estimate.activity[cells])
+        found = [
+            unseen.in_sources(estimate, times),
+            unseen.on_boundaries(estimate, times),
+            unseen.in_materials(np.where(activity > 0.1 * tolerance, activity, 0.0), times[0]),
+        ]
+        if self._problem.watch is not None:
+            found.append(unseen.in_watch(self._problem.watch, estimate, times[0]))
+        return np.max(found, axis=0) / tolerance
+
+    @cached_property
+    def _bed_leaves(self) -> Forest | None:
+        """The coarsest that give shallow water its volume, if it has a bed that needs any."""
+        problem, bed = self._problem, self._problem.physics.bed
+        if bed is None or not varies_within_regions([bed]):
+            return None
+        quadrature = quadrature_on(problem.settings, [part.shape for part in self.first.roots.mesh.parts])
+        return resolving_bed(self.first, bed, quadrature, self._settings.levels, _VOLUME * self._settings.tolerance)
+
+    def _floor(self, estimate: Estimate, cells: Array) -> Array:
+        """The level below which each leaf must not go, for the sake of the water's volume."""
+        if (leaves := self._bed_leaves) is None:
+            return np.zeros(len(cells), int)
+        return leaves.look_up(self.leaves.forest.keys)(leaves.levels) * estimate.wet[cells]
 
     def _settled(self, wanted: Array) -> Array | None:
         levels = self.leaves.balanced(wanted)

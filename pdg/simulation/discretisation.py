@@ -1,5 +1,6 @@
 """All of a run that belongs to one mesh."""
 
+import math
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 
@@ -17,6 +18,7 @@ from pdg.parallel.memory import require_memory
 from pdg.results.node_list import NodeList
 from pdg.results.probes import Sampler, probes_of
 from pdg.schemes.continuous import Projection
+from pdg.schemes.contrast import Contrast, contrast_of
 from pdg.schemes.footprint import footprint
 from pdg.schemes.forcing import highest_frequency, short_pulses
 from pdg.schemes.integrals import Integrals, OverMesh
@@ -26,12 +28,12 @@ from pdg.schemes.maximum_principle import has_maximum_principle
 from pdg.schemes.means import Means
 from pdg.schemes.operator import Operator
 from pdg.schemes.survey import Surveyor
-from pdg.simulation.checks import check_materials, doubts_about
+from pdg.simulation.checks import check_materials, contrast_warnings, doubts_about
 from pdg.stepping.explicit import Explicit
 from pdg.stepping.implicit import SpaceTime
 from pdg.stepping.monitor import Monitor
 from pdg.stepping.steady import Steady
-from pdg.stepping.trial import measured_gain
+from pdg.stepping.trial import Trial
 from pdg.time_step import choice
 from pdg.time_step.pulses import Pulses
 
@@ -63,8 +65,8 @@ class Discretisation:
         self._forcing: tuple[float, Pulses | None] = earlier._forcing if earlier else self._pace_of_forcing()
         self.step_size = choice.StepSize(problem.step_rule, problem.physics, boundaries, time.explicit, *self._forcing)
         self.monitor = Monitor(self.operator, self.surveyor, self.step_size, time.explicit, problem.continuous)
-        self.probes = probes_of(layout, problem.settings.output.probe_points)
-        self.sampler, self.integrals = Sampler(layout), self._integrals()
+        self.probes = probes_of(layout, problem.settings.output.probe_points, problem.physics.bed)
+        self.sampler, self.integrals = Sampler(layout, problem.physics.bed), self._integrals()
         averages = list(problem.measures.averages.values())
         self.means = Means(self.operator, averages) if averages else None
         #: The integral of one more formula, for a script that may ask for it again and again.
@@ -95,7 +97,11 @@ class Discretisation:
     @property
     def warnings(self) -> list[str]:
         """Finding them is collective."""
-        return [*self.layout.warnings, *doubts_about(self.problem, self.operator, self._interfaces)]
+        frequency, pulses = self._forcing
+        period = min(2 * math.pi / frequency if frequency else math.inf, pulses.period if pulses else math.inf)
+        doubts = doubts_about(self.problem, self.operator, self._interfaces, period)
+        warned = bool(self._interfaces.warnings) or self.problem.settings.adapts  # which refines such cells
+        return [*self.layout.warnings, *doubts, *contrast_warnings(self.contrast, self.step_size.gain, warned)]
 
     @property
     def held(self) -> Held:
@@ -122,15 +128,23 @@ class Discretisation:
         """Whether the estimate of the stable step may lie far below the true limit."""
         return self.problem.settings.mesh.file is not None or not self.layout.groups[0].element.shape.tensor
 
-    def try_larger_steps(self) -> None:
-        """Measure the stable step, if that pays and one trial holds for the whole run. This overwrites the state."""
+    @cached_property
+    def contrast(self) -> Contrast:
+        """That of the coefficients within the cells. Finding it is collective."""
+        return contrast_of(self.layout, self.problem.physics)
+
+    def measure_stable_step(self) -> None:
+        """Try steps on noise, where that pays or the estimate may be too bold. This overwrites the state."""
         operator, time = self.operator, self.problem.settings.time
-        changes = self.step_size.varies or operator.formulas.limits or operator.physics.positive
-        wanted = self.step_size.rule.key == "safety" and time.explicit and time.method.order > 1
-        if wanted and self.irregular and operator.linear and not (changes or self.problem.settings.adapts):
+        if not (time.explicit and operator.linear) or operator.formulas.bounded or operator.physics.positive:
+            return
+        changes = self.step_size.varies or operator.formulas.limits or self.problem.settings.adapts
+        may_rise = self.step_size.rule.key == "safety" and time.method.order > 1 and self.irregular and not changes
+        may_fall = not self.problem.weakly_unstable and self.contrast.stiffens
+        if may_rise or may_fall:
             stepper = self.stepper()
             assert isinstance(stepper, Explicit)
-            self.step_size.gain = measured_gain(operator, self.surveyor, stepper)
+            self.step_size.gain = Trial(operator, self.surveyor, stepper).gain(may_rise, may_fall)
 
     def close(self) -> None:
         self.operator.close()

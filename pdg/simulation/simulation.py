@@ -24,6 +24,7 @@ from pdg.simulation.observers import Observer
 from pdg.simulation.precision_watch import PrecisionWatch
 from pdg.simulation.recorder import Recorder
 from pdg.simulation.solver import Solver, blas_limiter
+from pdg.simulation.watchdog import Watchdog
 from pdg.time_step.clock import next_output
 
 _SAME_TIME = 1e-12  # of a time: a difference that only the rounding in a script's own sums has made
@@ -77,6 +78,7 @@ class Simulation:
             reporter.warn(warning)
         watch = [PrecisionWatch(solver, reporter)] if solver.problem.precision.is_single else []
         self._observers = [self._averaging, self._recorder, *watch, *job.observers]
+        self._watchdog = Watchdog(solver, reporter)
         self._notify("start")
         if not resumed:
             self._notify("at_output")
@@ -164,6 +166,8 @@ class Simulation:
         self._averaging.before_step()
         solver.step(target, job.stop)
         self.stopped = solver.discretisation.monitor.stop  # a signal or the wall limit, which travel with the survey
+        if solver.clock.step >= self._watchdog.due:
+            self._watchdog.look()
         if solver.clock.search:
             job.reporter.iteration(solver.clock.step, solver.clock.search.residual, reports.leading_measures(solver))
             if solver.search_is_over():
@@ -259,11 +263,12 @@ class Simulation:
     # The state
 
     def set(self, values: Mapping[str, Any]) -> None:
-        """Change some variables to arrays like those of `values`, or to formulas, and go on as a new run would."""
+        """Change some variables to arrays like those of `values`, or to formulas, and go on from there."""
         with self._working():
             had_failed = self._solver.failure is not None
             self._solver.set(*new_state(self._solver, values))
             self._averaging.amend(afresh=had_failed)
+            self._watchdog.begin()
             self._recorder.amend()
 
     def sample(self, points: Any) -> dict[str, Array]:
@@ -317,6 +322,7 @@ class Simulation:
         """End a run that has not failed. If it has files, returns the summary that it wrote."""
         self._watch.restart()
         self._solver.discretisation.monitor.catch_up(self._solver.clock)
+        self._watchdog.look(is_last=True)
         self._output_if_due()
         self._notify("finish")
         if self.directory is None:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from copy import deepcopy
 from functools import partial
 from importlib import import_module
 
@@ -11,6 +12,7 @@ from threadpoolctl import ThreadpoolController
 
 from pdg.adaptivity.transfer import Change, transfer
 from pdg.arrays import Array
+from pdg.case.datum import with_datum
 from pdg.case.initial import initial_data
 from pdg.case.load import Case, locating
 from pdg.case.refinement import problem_and_mesh
@@ -30,9 +32,11 @@ from pdg.schemes.data_checks import check_ahead, check_data
 from pdg.schemes.operator import Operator
 from pdg.schemes.sampling import jumps_on_faces
 from pdg.schemes.start import Data, data_range, fill_state, limit_start
+from pdg.schemes.walls import circulation_warnings
 from pdg.simulation.adaptation import Adaptation
 from pdg.simulation.discretisation import Discretisation
 from pdg.simulation.laying_out import lay_out
+from pdg.simulation.state_change import factor_in_layer, is_slight
 from pdg.stepping.steady import Steady
 from pdg.time_step.clock import Clock
 
@@ -43,17 +47,19 @@ class Solver:
     """It has no state until `start` or `resume`. Building one is collective, and so is every method. Close it."""
 
     def __init__(self, case: Case, comm: Comm) -> None:
-        self.comm, (self.problem, mesh, leaves) = comm, problem_and_mesh(case, comm)
+        problem, mesh, leaves = problem_and_mesh(case, comm)
+        self.comm, self.problem = comm, with_datum(problem, mesh.roots or mesh, comm)
         self.adaptation = Adaptation(self.problem, leaves) if leaves and case.settings.adapts else None
         layout = lay_out(self.problem, mesh, comm)
         del mesh, leaves
         self.discretisation = Discretisation(self.problem, layout)
-        self.discretisation.try_larger_steps()
+        self.discretisation.measure_stable_step()
 
         self.clock = Clock()
         self.stages = 0  #: evaluations of the operator, since this process began
         self.node_stages = 0  #: the same, each times the nodes that it had
         self.sets = 0  #: how often `set` has changed the state
+        self.changed_by_transfers = np.zeros(self.problem.physics.count)  #: each variable's total, in this process
         self.converged = False  #: whether a steady run has found its state, and found it stable
         self.warnings: list[str] = []  #: about the initial data
         #: In single precision, the least and the greatest of each variable's initial data, before it was rounded.
@@ -129,7 +135,7 @@ class Solver:
             return []
         warnings = steady.conclude(self.clock, must_last, partial(self._is_asked, stop))
         self.converged = not self.discretisation.monitor.stop
-        return warnings
+        return [*warnings, *circulation_warnings(self.discretisation.operator)]
 
     def _is_asked(self, stop: StopRequest) -> bool:
         self.converged, self.discretisation.monitor.stop = False, anywhere(self.comm, bool(stop))
@@ -138,8 +144,10 @@ class Solver:
     def start(self) -> None:
         """Begin with the case's initial data, on a mesh that suits it if the run adapts."""
         self._start_here()
-        while self.adaptation and (levels := self.adaptation.for_start(self.discretisation, self.clock)) is not None:
+        while self.adaptation:
             with under("adapt", "levels"):
+                if (levels := self.adaptation.for_start(self.discretisation, self.clock)) is None:
+                    return
                 self.take_leaves(self._change_to(levels).new)
             self.clock, self.warnings = Clock(), []
             self._start_here()
@@ -159,12 +167,12 @@ class Solver:
         self._check_ahead()
 
     def set(self, formulas: Vector, arrays: Mapping[Expr, Array]) -> None:
-        """Go on as a new run would from the state `formulas`. If that is refused, nothing has changed.
+        """Go on from the state `formulas`. If that is refused, nothing has changed.
 
         They may use the present state, and symbols that stand for `arrays` at the nodes. Those that do are taken at the
-        nodes, and the others enter as initial data does.
+        nodes, and the others enter as initial data does. Unless the change is slight, the run goes on as a new one.
         """
-        nodes, physics = self.discretisation.nodes, self.problem.physics
+        nodes, operator, physics = self.discretisation.nodes, self.discretisation.operator, self.problem.physics
         nodal = {v: formula for v, formula in enumerate(formulas) if depends([formula], [*physics.q, *arrays])}
         data = [ZERO if v in nodal else formula for v, formula in enumerate(formulas)]
         literal = self._is_literal(data)
@@ -179,14 +187,22 @@ class Solver:
             nodes.write(self.state, list(nodal), values)
             return data_extremes
 
-        self.clock = Clock(clock.time, clock.step, clock.carry)
+        has_past = bool(nodal) and clock.step > 0 and not self.failure
         try:
-            self._begin_with(fill, (), "in the new state")
+            with together(self.comm):
+                data_extremes = fill()
+            self.clock = Clock(clock.time, clock.step, clock.carry)
+            if has_past and is_slight(operator, before):
+                self.clock, data_extremes = deepcopy(clock), np.maximum(data_extremes, [-clock.low, clock.high])
+            self._begin_with(lambda: data_extremes, (), "in the new state")
         except InputError:
             self.state[:], self.clock = before, clock
             if not self.failure:
                 self._go_on()
             raise
+        self.clock.magnitudes = list(map(max, self.clock.magnitudes, self.discretisation.monitor.sizes))
+        if operator.layout.layer:
+            operator.scale_memories(factor_in_layer(operator, before, clock.time) if has_past else 0.0)
         self.discretisation.stepper().forget()
         self.sets += 1
 
@@ -213,26 +229,32 @@ class Solver:
         return self.adaptation is not None and self.adaptation.is_due(self.clock) and not self.failure
 
     def adapt(self) -> None:
-        """Go on with the mesh that the state calls for. If that is refused, nothing has changed."""
-        adaptation = self.adaptation
-        assert adaptation is not None
+        """Go on with the mesh that the state calls for. If that is refused, the state is still whole."""
+        adaptation, settings = self.adaptation, self.problem.settings.adapt
+        assert adaptation is not None and settings is not None
         self.discretisation.monitor.catch_up(self.clock)
         self._surveyed = False
-        levels, pace = adaptation.next_levels(self.discretisation, self.clock)
-        if levels is not None:
-            change = self._change_to(levels)
-            leaves = Neighbours(change.new)
+        for _ in range(settings.levels):
+            plan = adaptation.plan(self.discretisation, self.clock)
+            if plan.levels is not None:
+                self._move_to(adaptation, plan.levels)
+            if plan.levels is None or plan.is_final:
+                break
+        self.clock.pace = plan.pace
 
-            def fill(old: Discretisation, new: Discretisation) -> None:
-                transfer(change, old.operator, self.clock.time, old.held, new.held)
-                if new.operator.formulas.limits:
-                    self._find_any_bounds(new.operator)
-                    new.monitor.set_bounds(self.clock)
-                    limit_start(new.operator)
-                adaptation.leaves = leaves
+    def _move_to(self, adaptation: Adaptation, levels: Array) -> None:
+        change = self._change_to(levels)
+        leaves = Neighbours(change.new)
 
-            self.rediscretise(mesh_of(leaves), fill)
-        self.clock.pace = pace
+        def fill(old: Discretisation, new: Discretisation) -> None:
+            self.changed_by_transfers += transfer(change, old.operator, self.clock.time, old.held, new.held)
+            if new.operator.formulas.limits:
+                self._find_any_bounds(new.operator)
+                new.monitor.set_bounds(self.clock)
+                limit_start(new.operator)
+            adaptation.leaves = leaves
+
+        self.rediscretise(mesh_of(leaves), fill)
 
     def _change_to(self, levels: Array) -> Change:
         """Refuse one that does not fit. While it is made, there are both discretisations and a copy of the state."""
@@ -253,13 +275,14 @@ class Solver:
     def rediscretise(self, mesh: Mesh, fill: Callable[[Discretisation, Discretisation], None]) -> None:
         """Go on with another mesh. `fill(old, new)` gives it the state, means and memories from the old ones."""
         new = self._discretised(mesh)
-        new.try_larger_steps()
         fill(self.discretisation, new)
         self._replace(new)
         self._go_on()
 
     def _discretised(self, mesh: Mesh) -> Discretisation:
-        return Discretisation(self.problem, lay_out(self.problem, mesh, self.comm), self.discretisation)
+        new = Discretisation(self.problem, lay_out(self.problem, mesh, self.comm), self.discretisation)
+        new.measure_stable_step()
+        return new
 
     def _replace(self, new: Discretisation) -> None:
         self._earlier_waiting = self.seconds_waiting
@@ -300,7 +323,6 @@ class Solver:
         with together(self.comm):
             check_data(operator, clock.time, when)
         monitor.begin(clock, found, new_data=True)
-        operator.forget()
         self._take_up()
 
     def _fill(self, data: Data, literal: bool) -> Array:

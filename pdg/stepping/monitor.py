@@ -18,6 +18,7 @@ _CHECK_EVERY = 5  # steps, where nothing else needs a survey
 _GROWTH = 1e8  # without a source, a variable this many times larger than the data explain is a blow-up
 _DRIVEN_GROWTH = 1e16  # with one, and a step that may be unstable. A stable step lets a source drive any growth.
 _HUGE = 1e150  # squares overflow beyond this
+_LOST_IN_TIME, _NO_STEP = 1e-13, 1e-40  # steps that end a run, as shares of the time so far and of the whole
 _BETWEEN_SAMPLES = 1e-3  # of their range: how far smooth data may peak beyond the points that were sampled
 
 
@@ -39,6 +40,7 @@ class Monitor:
         self.in_stage = self._watch if every_step and explicit and not (projected or by_itself) else None
         self.stop = False  #: whether any rank has asked to stop
         self.failure: RunError | None = None  #: the blow-up that it has found, until there is new data
+        self.sizes = [0.0] * physics.count  #: of the variables, at the last survey
         self._unseen = False  #: whether there have been steps since the last survey
 
     def survey(self, clock: Clock) -> Findings:
@@ -55,7 +57,7 @@ class Monitor:
     def begin(self, clock: Clock, found: Findings, new_data: bool) -> None:
         """Find the first step and the size of the data, for a state that is `new_data` unless steps have led to it."""
         self._size.begin(clock, found.rates, new_data)
-        clock.magnitudes = clock.magnitudes or found.sizes
+        clock.magnitudes, self.sizes = clock.magnitudes or found.sizes, found.sizes
         self._growth = Growth(self._operator)
         if new_data:
             self.failure, self._unseen = None, False
@@ -87,7 +89,7 @@ class Monitor:
         size = self._size
         times = [clock.time + (clock.horizon or size.dt), clock.time] if self._looks_ahead else [clock.time]
         found = self._surveyor.look(times, watch, wants_stop)
-        self.stop = found.flag
+        self.stop, self.sizes = found.flag, found.sizes
         if any(found.data):
             clock.magnitudes = list(map(max, clock.magnitudes, found.data))
         if self._operator.formulas.bounded:
@@ -98,7 +100,7 @@ class Monitor:
         if (culprit := self._growth.culprit(clock, found.sizes, self._allowed_growth())) is not None:
             raise self._blow_up(clock, culprit)
         size.follow(clock, found.rates)
-        if size.varies and not size.dt > 1e-13 * clock.time:
+        if size.varies and not size.dt > max(_LOST_IN_TIME * clock.time, _NO_STEP * min(size.rule.end, 1e15)):
             growth = [now / data if data else 0.0 for now, data in zip(found.sizes, clock.magnitudes)]
             raise self._blow_up(clock, _largest(growth), f"the step has shrunk to {size.dt:.3g}, and ")
 

@@ -273,7 +273,7 @@ class StepSize:
         self.dt = rule.value
         self.stable = math.inf  #: the estimate of the largest stable step, as `begin` found it
         self.allowed_at_first = 0.0  #: the step that the rule allowed then
-        self.gain = 1.0  #: by which the stable step is known to exceed the survey's estimate
+        self.gain = 1.0  #: the stable step over the survey's estimate, as far as a trial has found it
 
     def _allowed(self, rates: Rates) -> float:
         if self.rule.key == "dt":
@@ -321,9 +321,20 @@ class StepSize:
 
     def at(self, time: float) -> float:
         """The step that begins at this time."""
-        if self._pulses is None or self._pulses.shortest >= self.dt:
-            return self.dt
-        return min(self.dt, self._pulses.longest_step(time))
+        return self._slowed(self.dt, time)
+
+    def times_ahead(self, clock: Clock, rates: Rates, steps: int) -> list[float]:
+        """About the times that the next few `steps` will reach, the present one first. A restart finds the same."""
+        dt, times = min(self._allowed(rates), clock.horizon or math.inf), [clock.time]
+        for _ in range(steps if math.isfinite(dt) else 0):
+            times.append(times[-1] + self._slowed(dt, times[-1]))
+        return times
+
+    def _slowed(self, dt: float, time: float) -> float:
+        """A step `dt` that begins at this `time`, shortened for any pulse nearby."""
+        if self._pulses is None or self._pulses.shortest >= dt:
+            return dt
+        return min(dt, self._pulses.longest_step(time))
 
     def widen_horizon(self, clock: Clock) -> None:
         """After a step of a run that feels its way, let the next be at most twice as long."""

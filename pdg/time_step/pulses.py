@@ -31,6 +31,7 @@ from pdg.formulas.graph import (
 _OFFSETS = 2.0 ** (-np.arange(160, -1, -1) / 4) * 1.0137  # of about the run's length, and no round share of it
 _CHANGE = 0.25  # of a formula's range: its width is the time that it takes to change by this much
 _PER_WIDTH = 3.0  # steps
+_PER_PERIOD = 24.0  # as a Ricker wavelet has
 _AT_JUMPS = 100.0  # times as many where it jumps, since that is first order
 _APPROACH = 12.0  # a step is at most this share of the time to or since a pulse
 _ANYWHERE = as_expr(0.618)
@@ -51,6 +52,7 @@ class Pulses:
         """From what `pulses_in` has `found`."""
         self._first, self._last, self._steps = (found[np.isfinite(found[:, 2])] * [-1, 1, -1]).T
         self.shortest = float(self._steps.min(initial=np.inf))
+        self.period = _PER_PERIOD * self.shortest  #: about that at the peak of the shortest pulse's spectrum
 
     def longest_step(self, time: float) -> float:
         distances = np.maximum(self._first - time, time - self._last)

@@ -21,7 +21,7 @@ LAYERS = [
     "kernels",
     "schemes",
     "linear adaptivity",
-    "stepping",
+    "stepping watchdog",
     "results",
     "case",
     "simulation",

@@ -1,0 +1,235 @@
+"""What the case's data does between the nodes, and before the next change of the mesh, that the state cannot show.
+
+A source that is narrower than the spacing of the nodes never reaches the state, so no estimate from the state finds it.
+So the formulas themselves are sampled finely, and held against the polynomials through their values at the nodes. That
+*misfit* counts as an error of the cell, as a share of the size that it is measured against.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+
+import numpy as np
+
+from pdg.adaptivity.estimate import Estimate, column_maxima, largest_share
+from pdg.arrays import Array, cell_sums, length
+from pdg.elements.nodes import Nodes, Points, nodes_of, rule_of
+from pdg.elements.shapes import LINE, Shape
+from pdg.equations.physics import PENALTY, SPACING
+from pdg.formulas.graph import POSITION, TIME, ZERO, Expr, Given, Vector, depends, evaluate, in_order, substitute
+from pdg.parallel.sums import global_max
+from pdg.schemes.contrast import coefficients_in
+from pdg.schemes.layout import Block
+from pdg.schemes.metric import area_vectors
+from pdg.schemes.operator import Operator
+from pdg.schemes.sampling import positions
+from pdg.schemes.survey import FLAT
+
+_MOST_ALONG = 64  # samples along one cell
+_AT_ONCE = 2**15  # samples
+_WINDOWS = 6  # times in which a wave crosses a cell, over which boundary data is looked at
+_FAINT = 1e-3  # of a coefficient's size in the mesh: the least that counts as its size in a cell
+_LASTING = 50  # intervals between two changes of the mesh, for which a source is taken to go on
+
+
+def varies_within_regions(formulas: Vector) -> bool:
+    """Whether some formulas use the position itself, and not only the region."""
+    return not set(POSITION).isdisjoint(in_order(formulas))
+
+
+def samples_along(halvings: Array, degrees: Array, most: int) -> Array:
+    """How many samples to take along cells: one in each descendant after some `halvings`, within bounds."""
+    return np.maximum(np.minimum(2 ** np.clip(halvings, 0, 6), most), degrees + 2)
+
+
+def affordable(total: Callable[[int], float], samples: float) -> int:
+    """The most samples along a cell for which their `total` number in the mesh is no more than `samples`."""
+    most = _MOST_ALONG
+    while most > 2 and total(most) > samples:
+        most //= 2
+    return most
+
+
+class Unseen:
+    """The errors of each of this rank's cells, block after block, by its data. Every method is collective.
+
+    `counts` says how many samples to take along each cell, and is 0 for those that need none.
+    """
+
+    def __init__(self, operator: Operator, counts: Array) -> None:
+        self._operator, self._layout, self._physics = operator, operator.layout, operator.physics
+        self._counts = counts
+
+    def in_initial_data(self, data: Vector, estimate: Estimate) -> Array:
+        """Against each variable's unit. A rough bed does not count, under a smooth surface or under no water."""
+        levelled = substitute(self._physics.product.levelled, dict(zip(self._physics.q, data)))
+        misfits = self._in_cells([*data, *levelled] if self._physics.bed is not None else data, [0.0], self._counts)[0]
+        misfits = misfits.reshape(len(misfits), 1 + (self._physics.bed is not None), len(data)).min(axis=1)
+        return largest_share(misfits, np.maximum(estimate.units, global_max(self._layout.comm, column_maxima(misfits))))
+
+    def in_sources(self, estimate: Estimate, times: Sequence[float]) -> Array:
+        """Against a source's range, unless it is too weak to have changed the state by much."""
+        varying = [v for v, source in enumerate(self._physics.source) if varies_within_regions([source])]
+        if not varying:
+            return np.zeros(len(self._counts))
+        misfits, lows, highs = self._in_cells([self._physics.source[v] for v in varying], times, self._counts)
+        with np.errstate(divide="ignore"):
+            weak = estimate.units[:, varying] / np.float64(times[0] + _LASTING * (times[-1] - times[0]))
+        return largest_share(misfits, np.maximum(sum(self._extremes(lows, highs)), weak))
+
+    def in_watch(self, watch: Expr, estimate: Estimate, time: float) -> Array:
+        """Of a formula to watch that has features of its own, against its range."""
+        if not varies_within_regions([watch]) or depends([watch], self._physics.slopes):
+            return np.zeros(len(self._counts))
+        misfits, lows, highs = self._in_cells([watch], [time], self._counts)
+        return largest_share(misfits, np.maximum(sum(self._extremes(lows, highs)), estimate.scales[-1:]))
+
+    def in_materials(self, activity: Array, time: float) -> Array:
+        """Against each coefficient's size in the cell, and for a bed the depth; times the `activity` of waves there."""
+        physics = self._physics
+        coefficients = [part for part in coefficients_in(physics) if varies_within_regions([part])]
+        beds = [] if physics.bed is None or not varies_within_regions([physics.bed]) else [physics.bed]
+        if not coefficients and not beds:
+            return np.zeros(len(self._counts))
+        misfits, lows, highs = self._in_cells([*coefficients, *beds], [time], self._counts * (activity > 0))
+        sizes = np.maximum(-lows, highs)
+        sizes = np.maximum(sizes, _FAINT * global_max(self._layout.comm, column_maxima(sizes)))
+        if beds:
+            sizes[:, -1] = self._means()[:, 0]
+        return np.minimum(largest_share(misfits, sizes), 1.0) * activity
+
+    def on_boundaries(self, estimate: Estimate, times: Sequence[float]) -> Array:
+        """Of boundary data along the faces, and of the waves that it sends into their cells."""
+        operator, result = self._operator, np.zeros(len(self._counts))
+        unknown = dict.fromkeys([*self._physics.own_flux, *self._physics.behind, PENALTY, SPACING], ZERO)
+        for patch, condition in zip(operator.map.boundaries, operator.boundaries.of_patches):
+            formulas = substitute(condition.formulas, unknown)
+            if not (varies_within_regions(formulas) or depends(formulas, [TIME])):
+                continue
+            found = list(self._on_faces(patch.faces, formulas, times))
+            rows = self._layout.join([own[0] for own in found], dtype=int)
+            misfits, lows, highs = (self._layout.join([own[k] for own in found], len(formulas)) for k in (1, 2, 3))
+            below, above = self._extremes(lows, highs)
+            least = np.zeros_like(misfits) + FLAT * np.maximum(below, above)
+            of_states = np.tile(estimate.units[rows], len(condition.states))
+            least[:, : of_states.shape[1]] = of_states
+            np.maximum.at(result, rows, largest_share(misfits, np.maximum(below + above, least)))
+        return result
+
+    def _extremes(self, lows: Array, highs: Array) -> Array:
+        """Minus the least, and the greatest, of each formula in the whole mesh."""
+        found = global_max(self._layout.comm, np.array([column_maxima(-lows), column_maxima(highs)]))
+        return np.nan_to_num(found, posinf=0, neginf=0)
+
+    def _means(self) -> Array:
+        """The state of each cell (cells, variables), at which formulas of the state are taken."""
+        means = []
+        for block in self._layout.blocks:
+            shares = (block.element.weights / block.element.shape.volume)[:, None]
+            means += [cell_sums(shares * block.read(self._operator.state, piece)) for piece in block.pieces()]
+        return self._layout.join(means, self._physics.count)
+
+    def _in_cells(self, formulas: Vector, times: Sequence[float], counts: Array) -> Array:
+        """The misfit of `formulas` at some `times`, their least value and their greatest: (3, cells, formulas)."""
+        layout = self._layout
+        result = np.zeros((3, len(counts), len(formulas))) + np.array([0.0, np.inf, -np.inf])[:, None, None]
+        means = self._means() if depends(formulas, self._physics.q) else np.zeros((len(counts), 0))
+        for block, rows in zip(layout.blocks, layout.by_block(np.arange(len(counts)))):
+            nodes = nodes_of(block.element.shape, block.element.degree, "gauss")
+            for count, cells in _by_count(counts[rows], layout.dim):
+                given = dict(zip(self._physics.q, means[rows[cells]].T[:, :, None]))
+                rule = rule_of(nodes.shape, count)
+                values = _sampled(formulas, block, cells, _both(nodes, rule), times, given)
+                result[:, rows[cells]] = _compared(nodes, rule, values)
+        return result
+
+    def _on_faces(self, faces: list[tuple[Array, ...]], formulas: Vector, times: Sequence[float]) -> Iterator[tuple]:
+        """For some boundary faces at a time: the rows of their cells, and what `_in_cells` gives for cells."""
+        layout, physics = self._layout, self._physics
+        means, all_rows = self._means(), layout.by_block(np.arange(len(self._counts)))
+        for block, own, rows, (cells, sides) in zip(layout.blocks, self._operator.coefficients, all_rows, faces):
+            for side in np.unique(sides).tolist():
+                on_side = cells[sides == side]
+                for count, chosen in _by_count(self._counts[rows[on_side]], layout.dim):
+                    part, numbers = on_side[chosen], np.full(len(chosen), side)
+                    vectors = area_vectors(block, part, numbers).reshape(len(part), -1, layout.dim)[:, 0]
+                    inputs = np.hstack([means[rows[part]], vectors / length(vectors)[:, None]])
+                    given = dict(zip([*physics.q, *physics.n], inputs.T[:, :, None]))
+                    if layout.dim > 1 and varies_within_regions(formulas):
+                        yield rows[part], *_along_face(formulas, block, part, side, count, times, given)
+                    if depends(formulas, [TIME]):
+                        points = block.element.face_points[side]
+                        speeds = _sampled([physics.wave_speed], block, part, points, times[:1], given)[0, :, 0, 0]
+                        with np.errstate(all="ignore"):
+                            crossing = 1 / (np.abs(speeds) * own.per_width(block, part, numbers))
+                        crossing = np.where(np.isfinite(crossing), crossing, 0.0)
+                        yield rows[part], *_in_time(formulas, block, part, side, count, times, crossing, given)
+
+
+def _by_count(counts: Array, dim: int) -> Iterator[tuple[int, Array]]:
+    """The positions of the cells that take the same number of samples, a few at a time."""
+    for count in np.unique(counts[counts > 0]).tolist():
+        cells = np.flatnonzero(counts == count)
+        for part in np.array_split(cells, min(1 + len(cells) * count**dim // _AT_ONCE, len(cells))):
+            yield count, part
+
+
+@cache
+def _both(nodes: Nodes, rule: Points, cell: Shape | None = None, face: int = 0) -> Points:
+    """The `nodes`, and then the points of a `rule`. If they are those of a `face`, in its `cell`'s coordinates."""
+    coordinates = np.vstack([nodes.coordinates, rule.coordinates])
+    return Points(cell.on_face(face, coordinates) if cell else coordinates)
+
+
+def _sampled(
+    formulas: Vector, block: Block, cells: Array, points: Points, times: Sequence[float], given: Given
+) -> Array:
+    """(times, cells, points, formulas). Formulas that do not depend on the time are taken only once."""
+    own = block.cells[cells]
+    x, known = positions(own, points), {**own.regions.known(formulas), **given}
+    return np.array([evaluate(formulas, x, time, known) for time in times[: None if depends(formulas, [TIME]) else 1]])
+
+
+def _compared(nodes: Nodes, rule: Points, values: Array) -> Array:
+    """From `values` (sets, cells, nodes and then the rule's points, k): the misfit, the least and the greatest."""
+    sets, cells, _, width = values.shape
+    values = np.nan_to_num(values, posinf=0, neginf=0).reshape(sets * cells, -1, width)
+    with np.errstate(all="ignore"):
+        misfits = np.abs(nodes.at(rule, values[:, : len(nodes)]) - values[:, len(nodes) :])
+    by_formula = [np.ascontiguousarray(array.swapaxes(1, 2)) for array in (misfits, values)]  # which reduce faster
+    found = np.array([by_formula[0].max(axis=2), -by_formula[1].min(axis=2), by_formula[1].max(axis=2)])
+    return found.reshape(3, sets, cells, width).max(axis=1) * np.array([1, -1, 1])[:, None, None]
+
+
+def _along_face(
+    formulas: Vector, block: Block, cells: Array, face: int, count: int, times: Sequence[float], given: Given
+) -> Array:
+    shape = block.element.shape
+    nodes, rule = (
+        nodes_of(shape.face_shapes[face], block.element.degree, "gauss"),
+        rule_of(shape.face_shapes[face], count),
+    )
+    return _compared(nodes, rule, _sampled(formulas, block, cells, _both(nodes, rule, shape, face), times, given))
+
+
+def _in_time(
+    formulas: Vector,
+    block: Block,
+    cells: Array,
+    face: int,
+    count: int,
+    times: Sequence[float],
+    crossing: Array,
+    given: Given,
+) -> Array:
+    """A wave turns the data of one `crossing` time into the profile across its cell, which must resolve that."""
+    nodes, rule, own = nodes_of(LINE, block.element.degree, "gauss"), rule_of(LINE, count), block.cells[cells]
+    x, within = positions(own, block.element.face_points[face]), (_both(nodes, rule).coordinates[:, 0] + 1) / 2
+    known = {key: values[:, :, None] for key, values in {**own.regions.known(formulas), **given}.items()}
+    with np.errstate(all="ignore"):
+        windows = np.clip(np.nan_to_num(np.ceil((times[-1] - times[0]) / crossing)), 1, _WINDOWS)
+    found = []
+    for window in range(int(windows.max())):
+        starts = np.maximum(times[-1] - np.minimum(window + 1, windows) * crossing, 0.0)
+        known[TIME] = (starts[:, None] + crossing[:, None] * within)[:, None]
+        found.append(evaluate(formulas, np.repeat(x[:, :, None], len(within), axis=2), given=known).swapaxes(0, 1))
+    return _compared(nodes, rule, np.concatenate(found))

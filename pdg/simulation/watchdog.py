@@ -1,0 +1,78 @@
+"""When a run looks at itself with the checks of `pdg.watchdog`. It does so ever more rarely, and warns once of each."""
+
+import numpy as np
+
+from pdg.arrays import Array
+from pdg.simulation.solver import Solver
+from pdg.text.reporter import Reporter
+from pdg.watchdog import conservation
+from pdg.watchdog.energy import EnergyWatch
+from pdg.watchdog.progress import ProgressWatch
+from pdg.watchdog.slow_source import SlowSource
+
+_SHARE, _LEAST, _MOST = 0.2, 20, 4000  # steps between two looks: this share of those so far, within bounds
+_TOTALS_FROM = 2000  # the step from which on each look adds up the totals. Before that, only the last does.
+_SOURCE_EVERY = 8  # times the steps so far
+
+
+class Watchdog:
+    """Call `look` after each step from the `due` one on. Every method is collective."""
+
+    def __init__(self, solver: Solver, reporter: Reporter) -> None:
+        self._solver, self._reporter, self._said = solver, reporter, set[str]()
+        self._is_steady = bool(solver.problem.settings.time.steady)
+        self.due = self._source_due = solver.clock.step + 1
+        self._progress = ProgressWatch(solver.clock)
+        self._source: SlowSource | None = None
+        self._closed = conservation.closed_variables(solver.discretisation.operator)
+        self.begin()
+
+    def begin(self) -> None:
+        """Take up a state that no step has led to."""
+        self._energy, self._source = EnergyWatch(self._solver.problem.physics.count), None
+        self._totals, self._transferred = self._present_totals(), self._solver.changed_by_transfers.copy()
+
+    def look(self, is_last: bool = False) -> None:
+        solver, clock = self._solver, self._solver.clock
+        now, end = solver.discretisation, solver.problem.settings.time.until
+        self.due = clock.step + min(max(int(_SHARE * clock.step), _LEAST), _MOST)
+        if self._is_steady:
+            return
+        self._say("energy", self._energy.look(now.operator, now.surveyor, clock.time, now.monitor.sizes))
+        if is_last or clock.step >= _TOTALS_FROM:
+            self._check_totals()
+        if not is_last:
+            self._say("progress", self._progress.look(now.operator, clock, end))
+            self._check_source(end)
+
+    def _present_totals(self) -> Array:
+        solver = self._solver
+        if not self._closed and not solver.changed_by_transfers.any():
+            return np.zeros(solver.problem.physics.count)
+        return np.array(solver.discretisation.totals(solver.clock.time))
+
+    def _check_totals(self) -> None:
+        solver, totals = self._solver, self._present_totals()
+        operator, time = solver.discretisation.operator, solver.clock.time
+        sizes = np.maximum(solver.discretisation.monitor.sizes, solver.clock.magnitudes)
+        if found := conservation.drifted(operator, time, totals, solver.changed_by_transfers, sizes):
+            self._say("transfer", conservation.transfer_warning(*found))
+        changes = totals - self._totals - (solver.changed_by_transfers - self._transferred)
+        changes[np.setdiff1d(np.arange(len(changes)), self._closed)] = 0.0
+        if found := conservation.drifted(operator, time, totals, changes, sizes):
+            self._say("drift", conservation.drift_warning(operator, *found))
+
+    def _check_source(self, end: float) -> None:
+        """That takes two looks, one step apart."""
+        solver, clock = self._solver, self._solver.clock
+        operator = solver.discretisation.operator
+        if self._source and self._source.operator is operator:
+            self._say("source", self._source.warning(clock.time, end))
+            self._source, self._source_due = None, _SOURCE_EVERY * clock.step
+        elif clock.step >= self._source_due and SlowSource.may_be_lost(operator):
+            self._source, self.due = SlowSource(operator, clock.time), clock.step + 1
+
+    def _say(self, kind: str, warning: str | None) -> None:
+        if warning and kind not in self._said:
+            self._said.add(kind)
+            self._reporter.warn(warning)

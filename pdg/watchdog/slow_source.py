@@ -1,0 +1,60 @@
+"""A source that single precision loses, since what it adds in a stage is below the rounding of what it is added to.
+
+Rounding is unbiased where a value changes by many units of its last place anyway, as in a wave. So a source is lost
+only where its variable hardly changes at all.
+"""
+
+import numpy as np
+
+from pdg.arrays import Array
+from pdg.formulas.graph import ZERO
+from pdg.parallel.sums import global_max
+from pdg.schemes.operator import Operator
+from pdg.schemes.sampling import at_nodes
+
+_LAST_PLACE = 2.0**-23
+_SEEN = 100  # units of the last place in a step, from which on a few stages' rounding costs under about 1%
+_MATTERS = 1e-5  # of a variable: what the source must add over the run
+_CELLS = 1024  # of a block, at most, that are looked at
+
+
+class SlowSource:
+    """Notes the state and the source before one step, to be compared with the state after it."""
+
+    def __init__(self, operator: Operator, time: float) -> None:
+        self.operator, self._time = operator, time
+        self._forced = [v for v, source in enumerate(operator.physics.source) if source is not ZERO]
+        self._cells = [np.arange(0, len(b.cells), 1 + len(b.cells) // _CELLS) for b in operator.layout.blocks]
+        formulas = [operator.physics.source[v] for v in self._forced]
+        sources = [
+            at_nodes(formulas, block, cells, operator.state, time).reshape(-1, len(formulas))
+            for block, cells in zip(operator.layout.blocks, self._cells)
+        ]
+        self._before, self._sources = self._values(), np.abs(operator.layout.join(sources, len(formulas)))
+
+    @staticmethod
+    def may_be_lost(operator: Operator) -> bool:
+        return operator.layout.precision.is_single and any(source is not ZERO for source in operator.physics.source)
+
+    def _values(self) -> Array:
+        operator = self.operator
+        values = [block.read(operator.state, cells) for block, cells in zip(operator.layout.blocks, self._cells)]
+        count = operator.physics.count
+        return operator.layout.join([own.reshape(-1, count) for own in values], count)[:, self._forced]
+
+    def warning(self, time: float, end: float) -> str | None:
+        """Once the step has led to this `time`. This is collective."""
+        comm, sizes, step = self.operator.layout.comm, np.abs(self._before), time - self._time
+        least = _SEEN * _LAST_PLACE * sizes
+        is_strong = self._sources > 0.5 * global_max(comm, self._sources.max(axis=0, initial=0.0))
+        is_seen = (np.abs(self._values() - self._before) > least) | (step * self._sources > least)
+        matters = (end - self._time) * self._sources > _MATTERS * sizes
+        seen, lost = global_max(comm, np.array([(is_strong & flag).any(axis=0) for flag in (is_seen, matters)], float))
+        for v, was_seen, would_matter in zip(self._forced, seen, lost):
+            if would_matter and not was_seen:
+                return (
+                    f"in a step, the source adds under {_SEEN * _LAST_PLACE:.0e} of its size to"
+                    f" {self.operator.physics.variables[v]}, so single precision rounds much of it away. Use"
+                    " `precision: double`."
+                )
+        return None
