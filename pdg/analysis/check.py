@@ -31,6 +31,7 @@ def check_case(case: Case, comm: Comm, reporter: Reporter) -> dict[str, Any]:
         every = settings.output.every or settings.time.until or 1.0
         spans, dt = _spans(settings.time.until, every), min(size.dt, every)
         cell = stiffest_cell(discretisation.operator, solver.clock.time)
+        memory = _INTERPRETER + max(comm.allgather(discretisation.memory)) + case.equation.scope.data.memory
         return {
             "case": reports.headline(solver),
             "cells": layout.cells,
@@ -50,7 +51,7 @@ def check_case(case: Case, comm: Comm, reporter: Reporter) -> dict[str, Any]:
             "stiffest_cell": cell and _described(cell),
             "steps": sum(count * math.ceil(span / dt - 1e-6) for count, span in spans),
             "ranks": comm.size,
-            "memory_mb": round((_INTERPRETER + max(comm.allgather(discretisation.memory))) / 2**20, 1),
+            "memory_mb": round(memory / 2**20, 1),
             "snapshots": 1 + sum(count for count, _ in spans) if settings.output.snapshots else 0,
             "snapshot_mb": round(8 * layout.nodes * layout.variables / 2**20, 3),
             "directory": str(case.directory()),

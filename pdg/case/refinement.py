@@ -13,6 +13,7 @@ from pdg.case.methods import quadrature_on
 from pdg.case.problem import Problem
 from pdg.case.schema import MAX_DEGREE, Settings
 from pdg.elements.nodes import rule_of
+from pdg.elements.shapes import Shape
 from pdg.errors import InputError, Key, under
 from pdg.formulas.graph import evaluate
 from pdg.mesh.forest import Forest
@@ -32,13 +33,19 @@ def problem_and_mesh(case: Case, comm: Comm) -> tuple[Problem, Mesh, Neighbours 
     mesh = build_mesh(case, comm)
     shapes = [part.shape for part in mesh.parts]
     if not _asked_by(case.settings):
-        return Problem(case, shapes), mesh, None
+        return _problem(case, shapes), mesh, None
     forest, case, idle = _grown(case, mesh, comm)
-    problem = Problem(case, shapes)
+    problem = _problem(case, shapes)
     forest, coarsened = _ready(forest, problem.settings, quadrature_on(problem.settings, shapes))
     problem.warnings += [*idle, *coarsened]
     leaves = Neighbours(forest)
     return problem, mesh_of(leaves), leaves
+
+
+def _problem(case: Case, shapes: list[Shape]) -> Problem:
+    problem = Problem(case, shapes)
+    problem.warnings += case.equation.scope.data.warnings
+    return problem
 
 
 def _asked_by(settings: Settings) -> Key | None:

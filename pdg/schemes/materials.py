@@ -13,12 +13,9 @@ from pdg.formulas.data import Grid
 from pdg.formulas.graph import Expr, Vector
 from pdg.mesh.mesh import Cells
 from pdg.mesh.regions import Regions
-from pdg.mesh.rounding import ROUNDING
 from pdg.parallel.waiting import anywhere
 from pdg.schemes.layout import Block, Layout
 from pdg.schemes.sampling import drawn_in, positions, sample
-
-_OVERHANG = 1e-6  # of a grid's extent: how far the mesh may reach beyond it, as a mesher's tolerance makes it
 
 
 def check_regions(layout: Layout, names: Sequence[str], has_default: bool, key: Key) -> None:
@@ -47,23 +44,32 @@ def check_regions(layout: Layout, names: Sequence[str], has_default: bool, key: 
 
 def check_grid(layout: Layout, grid: Grid, used: Expr, key: Key) -> None:
     """A grid must cover the cells in which it is `used`, and have numbers there."""
-    lower, upper = np.array(grid.lower), np.array(grid.upper)
-    if len(lower) > layout.dim:
-        raise InputError(f"the grid has {len(lower)} axes, but the mesh is {layout.dim}D.", (*key, "lower"))
-    slack = _OVERHANG * (upper - lower) + ROUNDING * np.maximum(abs(lower), abs(upper))
+    axes, lower, upper = grid.values.axes, np.array(grid.lower), np.array(grid.upper)
+    if len(axes) > layout.dim:
+        raise InputError(f"the grid has {len(axes)} axes, but the mesh is {layout.dim}D.", key)
+    if max(grid.directions) >= layout.dim:
+        raise InputError(f"the mesh is {layout.dim}D, so it has no {'xyz'[max(grid.directions)]}.", (*key, "axes"))
+    if len(axes) < layout.dim and any(axis.named != axis.direction for axis in axes):
+        raise InputError(
+            f"the grid has fewer axes than the mesh, and by their names they run along"
+            f" {' and '.join('xyz'[axis.named] for axis in axes)}. Under `axes`, give the mesh's direction for each"
+            f" axis, in the file's order and out of {', '.join('xyz'[: layout.dim])}.",
+            key,
+        )
+    slack = np.array([axis.slack for axis in axes])
 
     def is_uncovered(block: Block, cells: Cells, points: Points) -> Array:
-        x = positions(cells, points)[..., : len(lower)]
+        x = positions(cells, points)[..., list(grid.directions)]
         outside = ((x < lower - slack) | (x > upper + slack)).any(axis=2)
         return outside & (sample([used], cells, block.element, points)[..., 0] > 0)
 
     if place := _first_fault(layout, is_uncovered, lambda block: [block.cells.nodes]):
         raise InputError(
             f"the grid, from {format_point(lower)} to {format_point(upper)}, does not cover the mesh, as at {place}."
-            " Check `lower` and `upper`, or give a larger grid.",
+            " Check its coordinates or `lower` and `upper`, or give a larger grid.",
             key,
         )
-    cause = "the grid has a value that is not finite{}. Fill its gaps."
+    cause = "the grid has a gap: a fill value, or a value that is not finite{}. Fill it, or keep the mesh off it."
     require_everywhere(layout, {(key, cause): (abs(grid.formula) < np.inf) + (used == 0)})
 
 
