@@ -1,6 +1,7 @@
 """An array as a gridded file stores it, whatever the format; and the formats that keep it as plain bytes."""
 
 import math
+import mmap
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -81,8 +82,13 @@ def npy_array(path: Path, dataset: str | None) -> StoredArray:
         raise InputError("a .npy file holds one array. Leave this out.", ("dataset",))
     header = np.load(path, mmap_mode="r", allow_pickle=False)
     shape, dtype, offset, column_major = header.shape, header.dtype, header.offset, np.isfortran(header)
-    read = _reader(lambda: np.memmap(path, dtype, "r", offset, shape, "F" if column_major else "C"))
-    return StoredArray(shape, dtype, read, [path], column_major=column_major)
+
+    def mapped() -> Array:
+        with path.open("rb") as file:
+            data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        return np.ndarray(shape, dtype, data, offset, order="F" if column_major else "C")
+
+    return StoredArray(shape, dtype, _reader(mapped), [path], column_major=column_major)
 
 
 def classic_array(path: Path, dataset: str | None) -> StoredArray:

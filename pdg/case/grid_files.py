@@ -86,7 +86,7 @@ class GridFile:
         rows = [axis.count - 2 - row if k in falling else row for k, (axis, row) in enumerate(zip(self.axes, first))]
         order = np.argsort(arrangement.stored)
         values = contents.packing(self._tiles.corners(np.array([rows[k] for k in order])))
-        return np.flip(values.reshape(*[2] * count, -1).transpose(*np.argsort(order), count), falling)
+        return np.flip(values.reshape(*[2] * count, -1).transpose(*np.argsort(order), count), tuple(falling))
 
     @property
     def _contents(self) -> _Contents:

@@ -7,6 +7,7 @@ import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -25,12 +26,18 @@ def hdf5_array(path: Path, name: str | None) -> Iterator[StoredArray]:
         dataset = _dataset(file, name)
         if dataset.shape is None:
             raise InputError(f"this dataset of {path} is null: it holds no values. Name another.", ("dataset",))
+        stored = _stored(dataset)
         if dataset.external and (folder := _external_folder(dataset)):
-            del dataset  # HDF5 takes no new prefix for a dataset that is open
+            # HDF5 looks in the working directory alone. With a prefix it reads no attributes, so they come first.
+            dimensions, curvilinear = stored.dimensions(), stored.curvilinear()
+            dataset.id.close()
             access = h5py.h5p.create(h5py.h5p.DATASET_ACCESS)
             access.set_efile_prefix(os.fsencode(folder))
-            dataset = h5py.Dataset(h5py.h5d.open(file.id, str(name).encode(), access), readonly=True)
-        yield _stored(dataset)
+            beside = h5py.Dataset(h5py.h5d.open(file.id, str(name).encode(), access), readonly=True)
+            stored = replace(
+                stored, read=beside.__getitem__, dimensions=lambda: dimensions, curvilinear=lambda: curvilinear
+            )
+        yield stored
 
 
 def _found(group: Any, name: str) -> Any:

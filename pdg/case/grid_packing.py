@@ -34,7 +34,9 @@ class Packing:
 
     def __call__(self, raw: Array) -> Array:
         values = raw.astype(self.dtype, copy=False).astype(float)
-        gaps = np.isin(values, self.missing) | (values < self.valid_raw[0]) | (values > self.valid_raw[1])
+        gaps = (values < self.valid_raw[0]) | (values > self.valid_raw[1])
+        for number in self.missing:
+            gaps |= values == number
         if (self.scale, self.offset) != (1, 0):
             values = values * self.scale + self.offset
             gaps |= (values < self.valid_values[0]) | (values > self.valid_values[1])

@@ -3,7 +3,8 @@
 The array is cut into small tiles, which overlap by one point so that each grid cell lies whole in one of them. A file
 is read in far larger blocks, since a read has a fixed cost, and a compressed chunk can only be read whole. While there
 is ample room, all tiles of a block are kept. After that only those that are asked for are, in place of the oldest.
-So points that are scattered over a huge file cost a tile each, and are found again without reading.
+An array that does not fit has tiny tiles. So about a million points, however scattered, are found again without
+reading, and more than that lie densely enough to be worth a block.
 """
 
 import itertools
@@ -18,7 +19,9 @@ from pdg.case.grid_arrays import MAPPED_AT_ONCE, StoredArray, block_shape
 
 CACHE_BYTES = 2**27  # for each grid on each rank
 _BLOCK = 2**19  # values
-_SIDES = (256, 16, 8)  # the grid cells along each side of a tile, in 1D, 2D and 3D
+#: The grid cells along each side of a tile, in 1D, 2D and 3D: for an array that fits in the cache, and for others.
+_SIDES = (256, 16, 8), (4, 2, 1)
+_INDEX_BYTES = 16  # for each tile
 
 Opener = Callable[[], AbstractContextManager[StoredArray]]
 
@@ -30,17 +33,21 @@ class Tiling:
         self.rank, self.dtype = len(array.shape), array.dtype.newbyteorder("=")
         self.long = [axis for axis, size in enumerate(array.shape) if size > 1]
         self.shape = np.array(array.shape)[self.long]
-        self.side = np.minimum(_SIDES[len(self.long) - 1], self.shape - 1)
-        self.counts = -(-(self.shape - 1) // self.side)  #: of tiles
+        for sides in _SIDES:
+            self.side = np.minimum(sides[len(self.long) - 1], self.shape - 1)
+            self.counts = -(-(self.shape - 1) // self.side)  #: of tiles
+            self.total = math.prod(self.counts.tolist())
+            tile_bytes = int((self.side + 1).prod()) * self.dtype.itemsize + _INDEX_BYTES
+            self.capacity = min(self.total, CACHE_BYTES // tile_bytes)
+            if self.capacity == self.total:
+                break
         chunk = np.array(array.chunk or [1] * self.rank)
-        units, tile = (-(-chunk[self.long] // self.side)).tolist(), math.prod(self.side.tolist())
-        self.block = np.array(block_shape(self.counts.tolist(), units, _BLOCK // tile, array.column_major))  #: in tiles
-        self.total, tile_bytes = math.prod(self.counts.tolist()), int((self.side + 1).prod()) * self.dtype.itemsize
-        self.capacity = max(min(self.total, CACHE_BYTES // (tile_bytes + 24)), 1)
-        #: The most bytes that the cache and its index take; and that reading a block takes besides.
-        self.held = self.capacity * (tile_bytes + 24)
-        mapped = min(self.total * tile_bytes, MAPPED_AT_ONCE)
-        self.passing = 3 * int(self.block.prod()) * tile_bytes + 2 * int(chunk.prod()) * self.dtype.itemsize + mapped
+        unit, tiles = (-(-chunk[self.long] // self.side)).tolist(), _BLOCK // int((self.side + 1).prod())
+        self.block = np.array(block_shape(self.counts.tolist(), unit, tiles, array.column_major))  #: in tiles
+        #: The most bytes that the cache takes; and that reading a block and updating the index take besides.
+        self.held = self.capacity * tile_bytes
+        copies = 3 * int((self.block * self.side + 1).prod()) + 2 * int(chunk.prod())
+        self.passing = copies * self.dtype.itemsize + min(self.held, MAPPED_AT_ONCE) + 2 * _INDEX_BYTES * self.capacity
 
 
 class Tiles:
@@ -49,8 +56,8 @@ class Tiles:
     def __init__(self, tiling: Tiling, opened: Opener) -> None:
         self._tiling, self._opened = tiling, opened
         self._pool = np.empty((tiling.capacity, *(tiling.side + 1)), tiling.dtype)
-        self._numbers = np.full(tiling.capacity, -1)  # of the tile in each slot of the pool
-        self._order, self._sorted = np.arange(tiling.capacity), self._numbers.copy()
+        # The numbers of the tiles that are held, in order and then one beyond all, and their slots in the pool.
+        self._numbers, self._slots = np.array([tiling.total]), np.array([-1])
         self._loaded = 0
         self._steps = np.array(self._pool.strides[1:]) // self._pool.itemsize
         self._corners = np.array(list(itertools.product((0, 1), repeat=len(tiling.side)))) @ self._steps
@@ -75,22 +82,34 @@ class Tiles:
 
     def _find(self, numbers: Array) -> tuple[Array, Array]:
         """The slots of some tiles, and which of those are right."""
-        index = np.minimum(np.searchsorted(self._sorted, numbers), len(self._sorted) - 1)
-        return self._order[index], self._sorted[index] == numbers
+        index = np.searchsorted(self._numbers, numbers)
+        return self._slots[index], self._numbers[index] == numbers
 
     def _load(self, numbers: Array) -> None:
-        tiling = self._tiling
+        tiling, kept = self._tiling, []
         tiles = np.array(np.unravel_index(numbers, tiling.counts.tolist()))
         blocks = np.ravel_multi_index(tuple(tiles // tiling.block[:, None]), tiling.counts.tolist())
         order = np.argsort(blocks, kind="stable")
-        try:
-            with self._opened() as array:
+        with self._opened() as array:
+            try:
                 for own in np.split(tiles[:, order], np.flatnonzero(np.diff(blocks[order])) + 1, axis=1):
-                    ample = self._loaded + len(numbers) + tiling.block.prod() <= tiling.capacity // 2
-                    self._keep(array, self._whole_block(own[:, 0]) if ample or tiling.capacity == tiling.total else own)
-        finally:
-            self._order = np.argsort(self._numbers, kind="stable")
-            self._sorted = self._numbers[self._order]
+                    ample = self._loaded + len(numbers) + tiling.block.prod() <= tiling.capacity // 4
+                    whole = ample or tiling.capacity == tiling.total
+                    kept.append(self._keep(array, self._whole_block(own[:, 0]) if whole else own))
+            finally:
+                self._index(np.concatenate([numbers[:0], *kept]))
+
+    def _index(self, numbers: Array) -> None:
+        """Enter the tiles that were kept last, and strike out those whose slots they took."""
+        capacity, first = self._tiling.capacity, self._loaded - len(numbers)
+        if self._loaded > capacity:
+            stay = (self._slots - first) % capacity >= len(numbers)
+            stay[-1] = True
+            self._numbers, self._slots = self._numbers[stay], self._slots[stay]
+        order = np.argsort(numbers)
+        places = np.searchsorted(self._numbers, numbers[order])
+        self._numbers = np.insert(self._numbers, places, numbers[order])
+        self._slots = np.insert(self._slots, places, (first + order) % capacity)
 
     def _whole_block(self, tile: Array) -> Array:
         """The tiles (axes, tiles) of the block that holds one."""
@@ -98,8 +117,8 @@ class Tiles:
         first = tile // tiling.block * tiling.block
         return np.indices(np.minimum(tiling.block, tiling.counts - first)).reshape(len(first), -1) + first[:, None]
 
-    def _keep(self, array: StoredArray, tiles: Array) -> None:
-        """Read the box around some `tiles` (axes, tiles), and put those into the pool."""
+    def _keep(self, array: StoredArray, tiles: Array) -> Array:
+        """Read the box around some `tiles` (axes, tiles), put those into the pool, and return their numbers."""
         tiling = self._tiling
         low, high = tiles.min(axis=1) * tiling.side, (tiles.max(axis=1) + 1) * tiling.side + 1
         box = [slice(0, 1)] * tiling.rank
@@ -111,5 +130,5 @@ class Tiles:
         windows = np.lib.stride_tricks.sliding_window_view(values, tuple(tiling.side + 1))
         slots = (self._loaded + np.arange(tiles.shape[1])) % tiling.capacity
         self._pool[slots] = windows[tuple(tiles * tiling.side[:, None] - low[:, None])]
-        self._numbers[slots] = np.ravel_multi_index(tuple(tiles), tiling.counts.tolist())
         self._loaded += len(slots)
+        return np.ravel_multi_index(tuple(tiles), tiling.counts.tolist())

@@ -49,7 +49,7 @@ class Axis:
         if self.points is None:
             per_length = (self.count - 1) / (self.upper - self.lower)
             index = (x - self.lower) * per_length
-            before = np.clip(np.nan_to_num(index + shift * per_length), 0, self.count - 2).astype(int)
+            before = np.fmin(np.fmax(index + shift * per_length, 0), self.count - 2).astype(int)
             return before, np.clip(index - before, 0, 1), np.asarray(per_length)
         before = np.clip(np.searchsorted(self.points, x + shift, side="right") - 1, 0, self.count - 2)
         lengths = self.points[before + 1] - self.points[before]
