@@ -9,6 +9,7 @@ from mpi4py import MPI
 from pdg.arrays import Array
 from pdg.case.layer import layer_of
 from pdg.case.load import Case
+from pdg.case.room import require_room
 from pdg.case.schema import Box, MeshSection
 from pdg.elements.shapes import HEX, LINE, QUAD, SHAPES, Shape
 from pdg.elements.subdivision import unit_cells
@@ -21,9 +22,10 @@ from pdg.mesh.mesh import Mesh
 from pdg.mesh.partition import partition, split
 from pdg.mesh.refine import refine, refined_counts
 from pdg.parallel.failure import Comm, on_root, together
-from pdg.parallel.memory import memory_here, require_memory
+from pdg.parallel.memory import memory_here
 from pdg.parallel.routes import deal
 from pdg.text.decoding import decode, read_bytes
+from pdg.text.shell import quoted, unused
 from pdg.text.tables import read_table
 
 
@@ -61,14 +63,6 @@ def box_shape(box: Box) -> Shape:
     return SHAPES[box.shape] if box.shape else (LINE, QUAD, HEX)[len(box.lower) - 1]
 
 
-def require_room(case: Case, comm: Comm, counts: dict[Shape, int], key: tuple[str, ...]) -> None:
-    """Check against the least that any equation needs; the full check follows once the equation is known."""
-    degree = min(case.settings.scheme.degrees)
-    needed = sum(count * (32 * shape.count(degree) + 100 * len(shape.faces)) for shape, count in counts.items())
-    with under(*key):
-        require_memory(comm, needed / comm.size, f"{sum(counts.values()):,} cells of degree {degree}")
-
-
 def _periodic_axes(section: MeshSection, dim: int) -> set[int]:
     valid = {"xyz"[axis]: sorted(SIDES[2 * axis : 2 * axis + 2]) for axis in range(dim)}
     axes = set()
@@ -90,7 +84,8 @@ def _read(case: Case, ranks: int) -> list[Mesh] | Array:
         refuse_foreign(path)
         data = read_bytes(path, memory_here() // 12)  # reading takes several times the file's size
     if path.suffix.lower() == ".geo":
-        raise InputError(f"this is a geometry, not a mesh. Mesh it first: gmsh -3 {path}", ("mesh", "file"))
+        command = f"gmsh -3 {quoted(path)} -o {quoted(unused(path.with_suffix('.msh')))}"
+        raise InputError(f"this is a geometry, not a mesh. Mesh it first:\n{command}", ("mesh", "file"))
     if path.suffix.lower() != ".msh" and not decode(data[:200]).lstrip().startswith("$"):
         table = read_table(path, data, single=True)
         column = 0 if table.width == 1 else table.column("x")

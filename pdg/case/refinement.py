@@ -8,9 +8,10 @@ from pdg.arrays import Array, format_point
 from pdg.case.fields import Vocabulary
 from pdg.case.layer import layer_of
 from pdg.case.load import Case
-from pdg.case.mesh import build_mesh, require_room
+from pdg.case.mesh import build_mesh
 from pdg.case.methods import quadrature_on
 from pdg.case.problem import Problem
+from pdg.case.room import require_room
 from pdg.case.schema import MAX_DEGREE, Settings
 from pdg.elements.nodes import rule_of
 from pdg.elements.shapes import Shape
@@ -27,9 +28,14 @@ from pdg.parallel.failure import Comm, together
 from pdg.parallel.waiting import anywhere
 from pdg.schemes.sampling import positions
 
+_SAMPLE = 2**14  # leaves
+_CONFIDENCE = 40  # a count from a sample is too high with a probability below exp(-40)
+
 
 def problem_and_mesh(case: Case, comm: Comm) -> tuple[Problem, Mesh, Neighbours | None]:
     """A case's problem, this rank's share of its mesh, and the leaves if that is a forest. This is collective."""
+    if isinstance(case.settings.scheme.degree, str):
+        case = _with_degrees(case, [0])  # the least that it may give, until there are cells to ask
     mesh = build_mesh(case, comm)
     shapes = [part.shape for part in mesh.parts]
     if not _asked_by(case.settings):
@@ -61,14 +67,15 @@ def _asked_by(settings: Settings) -> Key | None:
 def _grown(case: Case, mesh: Mesh, comm: Comm) -> tuple[Forest, Case, list[str]]:
     """The forest on the cells of `mesh`; the case, knowing the degrees in it; and any warnings. It is collective."""
     forest, warnings = Forest.planted(_roots(case, mesh, comm)), []
-    for number, condition in enumerate(case.settings.mesh.refine_where or []):
-        with under("mesh", "refine_where", number):
-            met = np.nan_to_num(_at_centres(forest, case, condition)[0]) != 0
+    conditions, key = case.settings.mesh.refine_where or [], ("mesh", "refine_where")
+    for number, condition in enumerate(conditions):
+        require_room(case, comm, _by_shape(forest, _least_counts(forest, case, number)), key, more=True)
+        met = _meets(forest, case, number)
         if not anywhere(comm, bool(met.any())):
             warnings.append(f"mesh.refine_where[{number}] refines nothing: no cell has its centre where {condition}.")
         levels = Neighbours(forest).balanced(forest.levels + met)
-        counts = comm.allreduce(np.bincount(forest.kinds, forest.offspring(levels), len(mesh.parts)))
-        require_room(case, comm, {p.shape: int(n) for p, n in zip(mesh.parts, counts)}, ("mesh", "refine_where"))
+        counts = _by_shape(forest, _by_kind(forest, forest.offspring(levels)))
+        require_room(case, comm, counts, key, more=number + 1 < len(conditions))
         forest = forest.at_levels(levels)[0].evened()[0]
 
     scheme = case.settings.scheme
@@ -77,8 +84,54 @@ def _grown(case: Case, mesh: Mesh, comm: Comm) -> tuple[Forest, Case, list[str]]
         with under("scheme", "degree"), together(comm):
             forest.leaves["degree"] = _degrees(*_at_centres(forest, case, scheme.degree))
         found = sorted(set().union(*comm.allgather(np.unique(forest.leaves["degree"]).tolist())))
-        case = replace(case, settings=case.settings.model_copy(update={"scheme": scheme.having(found)}))
+        case = _with_degrees(case, found)
+        require_room(case, comm, _by_shape(forest, _by_kind(forest, np.ones(len(forest)))), ("scheme", "degree"))
     return forest, case, warnings
+
+
+def _meets(forest: Forest, case: Case, number: int) -> Array:
+    """Which leaves meet one of the conditions of `refine_where`."""
+    with under("mesh", "refine_where", number):
+        return np.nan_to_num(_at_centres(forest, case, (case.settings.mesh.refine_where or [])[number])[0]) != 0
+
+
+def _by_kind(forest: Forest, values: Array) -> Array:
+    """The sum of the `values` of all ranks' leaves, for each shape."""
+    return forest.comm.allreduce(np.bincount(forest.kinds, values, len(forest.roots.mesh.parts)))
+
+
+def _by_shape(forest: Forest, counts: Array) -> dict[Shape, int]:
+    return {part.shape: int(count) for part, count in zip(forest.roots.mesh.parts, counts)}
+
+
+def _with_degrees(case: Case, degrees: list[int]) -> Case:
+    return replace(case, settings=case.settings.model_copy(update={"scheme": case.settings.scheme.having(degrees)}))
+
+
+def _least_counts(forest: Forest, case: Case, first: int) -> Array:
+    """A lower bound on the leaves of each shape after the conditions from number `first` on, without making them.
+
+    A sample of the leaves is followed through the conditions, each into one random child whenever it is halved. That
+    leaves out the halvings that keep neighbours within one level, which can only make a place finer. If n leaves are
+    expected to be halved g times or more, then level g adds n (c^g - c^(g-1)) leaves, for c children. Chernoff's bound
+    gives the least n that the sample allows. This is collective.
+    """
+    counts, conditions = _by_kind(forest, np.ones(len(forest))), case.settings.mesh.refine_where or []
+    if counts.sum() < _SAMPLE or first + 1 == len(conditions):  # the next step is cheap, or tells exactly
+        return counts
+    chance, share = np.random.default_rng([first, forest.comm.rank]), min(_SAMPLE / counts.sum(), 1 / 4)
+    sample = Forest(forest.roots, forest.leaves[chance.random(len(forest)) < share])
+    start, children = sample.levels, 2**forest.dim
+    for number in range(first, len(conditions)):
+        leaves, met = sample.leaves.copy(), _meets(sample, case, number)
+        leaves["level"] += met
+        leaves["key"] += met * chance.integers(children, size=len(met)) << sample.shift(sample.levels + met)
+        sample = Forest(forest.roots, leaves)
+    for gain in range(1, len(conditions) - first + 1):
+        found = _by_kind(sample, sample.levels - start >= gain)
+        least = np.maximum(found - np.sqrt(2 * _CONFIDENCE * found) - _CONFIDENCE, 0) / share
+        counts = counts + least * (children - 1) * float(children) ** (gain - 1)
+    return counts
 
 
 def _ready(forest: Forest, settings: Settings, quadrature: str) -> tuple[Forest, list[str]]:

@@ -4,9 +4,11 @@ import argparse
 import os
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NoReturn
 
 from pdg.errors import InputError, choices
+from pdg.text.shell import quoted, unused
 from pdg.version import __version__
 
 COMMANDS = {
@@ -29,12 +31,13 @@ class _Parser(argparse.ArgumentParser):
 
 def _parser(command: str) -> _Parser:
     if command == "run":
+        case = unused(Path("case.yaml"))
         listed = "\n".join(f"  pdg {name:<10} {text}" for name, text in COMMANDS.items())
         parser = _Parser(
             prog="pdg",
             description="Solve a conservation law by the discontinuous Galerkin method, on one rank or under mpiexec.",
             epilog=f"other commands, each with its own --help:\n{listed}\n\n"
-            "to begin:\n  pdg example gaussian_pulse > case.yaml\n  mpiexec -n 8 python -m pdg case.yaml\n\n"
+            f"to begin:\n  pdg example gaussian_pulse > {case}\n  mpiexec -n 8 python -m pdg {case}\n\n"
             "exit codes: 0 done, 1 the run failed, 2 bad input, 3 stopped early with a snapshot",
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
@@ -146,7 +149,7 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     if command == "run" and argv and argv[0].isalpha() and not os.path.exists(argv[0]):
         raise InputError(f"'{argv[0]}' is neither a case file nor a command. {choices(argv[0], COMMANDS)}")
     if list(argv[:1]) == ["--restart"] and len(argv) == 2:
-        raise InputError(f"--restart takes what follows it for a snapshot. Write: pdg {argv[1]} --restart")
+        raise InputError(f"--restart takes what follows it for a snapshot. Write: pdg {quoted(argv[1])} --restart")
     words = argv if command == "run" else argv[1:]
     arguments = _parser(command).parse_args(_with_signs(words) if command == "plot" else words)
     arguments.command = command

@@ -14,6 +14,7 @@ from pdg.errors import InputError, moment
 from pdg.parallel.failure import Comm, on_root
 from pdg.parallel.launch import oversubscription
 from pdg.parallel.stopping import StopRequest
+from pdg.text.shell import unused
 
 if TYPE_CHECKING:
     from pdg.case.load import Case
@@ -174,7 +175,8 @@ def example(arguments: Namespace, comm: Comm) -> int:
     console = _console(arguments, comm, runs=False)
     if arguments.name is None:
         console.table(["example", "what it shows"], list(examples.catalogue().items()), labels=2)
-        console.show("\nTo run one: pdg example NAME > case.yaml && pdg case.yaml")
+        case = unused(Path("case.yaml"))
+        console.show(f"\nTo run one: pdg example NAME > {case} && pdg {case}")
     else:
         console.show(examples.text(arguments.name).rstrip("\n"))
     return 0

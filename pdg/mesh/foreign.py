@@ -3,12 +3,12 @@
 import itertools
 import os
 import re
-import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
 from pdg.errors import InputError
 from pdg.text.decoding import decode, read_start
+from pdg.text.shell import quoted, unused
 from pdg.text.tables import read_table
 
 _START = 2**16  # how many bytes are looked at
@@ -148,16 +148,7 @@ def _command(found: Format, path: Path) -> str:
     """What to paste. It overwrites nothing."""
     old, copy = path, ""
     if path.suffix not in found.suffixes and "{old}" in found.command:
-        old = _unused(path, found.suffixes[0])
-        copy = f"cp {_quoted(path)} {_quoted(old)} && "
-    names = {"old": old, "new": _unused(path, ".msh"), "cgns": path.with_suffix(".cgns")}
-    return copy + found.command.format(**{key: _quoted(name) for key, name in names.items()})
-
-
-def _unused(path: Path, suffix: str) -> Path:
-    names = (path.with_name(f"{path.stem}{f'_{k}' if k > 1 else ''}{suffix}") for k in itertools.count(1))
-    return next(name for name in names if not os.path.lexists(name))
-
-
-def _quoted(path: Path) -> str:
-    return shlex.quote(f"./{path}" if str(path).startswith("-") else str(path))
+        old = unused(path.with_suffix(found.suffixes[0]))
+        copy = f"cp {quoted(path)} {quoted(old)} && "
+    names = {"old": old, "new": unused(path.with_suffix(".msh")), "cgns": path.with_suffix(".cgns")}
+    return copy + found.command.format(**{key: quoted(name) for key, name in names.items()})

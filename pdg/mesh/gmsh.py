@@ -1,7 +1,6 @@
 """Reads Gmsh files of versions 2.2 and 4.1 into arrays, as they stand."""
 
 import re
-import shlex
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,6 +13,7 @@ from pdg.mesh.gmsh_pieces import Entity, require_whole_2, require_whole_4
 from pdg.mesh.gmsh_sections import Section, Stream, sections
 from pdg.mesh.gmsh_types import GmshType, gmsh_type
 from pdg.text.decoding import decode, wide_encoding
+from pdg.text.shell import quoted, unused
 
 
 @dataclass(frozen=True)
@@ -96,8 +96,8 @@ def read_gmsh(path: Path, data: bytes) -> GmshFile:
 
 
 def _unsupported(version: str, path: Path) -> str:
-    old, new = (shlex.quote(str(name)) for name in (path, path.with_name(f"{path.stem}_41.msh")))
-    return f"format {version} is not supported. Convert it: gmsh {old} -save -format msh41 -o {new}"
+    old, new = quoted(path), quoted(unused(path.with_name(f"{path.stem}_41.msh")))
+    return f"format {version} is not supported. Convert it:\ngmsh {old} -save -format msh41 -o {new}"
 
 
 def _format(section: Section) -> tuple[int, str]:

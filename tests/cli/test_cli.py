@@ -83,3 +83,9 @@ def test_mistakes_on_the_command_line(cli, words, message):
 def test_the_last_of_repeated_overrides_wins():
     words = ["--set", "scheme.degree=2", "--set", "scheme={degree: 5}", "--set", "scheme.degree=1"]
     assert json.loads(launch("check", write_case(GAS_WAVE), "--json", *words).stdout)["nodes"] == 36 * 4
+
+
+def test_offered_commands_are_quoted_and_overwrite_nothing(cli):
+    assert "Write: pdg 'my $(case).yaml' --restart" in cli("--restart", "my $(case).yaml", code=2)
+    write_case()
+    assert "pdg example NAME > case_2.yaml && pdg case_2.yaml" in cli("example")

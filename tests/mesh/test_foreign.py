@@ -2,6 +2,8 @@
 
 import os
 import shlex
+import shutil
+import subprocess
 from pathlib import Path
 
 import h5py
@@ -11,6 +13,7 @@ from support.measures import refusal
 from support.paths import MESHES
 
 from pdg.mesh.foreign import FORMATS, refuse_foreign
+from pdg.text.decoding import printable
 
 HDF5 = b"\x89HDF\r\n\x1a\n" + bytes(40)
 SAMPLES = [
@@ -44,6 +47,21 @@ def test_the_content_names_the_format_whatever_the_suffix(solve, name, suffix, d
         assert words[-1].endswith(".msh") and not Path(words[-1]).exists()
         if "-c" in words:
             compile(words[words.index("-c") + 1], "command", "exec")
+
+
+@pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
+@pytest.mark.parametrize("stem", ["$(touch ran) `touch ran`", "a'; touch ran; '", "-o", "a\r'\nb"])
+@pytest.mark.parametrize(
+    ("suffix", "data"), [(".geo", b"Point(1) = {0, 0, 0};\n"), (".msh", b"$NOD\n0\n$ENDNOD\n"), (".cgns", HDF5)]
+)
+def test_a_pasted_command_runs_nothing_else_and_overwrites_nothing(solve, stem, suffix, data):
+    for taken in (f"{stem}.msh", f"{stem}_41.msh"):
+        Path(taken).touch()
+    command = printable(message_for(solve, stem + suffix, data)).splitlines()[-1]
+    stand_in = """gmsh() { printf '%s\\0' "$@"; }; """
+    words = subprocess.run(["bash", "-c", stand_in + command], capture_output=True).stdout.decode().split("\0")[:-1]
+    assert ("./-o" if stem == "-o" else stem) + suffix in words and not Path("ran").exists()
+    assert words[-2] == "-o" and words[-1].endswith(".msh") and not Path(words[-1]).exists()
 
 
 def test_the_suffix_decides_where_the_content_does_not(solve):
