@@ -20,8 +20,11 @@ from pdg.errors import InputError, choices
 from pdg.formulas.graph import Expr, Vector, symbols
 from pdg.results.reading import Warn
 from pdg.results.rows import HISTORY, TABLES
+from pdg.text.headings import heading
 
-_LINEAR_TYPES = {"point": 1, "line": 3, "tri": 5, "quad": 9, "tet": 10, "hex": 12, "prism": 13, "pyramid": 14}
+# A prism is a Lagrange wedge of order 1. VTK 9.7 reversed the order of the points of its linear wedge, type 13, so
+# either order is inside out for some readers.
+_LINEAR_TYPES = {"point": 1, "line": 3, "tri": 5, "quad": 9, "tet": 10, "hex": 12, "prism": 73, "pyramid": 14}
 _LAGRANGE_TYPES = {"line": 68, "tri": 69, "quad": 70, "tet": 71, "hex": 72, "prism": 73}
 _HIGHEST_ORDER = 10  # beyond which VTK's evenly spaced nodes lose accuracy
 _DERIVED = {"temperature": "T", "mach": "mach"}  # the names in an export, and in formulas
@@ -136,7 +139,7 @@ def _write_csv(frame: Frame, faces: list[Faces] | None, path: Path) -> None:
             columns |= {key: part for key, part in parts.items() if key not in fields}
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow([*columns, "weight_" if "weight" in columns else "weight"])
+        writer.writerow([*map(heading, columns), "weight_" if "weight" in columns else "weight"])
         writer.writerows(row.tolist() for row in np.column_stack([*columns.values(), weights]))
 
 

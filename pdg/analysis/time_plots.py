@@ -20,6 +20,7 @@ from pdg.formulas.graph import TIME, evaluate, symbols
 from pdg.formulas.parser import parse
 from pdg.results.reading import Warn
 from pdg.results.rows import HISTORY, RESIDUAL, SERIES
+from pdg.text.headings import heading
 
 _START_UP = 0.1  # of the run
 _SPIKE = 4  # times the range of the rest
@@ -87,7 +88,7 @@ def _default_layout(columns: dict[str, Array]) -> dict[str, dict[str, Array]]:
         if force := re.fullmatch(r"(viscous_)?((?:force|moment)_[xyz])_(.+)", name):
             layout.setdefault(force[2], {})[f"{force[3]}, viscous part" if force[1] else force[3]] = values
         elif name not in ("time", "step"):
-            layout.setdefault(name, {})[""] = values
+            layout.setdefault(name if heading(name[1:]) != name else name[1:], {})[""] = values
     if not layout:
         raise InputError(f"{SERIES} has no column to draw. Set output.integrals or output.forces, and run again.")
     return layout
@@ -95,8 +96,8 @@ def _default_layout(columns: dict[str, Array]) -> dict[str, dict[str, Array]]:
 
 def _evaluated(text: str, columns: dict[str, Array], case: dict[str, Any]) -> Array:
     """A column, whose name need not suit a formula; or a formula of the columns, of t and of the case's constants."""
-    if text in columns:
-        return columns[text]
+    if heading(text) in columns:
+        return columns[heading(text)]
     inputs = symbols("column", len(columns))
     constants = {name: value for name, value in definitions_of(case).items() if value.symbols <= {"t"}}
     try:

@@ -14,6 +14,7 @@ from pdg.equations.physics import Physics
 from pdg.errors import InputError, Key, under
 from pdg.formulas.graph import Expr, depends, substitute
 from pdg.maths import dot, sqrt
+from pdg.text.headings import heading
 
 _TAKEN_COLUMNS = ("time", "step")
 
@@ -94,9 +95,9 @@ def read_measures(output: Output, physics: Physics, names: OutputNames) -> Measu
 
     integrals: dict[str, Integral] = {}
     for integral in (*_integrals(output, names), *_forces(output, physics)):
-        if integral.name in (*_TAKEN_COLUMNS, *integrals):
-            raise InputError(f"series.csv has a column '{integral.name}' already. Keep one.", integral.key[1:])
-        integrals[integral.name] = integral
+        if (column := heading(integral.name)) in _TAKEN_COLUMNS or column in integrals:
+            raise InputError(f"series.csv has a column '{column}' already. Keep one.", integral.key[1:])
+        integrals[column] = integral
 
     averages = {}
     for name, text in (output.averages.of if output.averages else {}).items():

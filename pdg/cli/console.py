@@ -9,7 +9,7 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
-from pdg.text.decoding import printable
+from pdg.text.decoding import one_line, printable
 from pdg.text.reporter import Reporter
 
 _LAUNCHERS = ("mpiexec", "mpirun", "prterun", "orterun")
@@ -107,7 +107,7 @@ class Console(Reporter):
 
     def table(self, header: Sequence[str], rows: Sequence[Sequence[object]], labels: int = 1) -> None:
         """Print columns: the first `labels` flush left, and the rest, which hold numbers, flush right."""
-        lines = [["-" if cell is None else printable(str(cell)) for cell in row] for row in (header, *rows)]
+        lines = [["-" if cell is None else one_line(str(cell)) for cell in row] for row in (header, *rows)]
         widths = [max(map(len, column)) for column in zip(*lines)]
         for line in lines:
             self.show(

@@ -17,6 +17,7 @@ from pdg.results.format import MESH_FILE, own_mesh_file
 from pdg.results.reading import reading, snapshots_in
 from pdg.results.rows import HISTORY, SUMMARY, TABLES, Row, read_rows
 from pdg.results.writers import PARTIAL, publish, writing
+from pdg.text.headings import heading
 
 _LOCK = ".pdg.lock"
 
@@ -132,9 +133,11 @@ class Directory:
         """Start a CSV file with the rows of the run that this one continues, unless it has neither rows nor columns."""
         rows = iter(earlier)
         first = list(itertools.islice(rows, 1))
-        if columns := list(dict.fromkeys(itertools.chain(*first, columns))):
-            self._columns[name], header = columns, dict(zip(columns, columns))
-            self.replace(name, (self._line(name, row) for row in itertools.chain([header], first, rows)))
+        own = {heading(column): column for column in columns}
+        if headings := list(dict.fromkeys(itertools.chain(*first, own))):
+            self._columns[name] = [own.get(key, key) for key in headings]
+            cells = itertools.chain([headings], (map(row.get, headings) for row in itertools.chain(first, rows)))
+            self.replace(name, (self._line(name, each) for each in cells))
             with writing(self.path / name):
                 self._tables[name] = self.path / name, (self.path / name).open("ab")
 
@@ -143,7 +146,7 @@ class Directory:
         for name, row in rows.items():
             path, file = self._tables[name]
             with writing(path):
-                file.write(self._line(name, row).encode())
+                file.write(self._line(name, map(row.get, self._columns[name])).encode())
                 file.flush()
 
     def sync_tables(self) -> None:
@@ -160,9 +163,9 @@ class Directory:
                 with writing(path):
                     file.truncate(file.seek(-len(self._last_lines.pop(name).encode()), os.SEEK_END))
 
-    def _line(self, name: str, row: Row) -> str:
+    def _line(self, name: str, cells: Iterable[object]) -> str:
         text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerow(map(row.get, self._columns[name]))
+        csv.writer(text, lineterminator="\n").writerow(cells)
         self._last_lines[name] = text.getvalue()
         return self._last_lines[name]
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from pdg.results.reading import reading
 from pdg.text.decoding import decode
+from pdg.text.headings import heading
 
 TABLES = HISTORY, SERIES, PROBES = "history.csv", "series.csv", "probes.csv"
 SUMMARY = "summary.json"
@@ -18,7 +19,7 @@ Row = Mapping[str, Any]
 
 
 def read_rows(path: Path, until: float = float("inf")) -> list[Row]:
-    """The whole rows of one of pdg's CSV files, up to a time. A file that does not exist has none."""
+    """The whole rows of one of pdg's CSV files, up to a time, by `heading`. A file that does not exist has none."""
     return list(each_row(path, until))
 
 
@@ -32,7 +33,9 @@ def each_row(path: Path, until: float = float("inf")) -> Iterator[Row]:
 
 def _rows(text: str, until: float) -> Iterator[Row]:
     with suppress(csv.Error):
-        for row in csv.DictReader(line[0] for line in re.finditer(r"[^\n]*\n", text[: text.rfind("\n") + 1])):
+        rows = csv.DictReader(line[0] for line in re.finditer(r"[^\n]*\n", text[: text.rfind("\n") + 1]))
+        rows.fieldnames = [heading(name) for name in rows.fieldnames or []]  # pdg 0.9 wrote names as they were
+        for row in rows:
             try:
                 wanted = float(row["time"]) <= until
             except (ValueError, KeyError, TypeError):

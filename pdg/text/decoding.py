@@ -77,3 +77,8 @@ def decode(data: bytes) -> str:
 def printable(text: str) -> str:
     """`text` with control characters spelled out, so that a name cannot drive the terminal."""
     return "".join(c if c.isprintable() or c == "\n" else c.encode("unicode_escape").decode() for c in text)
+
+
+def one_line(text: str) -> str:
+    """`printable` text for a cell of a table, in which a line break is spelled out too."""
+    return printable(text).replace("\n", "\\n")

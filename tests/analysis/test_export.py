@@ -13,7 +13,7 @@ from support.pictures import SWEPT, at_rest
 from support.processes import command, with_private_mounts
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import reference
-from vtkmodules.vtkCommonDataModel import VTK_TETRA
+from vtkmodules.vtkCommonDataModel import VTK_TETRA, VTK_WEDGE
 from vtkmodules.vtkIOHDF import vtkHDFReader
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
@@ -70,6 +70,7 @@ def test_linear_cells_fill_the_mesh_and_euler_gets_velocity_and_pressure(cli, so
     sizes.SetInputData(grid)
     sizes.Update()
     measures = vtk_to_numpy(sizes.GetOutput().GetCellData().GetArray(["Length", "Area", "Volume"][DIMS[shape] - 1]))
+    assert VTK_WEDGE not in map(grid.GetCellType, range(len(measures)))  # whose orientation depends on VTK's version
     halves = np.array([grid.GetCellType(k) == VTK_TETRA and shape == "pyramid" for k in range(len(measures))])
     np.testing.assert_allclose(measures, (1 - halves / 2) / (1 - halves / 2).sum())
     np.testing.assert_allclose(vtk_to_numpy(grid.GetPointData().GetArray("pressure")), 1)
