@@ -1,6 +1,6 @@
 """The failures that pdg reports in one message, without a traceback."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -42,12 +42,12 @@ def under(*key: str | int) -> Iterator[None]:
         raise InputError(error.cause, (*key, *error.key)) from None
 
 
-def choices(given: object, valid: Iterable[object]) -> str:
-    """The remedy for a wrong name: the nearest valid one, and all of them."""
+def choices(given: object, valid: Iterable[object], written: Mapping[str, str] = {}) -> str:
+    """The remedy for a wrong name: the nearest valid one, and all of them, as they are `written`."""
     names = [str(name) for name in valid]
     lowered = {name.lower(): name for name in names}
     nearest = get_close_matches(str(given).lower(), lowered, n=1)
-    listed = ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
+    listed = ", ".join(written.get(name, name) for name in names[:40]) + (", ..." if len(names) > 40 else "")
     guess = f"Did you mean '{lowered[nearest[0]]}'? " if nearest else ""
     return f"{guess}Valid: {listed}." if names else "There are none."
 

@@ -65,15 +65,43 @@ class BoundarySection:
             )
 
     @property
-    def _valid(self) -> list[str]:
-        """The conditions, as they are written."""
+    def _valid(self) -> dict[str, str]:
+        """The conditions that this case can have: their names, and how each is written."""
         keys = {name: required(parameters_of(function)) for name, function in self._offers.items()}
-        return ["exact", *(f"{{{name}: ...}}" if needed else name for name, needed in keys.items())]
+        words = {"exact": "exact"} | {name: f"{{{name}: ...}}" if needed else name for name, needed in keys.items()}
+        return {name: word for name, word in words.items() if self._is_accepted(name)}
+
+    def _is_accepted(self, name: str) -> bool:
+        """Whether this case can have a condition. One whose keys are its own is taken on trust."""
+        try:
+            if name not in self._offers:
+                return bool(self._exact())
+            parameters = parameters_of(self._offers[name])
+            needed = required(parameters)
+            if not needed or takes_variables(parameters):
+                self._call(name, {key: list(self._physics.q) for key in needed})
+        except InputError:
+            return False
+        return True
+
+    def _unknown(self, given: object) -> str:
+        hint = " Periodic sides are set under mesh.periodic." if str(given).strip().lower() == "periodic" else ""
+        cause = f"unknown condition '{brief(given)}' for {self._physics.equation.name}."
+        return f"{cause} {self._choices(given)}{hint}"
+
+    def _choices(self, given: object) -> str:
+        valid = self._valid
+        return choices(given, valid, valid)
 
     def _condition(self, given: Any) -> Condition:
         if isinstance(given, dict):
+            for key in given:
+                if key.strip().lower() == "exact" and "exact" not in self._offers:
+                    raise InputError("this condition has no keys. Write the word `exact` alone.", (key,))
+                if key.strip().lower() not in self._offers:
+                    raise InputError(self._unknown(key), (key,))
             if len(section := with_keys(given, list(self._offers), "condition")) != 1:
-                raise InputError(f"give one condition, with a value for each of its keys. {choices('', self._valid)}")
+                raise InputError(f"give one condition, with a value for each of its keys. {self._choices('')}")
             ((name, keys),) = section.items()
             with under(name):
                 arguments = self._arguments(parameters_of(self._offers[name]), keys)
@@ -82,9 +110,7 @@ class BoundarySection:
         if name == "exact" and name not in self._offers:
             return replace(Face(self._physics).condition(exterior=self._exact()), name="state")
         if name not in self._offers:
-            hint = " Periodic sides are set under mesh.periodic." if name == "periodic" else ""
-            cause = f"unknown condition '{brief(given)}' for {self._physics.equation.name}."
-            raise InputError(f"{cause} {choices(given, self._valid)}{hint}")
+            raise InputError(self._unknown(given))
         parameters = parameters_of(self._offers[name])
         if needed := required(parameters):
             names = self._reader.variables if takes_variables(parameters) else needed
@@ -174,9 +200,9 @@ class BoundarySection:
             if name not in given:
                 which = f"the boundary '{names[0]}' has" if names else "the boundary faces that have no name have"
                 listed = f" The mesh has: {', '.join(known)}." if known else ""
+                valid = ", ".join(self._valid.values())
                 raise InputError(
-                    f"{which} no condition. Give one of {', '.join(self._valid)}, by name or as `default`.{listed}",
-                    ("boundaries",),
+                    f"{which} no condition. Give one of {valid}, by name or as `default`.{listed}", ("boundaries",)
                 )
             result.append(given[name])
         return Boundaries(self._physics, result)

@@ -30,9 +30,12 @@ class Vocabulary:
         self._allowed = {item.value for item in (*POSITION[:dim], TIME, *inputs)}
 
     def formula(self, text: Any) -> Expr:
-        (formula,) = substitute([parse(text, self.names, self._operators)], self._meanings)
+        (formula,) = substitute([parse(text, self.names, self._operators, self._suits)], self._meanings)
         self.require([formula])
         return formula
+
+    def _suits(self, formula: Expr) -> bool:
+        return substitute([formula], self._meanings)[0].symbols <= self._allowed
 
     def require(self, formulas: Vector) -> None:
         """Refuse formulas that use anything else, or are too long."""

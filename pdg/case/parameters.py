@@ -7,19 +7,23 @@ from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
 from pydantic import Field, PlainValidator, create_model
 
 from pdg.case.data import CaseData
-from pdg.case.scope import Scope
+from pdg.case.scope import NORMAL, Scope
 from pdg.case.types import Definition, Number, Section, Whole, checked, nested, validate, with_keys
 from pdg.equations import EQUATIONS, Equation
 from pdg.equations.base import input_symbols
 from pdg.equations.custom import Custom, ProductTerm
 from pdg.errors import InputError, brief, choices, under
-from pdg.formulas.graph import Expr, Term
+from pdg.formulas.graph import Expr, Term, depends
 from pdg.formulas.parser import parse
 
 
-def _formula(operators: str) -> Any:
-    """The type of an expression that may call the scope's `operators`."""
-    read = checked(lambda text, scope: parse(text, scope.physics, getattr(scope, operators)))
+def _formula(operators: str, along_normal: bool = False) -> Any:
+    """The type of an expression that may call the scope's `operators`. Messages offer nx only `along_normal`."""
+
+    def suits(formula: Expr) -> bool:
+        return along_normal or not depends([formula], list(NORMAL.values()))
+
+    read = checked(lambda text, scope: parse(text, scope.physics, getattr(scope, operators), suits))
     return Annotated[Any, PlainValidator(read, json_schema_input_type=float | str)]
 
 
@@ -62,6 +66,7 @@ def parameter_model(kind: type[Equation]) -> type[Section]:
     }
     if kind is Custom:
         fields["define"] = (dict[str, Any], {})
+        fields["fastest"] = (_formula("operators", along_normal=True) | None, fields["fastest"][1])
     return create_model(kind.name, __base__=Section, **fields)
 
 
@@ -95,7 +100,7 @@ class EquationSection:
         self.varying = [key for key in self.varying if key not in self.passed_over]
         texts = {key: text for key, text in self._texts(keys).items() if key not in yielding}
         variables, inner = self.given.get("variables"), self.given.get("define")
-        self.scope = Scope(define, texts, variables, inner, input_symbols(kind), data)
+        self.scope = Scope(define, texts, self.varying, variables, inner, input_symbols(kind), data)
 
         self.values = dict(validate(parameter_model(kind), self.given, self.scope, ("equation",)))
         for key in adopted:

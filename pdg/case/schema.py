@@ -1,7 +1,7 @@
 """Every key of a case file, apart from an equation's parameters."""
 
 from types import UnionType
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     BeforeValidator,
@@ -16,12 +16,25 @@ from pydantic import (
     ValidatorFunctionWrapHandler,
     WrapValidator,
     field_serializer,
+    field_validator,
     model_validator,
 )
 
-from pdg.case.types import Expression, Number, Quadrature, Section, Whole, checked, keyword, nested, refuse, validate
+from pdg.case.types import (
+    Expression,
+    Number,
+    Quadrature,
+    Section,
+    Whole,
+    WrittenAs,
+    checked,
+    keyword,
+    nested,
+    refuse,
+    validate,
+)
 from pdg.elements.shapes import SHAPES
-from pdg.errors import brief
+from pdg.errors import brief, choices
 from pdg.formulas.parser import parse
 from pdg.integrators import INTEGRATORS, RungeKutta
 from pdg.mesh.mesh import MOST_LEVELS
@@ -53,7 +66,18 @@ class Box(Section):
     cells: Annotated[list[_Count], Field(min_length=1, max_length=3), nested(1)] = Field(
         description="The cells along each axis; one number serves all axes."
     )
-    shape: Annotated[_Shape, keyword(_Shape)] | None = Field(None, description="By default line, quad or hex.")
+    shape: _Shape | None = Field(None, description="By default line, quad or hex.")
+
+    @field_validator("shape", mode="before")
+    @classmethod
+    def _of_its_dimension(cls, value: Any, info: ValidationInfo) -> str:
+        dim, word = len(info.data.get("lower", [0])), str(value).strip().lower()
+        valid = [name for name, shape in SHAPES.items() if shape.dim == dim]
+        if word not in get_args(_Shape):
+            raise refuse(f"'{brief(value)}' is not known. {choices(value, valid)}")
+        if word not in valid:
+            raise refuse(f"the box is {dim}D, so its shape is {' or '.join(valid)}.")
+        return word
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -63,8 +87,6 @@ class Box(Section):
                 raise refuse(f"has {count} value(s), but `lower` has {dim}. Give one for each axis.", key)
         if not all(1e-100 < b - a < 1e100 for a, b in zip(self.lower, self.upper)):
             raise refuse("must be greater than `lower` along every axis, by between 1e-100 and 1e100.", "upper")
-        if self.shape not in (None, *(valid := [name for name, shape in SHAPES.items() if shape.dim == dim])):
-            raise refuse(f"the box is {dim}D, so its shape is {' or '.join(valid)}.", "shape")
         return self
 
 
@@ -225,11 +247,9 @@ class Errors(Section):
     points: _Points | None = Field(None, description="Its points per direction; degree + 3 by default.")
 
 
-def _or_alone(section: type[Section], key: str, kinds: UnionType) -> BeforeValidator:
-    """Lets a value of these `kinds` stand for a `section` that has only this `key`."""
-    return BeforeValidator(
-        lambda value: {key: value} if isinstance(value, kinds | None) else value, json_schema_input_type=section | kinds
-    )
+def _or_alone(key: str, kinds: UnionType) -> BeforeValidator:
+    """Lets a value of these `kinds` stand for a section that has only this `key`."""
+    return BeforeValidator(lambda value: {key: value} if isinstance(value, kinds | None) else value)
 
 
 def _one_boundary(value: Any) -> Any:
@@ -282,7 +302,11 @@ def _probe(value: Any, scope: Any) -> ProbeLine | list[float]:
     return validate(ProbeLine, value, scope) if isinstance(value, dict) else validate(_ProbePoint, value, scope).root
 
 
-_Probe = Annotated[Any, PlainValidator(checked(_probe), json_schema_input_type=_Point | ProbeLine)]
+_Probe = Annotated[Any, PlainValidator(checked(_probe)), WrittenAs(_Point | ProbeLine)]
+_Integral = Annotated[
+    IntegralSection, _or_alone("of", str | int | float), WrittenAs(IntegralSection | str | int | float)
+]
+_Force = Annotated[Force, _or_alone("over", str | int), WrittenAs(Force | str | int)]
 
 
 class Output(Section):
@@ -292,10 +316,10 @@ class Output(Section):
     keep: _Count | None = Field(None, description="Keep only this many of the newest snapshots.")
     sample_every: _Positive | None = Field(None, description="The simulated time between rows of measures and probes.")
     probes: list[_Probe] = Field([], description="Points, or lines of them, at which to record the solution.")
-    integrals: dict[str, Annotated[IntegralSection, _or_alone(IntegralSection, "of", str | int | float)]] = Field(
+    integrals: dict[str, _Integral] = Field(
         {}, description="Formulas to integrate over the mesh or over a boundary, by name."
     )
-    forces: Annotated[list[Annotated[Force, _or_alone(Force, "over", str | int)]], nested(1)] = Field(
+    forces: Annotated[list[_Force], nested(1)] = Field(
         [], description="The boundaries whose forces and moments to record."
     )
     fields: dict[str, Expression] = Field({}, description="Formulas for pictures and exports, by name.")

@@ -2,7 +2,7 @@
 
 import re
 from collections import ChainMap
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,7 @@ from pdg.errors import InputError, Key, brief
 from pdg.formulas.algebra import with_signs
 from pdg.formulas.calculus import directional
 from pdg.formulas.graph import ONE, POSITION, TIME, ZERO, Expr, depends, gradient_symbols, in_order, symbols
-from pdg.formulas.parser import Operators, parse
+from pdg.formulas.parser import Operators, is_constant, parse
 
 MAX_OPERATIONS = 20_000
 MAX_VARIABLES = 64
@@ -32,6 +32,7 @@ class Definitions(Mapping[str, Expr]):
         self.sources: dict[str, tuple[Any, Key]] = {}
         self.names: Mapping[str, Expr] = self
         self.operators: Operators = {}
+        self.constants: Collection[str] = ()  #: the names that must be numbers
         self._parsed: dict[str, Expr | None] = {}
 
     def __iter__(self) -> Iterator[str]:
@@ -49,6 +50,8 @@ class Definitions(Mapping[str, Expr]):
             self._parsed[name] = None
             try:
                 read = partial(parse, names=self.names, operators=self.operators)
+                if name in self.constants:
+                    read = partial(read, suits=is_constant)
                 self._parsed[name] = self._data.formula(source, key, read, self.names)
             except _Misdefined:
                 raise
@@ -79,13 +82,15 @@ def slope_along(axis: int, formula: Expr, variables: int) -> Expr:
 class Scope:
     """`fields` has the names that any expression may use; `physics` adds those of a custom equation's formulas.
 
-    Parameters and definitions may also use `inputs`, unless the case defines those names itself.
+    Parameters and definitions may also use `inputs`, unless the case defines those names itself. The parameters that
+    are not `varying` must be constants.
     """
 
     def __init__(
         self,
         define: Any,
         parameters: Mapping[str, Any],
+        varying: Collection[str],
         variables: Any,
         inner: Any,
         inputs: Mapping[str, Expr],
@@ -100,6 +105,7 @@ class Scope:
             check_name(name, ("equation", "variables", index), (*NORMAL, *variables[:index]))
         state = symbols("q", len(variables))
         self._outer.sources = {name: (source, ("equation", name)) for name, source in parameters.items()}
+        self._outer.constants = parameters.keys() - set(varying)
         for table, entries, key, taken in (
             (self._outer, define, ("define",), ()),
             (self._inner, inner, ("equation", "define"), (*NORMAL, *variables)),

@@ -1,13 +1,16 @@
 """The kinds of value in a case file, and how a failed check is reported."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    GetJsonSchemaHandler,
     PlainValidator,
+    TypeAdapter,
     ValidationError,
     ValidationInfo,
     model_validator,
@@ -67,6 +70,19 @@ def keyword(options: Any) -> BeforeValidator:
         return word
 
     return BeforeValidator(normalise)
+
+
+@dataclass(frozen=True)
+class WrittenAs:
+    """What the JSON Schema says of a value, if that involves a section.
+
+    A validator's `json_schema_input_type` would leave the section's definition out before pydantic 2.12.
+    """
+
+    kinds: Any
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return handler(TypeAdapter(self.kinds).core_schema)
 
 
 Number = Annotated[float, BeforeValidator(checked(_number), json_schema_input_type=float | str)]

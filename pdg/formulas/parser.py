@@ -6,10 +6,12 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from contextvars import ContextVar
 from functools import reduce
 
 from pdg.errors import InputError, brief, choices, counted
-from pdg.formulas.graph import Expr, Term, apply, as_expr
+from pdg.formulas.graph import POSITION, Expr, Term, apply, as_expr
 
 MAX_LENGTH = 20_000
 MAX_DEPTH = 100
@@ -29,14 +31,28 @@ _COMPARISONS: dict[type, Callable[[Expr, Expr], Expr]] = {
     ast.Eq: lambda a, b: apply("equal", a, b),
     ast.NotEq: lambda a, b: 1 - apply("equal", a, b),
 }
+_SLOPES = dict(zip(("dx", "dy", "dz"), POSITION))
 _TOKEN = re.compile(r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d]\w*)")
 _SPELLINGS = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="})
 
 Operators = Mapping[str, Callable[[Expr], Expr]]
+Suits = Callable[[Expr], bool]
+
+#: Set while names are tried for a message. Trying one may parse its definition, whose own message nobody will read.
+_trying_names = ContextVar("trying_names", default=False)
 
 
-def parse(source: object, names: Mapping[str, Expr], operators: Operators | None = None) -> Expr:
-    """The formula for a number or a text. It may use `names`, and call `operators` such as dx."""
+def is_constant(formula: Expr) -> bool:
+    return not formula.symbols
+
+
+def parse(
+    source: object, names: Mapping[str, Expr], operators: Operators | None = None, suits: Suits = lambda formula: True
+) -> Expr:
+    """The formula for a number or a text. It may use `names`, and call `operators` such as dx.
+
+    In place of an unknown name, the message offers those whose formula `suits` the caller.
+    """
     if isinstance(source, bool) or not isinstance(source, int | float | str):
         raise InputError(f"expected a number or an expression, not {brief(source)}.")
     text = str(source)
@@ -45,7 +61,7 @@ def parse(source: object, names: Mapping[str, Expr], operators: Operators | None
     if isinstance(source, float) and not math.isfinite(source):
         raise InputError(f"{text} is not a finite number.")
     try:
-        return _Reader(text, names, operators or {}).result
+        return _Reader(text, names, operators or {}, suits).result
     except InputError as error:
         if error.where:
             raise
@@ -54,7 +70,7 @@ def parse(source: object, names: Mapping[str, Expr], operators: Operators | None
 
 def constant(source: object, names: Mapping[str, Expr]) -> float:
     """The value of an expression that must be a constant."""
-    formula = parse(source, names)
+    formula = parse(source, names, suits=is_constant)
     if formula.symbols:
         raise InputError(f"'{brief(source)}' must be a constant here: it cannot depend on position, time or state.")
     return float(formula.value)
@@ -63,8 +79,8 @@ def constant(source: object, names: Mapping[str, Expr]) -> float:
 class _Reader:
     """Reads one expression. Names and numbers are swapped for placeholders first, so `lambda` is a name like any."""
 
-    def __init__(self, text: str, names: Mapping[str, Expr], operators: Operators) -> None:
-        self.names, self.operators = names, operators
+    def __init__(self, text: str, names: Mapping[str, Expr], operators: Operators, suits: Suits) -> None:
+        self.names, self.operators, self.suits = names, operators, suits
         self.tokens: list[str | float] = []
         code = _TOKEN.sub(self._placeholder, " ".join(text.split()).translate(_SPELLINGS))
         if stray := re.search(r"[^a-z_0-9 +\-*/%<>=!(),]", code):
@@ -130,17 +146,32 @@ class _Reader:
             return as_expr(math.pi)
         if token in FUNCTIONS:
             raise InputError(f"{token} is a function: write {token}(...).")
-        raise InputError(f"unknown name '{brief(token)}'. {choices(token, [*self.names, 'pi'])}")
+        raise InputError(f"unknown name '{brief(token)}'. {choices(token, [*self._suitable(), 'pi'])}")
+
+    def _suitable(self) -> list[str]:
+        """The names that the caller would accept."""
+        if _trying_names.get():
+            return []
+        names, outside = [], _trying_names.set(True)
+        try:
+            for name in self.names:
+                with suppress(InputError, RecursionError):
+                    if self.suits(self.names[name]):
+                        names.append(name)
+        finally:
+            _trying_names.reset(outside)
+        return names
 
     def _call(self, token: str | float, args: list[Expr]) -> Expr:
         name = str(token).lower()
         if name not in FUNCTIONS and name not in self.operators:
             if isinstance(token, float) or token in self.names or name == "pi":
                 raise InputError(f"{token} is not a function. Write products with *.")
-            if name in ("dx", "dy", "dz"):
+            if name in _SLOPES:
                 places = "a custom equation's `diffusive_flux` and `product`, and in formulas for output"
                 raise InputError(f"{name} works in {places} only. Write the slope out.")
-            raise InputError(f"unknown function '{brief(token)}'. {choices(name, [*FUNCTIONS, *self.operators])}")
+            valid = [key for key in (*FUNCTIONS, *self.operators) if key not in _SLOPES or self.suits(_SLOPES[key])]
+            raise InputError(f"unknown function '{brief(token)}'. {choices(name, valid)}")
         if name in ("min", "max") and len(args) > 2:
             return reduce(lambda a, b: apply(name, a, b), args)
         if len(args) != (count := FUNCTIONS.get(name, 1)):

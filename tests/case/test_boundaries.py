@@ -1,5 +1,6 @@
 """Conditions that do not fit the mesh or the equation are refused."""
 
+import re
 import warnings
 
 import jsonschema
@@ -50,7 +51,7 @@ def with_an_inlet():
     ("given", "message"),
     [
         ("inlet", r"boundaries.default: inlet needs values. Write {inlet: {pressure: ..., direction: ...}}"),
-        ("inlt", r"Valid: exact, wall, outflow, absorbing, {state: ...}, {flux: ...}, free_surface, {inlet: ...}"),
+        ("inlt", r"Valid: wall, outflow, absorbing, {state: ...}, free_surface, {inlet: ...}"),
         ({"inlt": {}}, "Did you mean 'inlet'"),
         ({"inlet": 3}, "expected 'key: value' pairs, not '3'. Valid: pressure, direction"),
         ({"inlet": {"pressure": 1}}, "default.inlet.direction: this key is missing"),
@@ -80,3 +81,26 @@ def test_a_layer_over_a_free_surface_by_default_gets_a_warning(solve):
         solve(case | {"absorbing_layer": {"width": 0.25}})
     with warnings.catch_warnings(action="error"):
         solve(case | {"absorbing_layer": {"width": 0.25, "sides": ["xmin", "xmax", "ymin"]}})
+
+
+@pytest.mark.parametrize("boundaries", [{}, {"default": "nonsense"}, {"default": {"nonsense": {}}}, {"default": {}}])
+@pytest.mark.parametrize(
+    ("equation", "initial", "offered"),
+    [
+        ("euler", gas(1, 1, [0], 1), "wall outflow state farfield inlet outlet"),
+        ("acoustics", {"p": 0, "u": 0}, "wall outflow absorbing state free_surface"),
+        ({"name": "burgers"}, {"u": 0}, "wall outflow state flux"),
+        (
+            {"name": "linear", "variables": ["a", "b"], "A": [[0, 1], [1, 0]]},
+            {"a": 0, "b": 0},
+            "outflow absorbing state",
+        ),
+    ],
+)
+def test_a_message_offers_only_the_conditions_that_the_case_can_have(solve, boundaries, equation, initial, offered):
+    case = {"equation": equation, "mesh": box("line", 2, False), "time": {"end": 0}, "boundaries": boundaries}
+    for section, more in (("initial", []), ("exact", ["exact"])):
+        with pytest.raises(pdg.InputError) as error:
+            solve(case | {section: initial})
+        listed = re.search(r"(?:Valid:|Give one of) (.*?)(, by name|\.$)", str(error.value))[1]
+        assert set(re.findall(r"\w+", listed)) == {*offered.split(), *more}
