@@ -16,8 +16,8 @@ _SAME_PLACE = 1e-3  # of the mean step: how far `lower` and `upper` may lie from
 _EVEN = 1e-9  # of the extent: how far coordinates may lie from even steps, as summing those makes them
 
 _NAMES = {
-    "x": "x|lon|long|longitude|east|easting|west_east|xi_rho|col|column",
-    "y": "y|lat|latitude|north|northing|south_north|eta_rho|row",
+    "x": "x|lon|long|longitude|east|easting|west_east|xi_rho",
+    "y": "y|lat|latitude|north|northing|south_north|eta_rho",
     "z": "z|depth|height|alt|altitude|elevation|lev|level|bottom_top",
     "t": "t|time|valid_time",
 }

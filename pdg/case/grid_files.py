@@ -26,6 +26,8 @@ MAX_VALUES = 2**40
 MAX_BYTES = 2**36  # of the files, which the checksum reads whole
 _HASHED_AT_ONCE = 2**22  # values
 _ALWAYS_HASHED = 2**29  # values, however small the file is that they are compressed into
+#: What the libraries raise for a damaged file. A wrong length in a header asks for more memory than there is.
+_DAMAGE = OSError, ValueError, EOFError, RuntimeError, LookupError, TypeError, OverflowError, MemoryError
 
 
 @dataclass(frozen=True)
@@ -131,8 +133,8 @@ def _opened(path: Path, dataset: str | None, key: Key) -> Iterator[StoredArray]:
             raise InputError(f"{path} is neither a .npy nor an HDF5 file, nor NetCDF. Write it with numpy.save.")
     except InputError as error:
         raise InputError(error.cause, (*key, *(error.key or ("file",)))) from None
-    except (OSError, ValueError, EOFError, RuntimeError, LookupError, TypeError, OverflowError) as error:
-        cause = f"cannot read {path} ({brief(error)}). Save it again, as plain numbers."
+    except _DAMAGE as error:
+        cause = f"cannot read {path} ({brief(error) or type(error).__name__}). Save it again, as plain numbers."
         raise InputError(cause, (*key, "file")) from None
 
 

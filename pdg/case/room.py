@@ -3,7 +3,7 @@
 from pdg.case.load import Case
 from pdg.elements.shapes import Shape
 from pdg.equations.boundaries import may_diffuse
-from pdg.errors import Key, under
+from pdg.errors import InputError, Key, under
 from pdg.parallel.failure import Comm
 from pdg.parallel.memory import require_memory
 
@@ -22,7 +22,11 @@ def require_room(case: Case, comm: Comm, counts: dict[Shape, int], key: Key, mor
 
 def least_footprint(case: Case, shape: Shape, degree: int) -> float:
     """A lower bound on the bytes that `pdg.schemes.footprint` will count for a cell, from the case alone."""
-    scheme, time, equation = case.settings.scheme, case.settings.time, case.equation.build(shape.dim)
+    try:
+        equation = case.equation.build(shape.dim)
+    except InputError:  # which is reported after what is wrong with the mesh
+        return 0
+    scheme, time = case.settings.scheme, case.settings.time
     variables, nodes, diffusive = len(equation.variables), shape.count(degree), may_diffuse(equation)
     points = sum(face.count(degree) for face in shape.face_shapes)
     if degree == 0 or scheme.quadrature == "lobatto" or scheme.volume_flux:  # the traces may be nodal values
