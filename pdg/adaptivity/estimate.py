@@ -21,6 +21,8 @@ from pdg.schemes.survey import FLAT
 
 _REMEMBERED = 0.1  # of the largest range so far: the least that counts, so that what a wave leaves behind is small
 _RIPPLES, _RIPPLES_BEHIND_SHOCKS = 2.0, 40.0  # times the tolerance: what varies less within a cell has no error
+_FLAT_IN_SINGLE = 1e-3  # of a variable's size: the least that counts as its range there
+_ROUNDED = 1e-5  # of a surface's height in double precision: what counts as its size, at least
 _DRY = 1e-6  # of the greatest depth
 
 
@@ -48,10 +50,13 @@ class _Watched:
         self.levelled, self.yardsticks = bool(product.levels), yardsticks(physics)
         others = list(physics.q if self.levelled else physics.positive.values())
         self.at_nodes = [*product.levelled, *others, *([] if watch is None else [watch])]
+        self.is_surface = physics.bed is not None and watch is physics.q[0] + physics.bed
         self.has_offset = [offset is not ZERO for offset in product.offsets]
         self.variables, self.others = slice(count), slice(count, count + len(others))
 
         own = [ZERO if depends([f], physics.slopes) else f for f in self.at_nodes[count:]]
+        if self.is_surface:  # whose trace has the bed at the face point
+            own[-1] = product.near[0]
         near = [*product.levelled_on_face(product.near, physics.q), *own]
         far = substitute(near, dict(zip(physics.trace, [*physics.other, *product.far])))
         self.jumps = [a - b for a, b in zip(near, far)]
@@ -81,10 +86,15 @@ class Estimator:
             operator.layout.comm, np.array([column_maxima(-lows[~dry]), column_maxima(highs[~dry])])
         )
         ranges, sizes = np.nan_to_num([below + above, np.maximum(below, above)], posinf=0, neginf=0)
-        if watched.levelled:
-            sizes[watched.variables] = np.maximum(sizes[watched.variables], sizes[watched.others])
+        is_single = operator.layout.precision.is_single
+        if watched.levelled:  # the height of a surface is no size of its waves, and counts only for its rounding
+            heights = sizes[watched.variables] * (1.0 if is_single else _ROUNDED)
+            sizes[watched.variables] = np.maximum(heights, sizes[watched.others])
+        if watched.is_surface:
+            sizes[-1] = max(sizes[0], _ROUNDED * sizes[-1])
+        least = (_FLAT_IN_SINGLE if is_single else FLAT) * sizes
         spans = np.maximum(ranges, earlier_spans if len(earlier_spans) == len(ranges) else 0.0)
-        scales = np.maximum.reduce([ranges, _REMEMBERED * spans, FLAT * sizes])
+        scales = np.maximum.reduce([ranges, _REMEMBERED * spans, least])
         units = self._units(scales[watched.variables], time)
 
         ripples = tolerance * (_RIPPLES_BEHIND_SHOCKS if operator.formulas.shocks else _RIPPLES)

@@ -72,9 +72,9 @@ class Unseen:
         if not varying:
             return np.zeros(len(self._counts))
         misfits, lows, highs = self._in_cells([self._physics.source[v] for v in varying], times, self._counts)
-        with np.errstate(divide="ignore"):
+        with np.errstate(all="ignore"):
             weak = estimate.units[:, varying] / np.float64(times[0] + _LASTING * (times[-1] - times[0]))
-        return largest_share(misfits, np.maximum(sum(self._extremes(lows, highs)), weak))
+        return largest_share(misfits, np.fmax(sum(self._extremes(lows, highs)), weak))
 
     def in_watch(self, watch: Expr, estimate: Estimate, time: float) -> Array:
         """Of a formula to watch that has features of its own, against its range."""

@@ -136,7 +136,7 @@ def analyse(case: Case) -> Analysis:
         cause = "the analysis leaves a layer's memories out. Give --set absorbing_layer=null, with `absorbing` sides."
         raise case.document.locate(InputError(cause, ("absorbing_layer",)))
     if case.settings.time.steady:
-        cause = "the analysis is of steps in time, and a steady run takes none. Give --set time={end: 1}."
+        cause = "the analysis is of steps in time, and a steady run takes none. Give --set 'time={end: 1}'."
         raise case.document.locate(InputError(cause, ("time", "steady")))
     if case.settings.scheme.precision == "single":
         cause = "the analysis takes differences that need more digits. Give --set scheme.precision=double."

@@ -167,7 +167,8 @@ class Discretisation:
         if problem.continuous and layout.rotations and problem.physics.vectors:
             raise InputError("cg cannot join vectors across rotated periodic sides. Use dg.", ("scheme", "method"))
         with under("mesh"):
-            require_memory(layout.comm, self.memory, f"{layout.nodes:,} nodes with this equation and method")
+            needed = self.memory + problem.case.equation.scope.data.memory
+            require_memory(layout.comm, needed, f"{layout.nodes:,} nodes with this equation and method")
 
     def _formulas(self, boundaries: Boundaries, interfaces: Interfaces) -> KernelFormulas:
         problem, settings = self.problem, self.problem.settings
