@@ -1,5 +1,6 @@
 """The options and fixtures of all tests."""
 
+import gc
 import json
 import os
 import subprocess
@@ -26,6 +27,25 @@ settings.load_profile("seeded")
 def pytest_addoption(parser):
     parser.addoption("--draws", type=int, default=8, help="how many cases test_properties.py draws")
     parser.addoption("--first-draw", type=int, default=0, help="the seed of the first")
+    parser.addoption("--pairs", type=int, default=8, help="how many pairs of runs test_pairs.py draws")
+    parser.addoption("--first-pair", type=int, default=0, help="the seed of the first")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would walk through all the modules and tests
+
+
+@pytest.fixture(autouse=True)
+def with_an_optimisation_level(request, monkeypatch):
+    """Most tests take longer to compile their kernels than to run them. A level in the environment holds for all."""
+    if "PDG_OPT_LEVEL" not in os.environ:
+        monkeypatch.setenv("PDG_OPT_LEVEL", "2" if request.node.get_closest_marker("optimised") else "0")
+
+
+@pytest.fixture(autouse=True)
+def without_waiting_for_the_disk(monkeypatch):
+    """A run syncs a dozen files. Here the descriptor is only checked; processes that a test starts still sync."""
+    monkeypatch.setattr(os, "fsync", os.fstat)
 
 
 @pytest.fixture(autouse=True)

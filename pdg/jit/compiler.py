@@ -13,7 +13,7 @@ from pdg.arrays import Array
 from pdg.jit.arguments import Argument, Lengths
 from pdg.jit.cache import cached
 from pdg.jit.precision import DOUBLE, Precision
-from pdg.jit.target import CPU, FEATURES
+from pdg.jit.target import CPU, FEATURES, optimisation_level
 from pdg.jit.values import INTEGER, Program, Value, loop, tracing
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
@@ -39,7 +39,7 @@ class Kernel:
                 body(batch)
         finally:
             tracing.reset(token)
-        self._engine, self._function = _load(self._program.text())
+        self._engine, self._function = _load(self._program.text(), optimisation_level())
         self._program.body.clear()
         declared = [key for key in self._program.arguments if isinstance(key, Argument)]
         self._shapes = {key: key.shape(lengths, precision) for key in declared}
@@ -71,30 +71,36 @@ class Kernel:
         return calls
 
 
-def _machine() -> llvm.TargetMachine:
+def _machine(level: int) -> llvm.TargetMachine:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    return llvm.Target.from_default_triple().create_target_machine(cpu=CPU, features=FEATURES, opt=2, jit=True)
+    return llvm.Target.from_default_triple().create_target_machine(cpu=CPU, features=FEATURES, opt=level, jit=True)
 
 
-def _compile(source: str) -> bytes:
-    machine = _machine()
+def _compile(source: str, level: int) -> bytes:
+    machine = _machine(level)
     module = llvm.parse_assembly(source)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
-    options = llvm.create_pipeline_tuning_options(speed_level=2)
+    options = llvm.create_pipeline_tuning_options(speed_level=level)
     options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = False  # the kernels decide
-    passes = llvm.create_pass_builder(machine, options)
-    passes.getModulePassManager().run(module, passes)
+    builder = llvm.create_pass_builder(machine, options)
+    if level:
+        passes = builder.getModulePassManager()
+    else:  # tracing leaves a dead product behind each multiply-add, which is cheaper to remove than to compile
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_dead_code_elimination_pass()
+    passes.run(module, builder)
     return machine.emit_object(module)
 
 
 @lru_cache(maxsize=128)
-def _load(source: str) -> tuple[Any, Any]:
+def _load(source: str, level: int) -> tuple[Any, Any]:
     """The function, and the engine that owns its code."""
     start = time.perf_counter()
-    code = cached("\n".join([llvmlite.__version__, CPU, FEATURES, source]), lambda: _compile(source))
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+    key = "\n".join([llvmlite.__version__, CPU, FEATURES, f"-O{level}", source])
+    code = cached(key, lambda: _compile(source, level))
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(level))
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     _compile_times.append(time.perf_counter() - start)
