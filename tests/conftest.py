@@ -8,6 +8,7 @@ import warnings
 from pathlib import Path
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("MPIEXEC_TIMEOUT", "230")  # for any mpiexec that a test starts without a limit of its own
 
 import pytest  # noqa: E402
 
@@ -31,15 +32,22 @@ def pytest_addoption(parser):
     parser.addoption("--first-pair", type=int, default=0, help="the seed of the first")
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.get_closest_marker("mpi") and item.path.name != "test_ranks.py":
+            raise pytest.UsageError(f"{item.nodeid} would never run: only test_ranks.py is started on several ranks")
+
+
 def pytest_collection_finish():
     gc.freeze()  # or each full collection would walk through all the modules and tests
 
 
 @pytest.fixture(autouse=True)
 def with_an_optimisation_level(request, monkeypatch):
-    """Most tests take longer to compile their kernels than to run them. A level in the environment holds for all."""
+    """A small test takes longer to compile its kernels than to run them. A level in the environment holds for all."""
     if "PDG_OPT_LEVEL" not in os.environ:
-        monkeypatch.setenv("PDG_OPT_LEVEL", "2" if request.node.get_closest_marker("optimised") else "0")
+        optimised = any(request.node.get_closest_marker(name) for name in ("slow", "optimised"))
+        monkeypatch.setenv("PDG_OPT_LEVEL", "2" if optimised else "0")
 
 
 @pytest.fixture(autouse=True)

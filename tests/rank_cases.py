@@ -5,6 +5,7 @@ import warnings
 
 from support.cases import advection, corner, driven_cavity, euler, example, gas, poisson, pulse, viscous_channel
 from support.meshes import box, mesh_file
+from support.waves import at_rest, equation
 
 import pdg
 from pdg.schemes import interleaving
@@ -18,7 +19,21 @@ def cases():
     mixed = pulse(mesh_file("mixed_41_binary", refine=1), 2)
     measures = {"sample_every": 0.01, "forces": ["ymin", "ymax"], "averages": {"from": 0.02, "of": {"w": "vorticity"}}}
     measures["integrals"] = {"swirl": "vorticity**2*x", "heat": {"of": "dy(T) + outflux(E)", "over": "ymax"}}
+    water = {"name": "shallow_water", "bed": "x + 0.1*sin(5*y)", "manning": 0.03}
+    solid = equation("elasticity", (1, 1, 0), (2, 2, 1), "y > 0.5")
+    glass = equation("maxwell", (1, 1), (2.25, 1), "x < 0.5") | {"conductivity": "y"}
+    shots = [{"at": at, "strength": {"v": "ricker(t - 0.05, 10)"}} for at in ([0.5, 0.25], [0.31, 0.4])]
     return {
+        "water that runs up a shore": pulse(box("tri", 5, False), 2, 2, 0.1)
+        | {"equation": water, "initial": {"eta": "0.55 + 0.2*(x < 0.2)", "u": 0, "v": 0}},
+        "point sources in a solid under a fluid": pulse(box("quad", 4, False), 2, 2)
+        | {"equation": solid, "initial": at_rest(solid, 2), "point_sources": shots}
+        | {"boundaries": {"ymax": "free_surface", "default": "absorbing"}}
+        | probes,
+        "light on glass": pulse(box("tri", 4, False), 2, 2)
+        | {"equation": glass, "initial": at_rest(glass, 2) | {"Ez": "exp(-9*(x - 0.3)**2)", "Hz": "x*y"}},
+        "an absorbing layer": pulse(box("quad", 12, False, -1, 2), 2, 3, 0.5)
+        | {"absorbing_layer": {"width": 0.75}, "boundaries": None},
         "euler with the default step": euler("quad", [7, 5], flux="hllc") | probes,
         "lobatto hexes": euler("hex", 3, 2, quadrature="lobatto"),
         "tetrahedra": euler("tet", 2, 2, start="project"),
@@ -70,5 +85,6 @@ def cases():
 if __name__ == "__main__":
     warnings.simplefilter("error")
     interleaving._TURN = 1  # so that even these small meshes take many turns
+    every_case = cases()
     for name in sys.argv[2:]:
-        pdg.run(cases()[name], output=f"{sys.argv[1]}/{name}")
+        pdg.run(every_case[name], output=f"{sys.argv[1]}/{name}")

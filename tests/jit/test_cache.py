@@ -4,10 +4,12 @@ import json
 import subprocess
 from pathlib import Path
 
+import pytest
 from support.cases import euler
 from support.processes import command, launch
 
-from pdg.jit import cache
+import pdg
+from pdg.jit import cache, compiler
 
 
 def test_the_cache_costs_time_and_nothing_else(tmp_path):
@@ -29,6 +31,21 @@ def test_the_cache_costs_time_and_nothing_else(tmp_path):
         path.write_bytes(content[: len(content) // 2] if k % 2 else content[:-9] + b"\x55" + content[-8:])
     assert errors("cache") == errors("case.yaml/impossible") == expected
     assert {path: path.read_bytes() for path in Path("cache").iterdir()} == kernels
+
+
+def test_each_optimisation_level_has_its_own_kernels(solve, monkeypatch):
+    """That it changes no bit is for tests/product/test_same_bits.py."""
+    monkeypatch.setenv("PDG_CACHE", "cache")
+    compiler._load.cache_clear()
+    kernels = []
+    for level in "02":
+        monkeypatch.setenv("PDG_OPT_LEVEL", level)
+        solve(euler("line", 6))
+        kernels.append({path.read_bytes()[32:] for path in Path("cache").iterdir()})
+    assert len(kernels[1]) == 2 * len(kernels[0]) > 0
+    monkeypatch.setenv("PDG_OPT_LEVEL", "fast")
+    with pytest.raises(pdg.InputError, match="PDG_OPT_LEVEL is 'fast', but must be 0 or 2"):
+        solve(euler("line", 6))
 
 
 def test_one_of_several_processes_builds(tmp_path, monkeypatch):

@@ -15,12 +15,24 @@ def test_a_plane_shock_stays_plane(solve, flux):
     assert np.abs(values["rho_v"] / values["rho"]).max() < 0.01
 
 
-@pytest.mark.parametrize(("shape", "cells"), [("quad", 12), pytest.param("tri", 8, marks=pytest.mark.slow)])
-def test_the_stagnation_pressure_at_mach_20(solve, shape, cells):
-    """Rayleigh's formula for a pitot tube gives 515.5 times the stream's."""
-    solve(bow_shock("front.msh", shape, cells), {"time.end": 1.5})  # by which the gas at the nose has settled
-    rho, rho_u, rho_v, energy = pdg.load("out").sample([[-1.0001, 0]]).values()
-    assert 0.4 * (energy - (rho_u**2 + rho_v**2) / (2 * rho)) == pytest.approx(515.5, rel=0.02)
+SWINGS = pytest.mark.xfail(raises=AssertionError, reason="on triangles it swings, to 2.2% below at t = 0.9")
+
+
+@pytest.mark.optimised
+@pytest.mark.parametrize(
+    ("shape", "cells", "since"),
+    [
+        ("quad", 12, 0.6),
+        pytest.param("tri", 8, 1.5, marks=pytest.mark.slow),
+        pytest.param("tri", 8, 0.6, marks=[pytest.mark.slow, SWINGS]),
+    ],
+)
+def test_the_stagnation_pressure_at_mach_20(solve, shape, cells, since):
+    """Rayleigh's formula for a pitot tube gives 515.5 times the stream's. By t = 0.6 the stream has gone 12 radii."""
+    solve(bow_shock("front.msh", shape, cells), {"time.end": 1.5})
+    time, *_, rho, rho_u, rho_v, energy = np.loadtxt("out/probes.csv", delimiter=",", skiprows=1).T
+    pressure = 0.4 * (energy - (rho_u**2 + rho_v**2) / (2 * rho))[time > since - 1e-9]
+    assert time[-1] == 1.5 and pressure == pytest.approx(515.5, rel=0.02)
 
 
 def test_a_contact_at_rest_keeps_its_flux(solve):

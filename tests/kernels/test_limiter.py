@@ -115,10 +115,23 @@ def test_positivity_says_when_it_has_nothing_to_keep(solve):
         solve(pulse(box("line", 4, False), 1, shock_capturing="positivity"))
 
 
+def colliding_shocks(solve, quadrature):
+    """On 20 quads and triangles that are periodic along x, just after the two shocks have met."""
+    case = {"equation": "euler", "mesh": mesh_file("mixed_41_ascii"), "time": {"end": 0.05}}
+    case |= {"initial": gas(2, 1, [0, 0], "where(x < 0.7, 1000, 0.01)"), "boundaries": {"default": "wall"}}
+    return solve(case, {"scheme": {"quadrature": quadrature, "shock_capturing": True}})
+
+
 @pytest.mark.filterwarnings("ignore:.*quadrature")
 @pytest.mark.parametrize("quadrature", ["gauss", "lobatto"])
 def test_quads_and_triangles_pass_on_their_limited_traces(solve, quadrature):
-    case = {"equation": "euler", "mesh": mesh_file("mixed_41_ascii"), "time": {"end": 0.05}}
-    case |= {"initial": gas(2, 1, [0, 0], "where(x < 0.7, 1000, 0.01)"), "boundaries": {"default": "wall"}}
-    summary = solve(case, {"scheme": {"quadrature": quadrature, "shock_capturing": True}})
+    summary = colliding_shocks(solve, quadrature)
     assert drift(summary, ["rho"]) < 1e-13 and summary["range"]["rho"]["max"] > 2
+
+
+@pytest.mark.xfail(raises=AssertionError, reason="capturing smears it to 2.6 on Gauss nodes, and 2.1 on Lobatto nodes")
+@pytest.mark.filterwarnings("ignore:.*quadrature")
+@pytest.mark.parametrize("quadrature", ["gauss", "lobatto"])
+def test_colliding_shocks_keep_their_peak_density(solve, quadrature):
+    """The flow is one-dimensional, and on a line of 1,600 cells its peak is 3.27."""
+    assert colliding_shocks(solve, quadrature)["range"]["rho"]["max"] > 3

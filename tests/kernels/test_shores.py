@@ -21,21 +21,30 @@ def water(mesh, bed, initial, end, side="wall", **scheme):
         ("quad", {}, "wall"),
         ("quad", {"quadrature": "lobatto", "degree": 2, "flux": "rusanov"}, "outflow"),
         ("quad", {"method": "finite_volume"}, "wall"),
-        ("tri", {"shock_capturing": True}, {"farfield": {"eta": 1200, "u": 0, "v": 0}}),
+        ("tri", {"shock_capturing": True}, {"farfield": {"eta": "level", "u": 0, "v": 0}}),
         ("curved", {"degree": 4}, "wall"),
         ("mixed", {"degree": 1, "shock_capturing": True}, "wall"),
     ],
 )
-def test_a_mountain_lake_round_a_dry_island_stays_at_rest(shape, scheme, side):
+@pytest.mark.parametrize("level", [1200, pytest.param(1, marks=pytest.mark.slow)])
+def test_a_mountain_lake_round_a_dry_island_stays_at_rest(shape, scheme, side, level):
+    """To rounding, whose size follows from the level and the number of steps.
+
+    A cell sees the surface h + b with an error of about δ, the spacing of the numbers near it. Round a lake at rest the
+    scheme is linear: q' = L (q + e), where q has the depth and the discharges over c = √(g h), and |e| ≈ δ. A stable
+    step has |dt L| < 5.2, which is the reach of ssprk43, and more than that of lserk54. So a step adds at most 5.2 δ
+    to q, and does not amplify what is there. The errors may well add up, since e is the same in every step, and nothing
+    resists the eddies that it drives. A scheme that is not balanced leaves its truncation error, some 10⁻⁴.
+    """
     meshes = {"curved": warped_quads("warped.msh", 6) | {"periodic": False}, "mixed": mesh_file("mixed_41_binary")}
-    bed = "1199.5 + exp(-((x - 0.47)**2 + (y - 0.4)**2)/0.06) + 0.1*sin(17*x*y)"
-    case = water(meshes.get(shape) or box(shape, 7, False), bed, {"eta": 1200, "u": 0, "v": 0}, 2, side, **scheme)
-    with pdg.Simulation(case) as sim:
+    bed = "level - 0.5 + exp(-((x - 0.47)**2 + (y - 0.4)**2)/0.06) + 0.1*sin(17*x*y)"
+    case = water(meshes.get(shape) or box(shape, 7, False), bed, {"eta": level, "u": 0, "v": 0}, 2, side, **scheme)
+    with pdg.Simulation(case | {"define": {"level": level}}) as sim:
         depth = sim.values["h"].copy()
         sim.advance()
-        assert (depth == 0).sum() > 2 and (sim.values["h"][depth == 0] < 1e-11).all()
-        assert np.abs(sim.values["h"] - depth).max() < 2e-11  # the surface is rounded to 2e-13
-        assert max(np.abs(sim.values[name]).max() for name in ("hu", "hv")) < 5e-11
+        bound, speed = 5.2 * sim.steps * np.spacing(float(level)), math.sqrt(9.81 * depth.max())
+        assert (depth == 0).sum() > 2 and np.abs(sim.values["h"] - depth).max() < bound
+        assert max(np.abs(sim.values[name]).max() for name in ("hu", "hv")) < speed * bound
 
 
 @pytest.mark.parametrize("shape", ["quad", pytest.param("tri", marks=pytest.mark.slow)])

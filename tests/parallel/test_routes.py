@@ -1,15 +1,16 @@
 """Messages may be larger than 32 bits can count."""
 
-import os
-
 import pytest
 from support.cases import pulse, write_case
 from support.meshes import warped_quads
 from support.outputs import snapshots
 from support.processes import launch
 
+from pdg.parallel.memory import memory_here
 
-@pytest.mark.skipif("PDG_TEST_LARGE" not in os.environ, reason="takes 5 GB of memory")
+
+@pytest.mark.slow
+@pytest.mark.skipif(memory_here() < 7e9, reason="takes 5 GB of memory")
 def test_messages_above_two_gibibytes():
     script = """
 import numpy as np

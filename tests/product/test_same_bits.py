@@ -1,4 +1,4 @@
-"""Results do not depend on the number of ranks or on the width of the vectors."""
+"""Results do not depend on the number of ranks, on the width of the vectors, or on LLVM's optimisation level."""
 
 import json
 from pathlib import Path
@@ -16,6 +16,7 @@ from pdg.jit import LANES
 
 SCRIPT = (ROOT / "tests" / "rank_cases.py",)
 OTHER_LANES = [lanes for lanes in (2, 4, 8) if lanes != LANES]
+pytestmark = pytest.mark.optimised
 
 
 def results(directory):
@@ -28,27 +29,24 @@ def results(directory):
     )
 
 
-@pytest.mark.timeout(500)
+@pytest.mark.timeout(900)
 @pytest.mark.parametrize(
-    ("settings", "names"),
+    "settings",
     [
-        pytest.param([(3, OTHER_LANES[0])], list(cases())[1::2], id="ranks and lanes at once"),
+        pytest.param([(3, OTHER_LANES[0], 0)], id="ranks, lanes and level at once"),
         pytest.param(
-            [(2, LANES), (3, LANES), (8, LANES), (1, OTHER_LANES[0]), (2, OTHER_LANES[1])],
-            list(cases()),
-            id="one by one",
-            marks=pytest.mark.slow,
+            [(8, LANES, 2), (1, OTHER_LANES[0], 2), (2, OTHER_LANES[1], 2)], id="optimised", marks=pytest.mark.slow
         ),
     ],
 )
-def test_the_same_bits_everywhere(tmp_path, settings, names):
-    for k, (ranks, lanes) in enumerate([(1, LANES), *settings]):
-        done = launch(
-            k, *names, ranks=ranks, program=SCRIPT, env={"PDG_LANES": str(lanes), "PYTHONHASHSEED": str(k)}, timeout=200
-        )
+def test_the_same_bits_everywhere(tmp_path, settings):
+    names = list(cases())
+    for k, (ranks, lanes, level) in enumerate([(1, LANES, 2), *settings]):
+        env = {"PDG_LANES": str(lanes), "PDG_OPT_LEVEL": str(level), "PYTHONHASHSEED": str(k)}
+        done = launch(k, *names, ranks=ranks, program=SCRIPT, env=env, timeout=400)
         assert (done.returncode, done.stderr, done.stdout) == (0, "", "")
         different = [name for name in names if results(tmp_path / str(k) / name) != results(tmp_path / "0" / name)]
-        assert not different, f"on {ranks} ranks with {lanes} lanes"
+        assert not different, f"on {ranks} ranks with {lanes} lanes, at level {level}"
 
 
 @pytest.mark.parametrize("lanes", [pytest.param((4, 8), marks=pytest.mark.slow), (8, 2, 4)])

@@ -118,6 +118,25 @@ def test_a_loss_on_a_full_host_is_split_up_and_stays_in_the_projection(script):
         assert 0.59 < projected.efficiency < 0.6 and projected.rest == pytest.approx(0.03, rel=0.02)
 
 
+BOLD = pytest.mark.xfail(raises=AssertionError, reason="the estimate of the step is too bold there: see docs/limits.md")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "words",
+    [
+        "fans --degrees 3",
+        pytest.param("fans --degrees 5", marks=BOLD),
+        pytest.param("degree0 --integrator ssprk3", marks=BOLD),
+    ],
+)
+def test_the_fitted_constants_of_the_step_meet_their_criterion(words):
+    done = launch(*words.split(), program=[BENCHMARKS / "fit.py"], env={"PDG_OPT_LEVEL": "0"})
+    if "least" not in done.stdout:
+        pytest.fail(done.stderr)
+    assert done.returncode == 0, done.stdout
+
+
 @pytest.mark.slow
 def test_scaling_gives_each_rank_the_whole_box(script):
     Path("case.yaml").write_text(json.dumps(script("problems").problem("advection", "quad", cells=8)))

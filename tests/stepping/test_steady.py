@@ -1,5 +1,6 @@
 """`time.steady` finds the state that a run in time would end in, or says why there is none."""
 
+import functools
 import json
 from pathlib import Path
 
@@ -71,12 +72,27 @@ def test_an_oblique_shock(solve, shape):
     assert cells_of(pdg.load("out"))[0].captured.max() > 0
 
 
-@pytest.mark.slow
-def test_a_bow_shock_at_mach_3_from_a_uniform_start(solve):
-    """Two fluxes take different paths to one drag. The shock is too few cells from the nose for the pitot pressure."""
+@functools.cache
+def airfoil_at_mach_3(flux):
+    """The measures, and the pressure at the nose over that of the stream."""
     changes = {"define.Ma": 3, "define.angle": 0, "scheme.shock_capturing": True, "time.steady": 1e-6}
-    hllc, rusanov = (solve(example("airfoil"), changes | {"scheme.flux": f})["measures"] for f in ("hllc", "rusanov"))
+    measures = pdg.run(example("airfoil"), changes | {"scheme.flux": flux}, output="out").summary["measures"]
+    rho, *momentum, energy = (float(value[0]) for value in pdg.load("out").sample([[-1e-5, 1e-5]]).values())
+    return measures | {"pitot": 0.4 * (energy - np.dot(momentum, momentum) / rho / 2) / 101325}
+
+
+@pytest.mark.slow
+def test_a_bow_shock_at_mach_3_from_a_uniform_start():
+    """Two fluxes take different paths to one drag."""
+    hllc, rusanov = airfoil_at_mach_3("hllc"), airfoil_at_mach_3("rusanov")
     assert hllc["drag"] == pytest.approx(rusanov["drag"], rel=1e-3) and abs(hllc["lift"]) < 1e-6
+
+
+@pytest.mark.slow
+@pytest.mark.xfail(raises=AssertionError, reason="4.6% low: the mesh has two cells between the shock and the nose")
+def test_the_pitot_pressure_at_mach_3():
+    """Rayleigh's pitot formula gives 12.06 times the pressure ahead."""
+    assert airfoil_at_mach_3("hllc")["pitot"] == pytest.approx(12.06, rel=0.03)
 
 
 @pytest.mark.slow
