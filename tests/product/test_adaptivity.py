@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import riemann
 from support.cases import advection, example, gas, pulse, uniform_flow, write_case
+from support.marks import slow_except
 from support.measures import drift, largest_error
 from support.meshes import DIMS, box, solid_box, warped_quads
 from support.outputs import saved_results, snapshots
@@ -45,8 +46,7 @@ def test_a_smooth_wave_takes_its_fine_cells_along(solve):
         assert widths[away < 0.02].max() < 1 / 60 and widths[away > 0.35].min() > 1 / 20
 
 
-@slow
-@pytest.mark.parametrize("name", riemann.TUBES)
+@pytest.mark.parametrize("name", slow_except(["sod"], riemann.TUBES))
 def test_a_shock_tube_is_as_sharp_as_on_the_finest_cells(solve, name):
     def error(**more):
         summary, state = solve(tube(name, **more)), pdg.load("out")
@@ -57,8 +57,7 @@ def test_a_shock_tube_is_as_sharp_as_on_the_finest_cells(solve, name):
     assert own < 1.25 * finest and work < 0.45 * all_work
 
 
-@slow
-@pytest.mark.parametrize("shape", ["line", "quad", "tri"])
+@pytest.mark.parametrize("shape", slow_except(["line"], ["line", "quad", "tri"]))
 def test_a_jump_never_outruns_its_fine_cells(shape):
     case = advection(shape, 8, 2, end=0.4, shock_capturing=True) | {"adapt": {"levels": 3}}
     case["exact"] = {"u": " and ".join(f"0.25 < {x} < 0.5" for x in "xy"[: DIMS[shape]])}
@@ -80,8 +79,7 @@ def test_a_vortex_is_followed(solve):
     assert own["errors"]["rho"]["l2"] < coarser["errors"]["rho"]["l2"] / 3 and own["cells"] < 64**2 / 3
 
 
-@slow
-@pytest.mark.parametrize("degree", [1, 3])
+@pytest.mark.parametrize("degree", slow_except([3], [1, 3]))
 def test_a_derivative_is_watched_at_any_degree(solve, degree):
     solve(BUMP, {"scheme.degree": degree, "adapt.watch": "dx(u)", "time.end": 0})
     state = pdg.load("out")
@@ -106,7 +104,6 @@ def test_it_finds_what_lies_between_the_nodes(solve):
     assert solve(case)["range"]["u"]["max"] > 0.9
 
 
-@slow
 def test_a_wave_from_rest_is_refined_and_the_mesh_coarsens_once_it_has_left(solve):
     case = pulse(box("line", 8, False), 1, end=2) | {"adapt": {"levels": 4}, "initial": {"p": 0, "u": 0}}
     case["define"] = {"wave": "exp(-((x - 1.5*t + 0.2)/0.02)**2)"}
@@ -115,15 +112,13 @@ def test_a_wave_from_rest_is_refined_and_the_mesh_coarsens_once_it_has_left(solv
     assert solve(case)["cells"] == 8
 
 
-@slow
-@pytest.mark.parametrize("watch", [None, "vorticity", "v"])
+@pytest.mark.parametrize("watch", slow_except(["vorticity"], [None, "vorticity", "v"]))
 def test_a_uniform_flow_calls_for_no_cells(solve, watch):
     case = uniform_flow(warped_quads("box.msh", 4), 2, (0.3, 0)) | {"boundaries": None}
     assert solve(case, {"adapt": {"levels": 3, "watch": watch}})["cells"] == 16
 
 
-@slow
-@pytest.mark.parametrize("shape", ["quad", "tri", "hex", "tet"])
+@pytest.mark.parametrize("shape", slow_except(["tri", "hex"], ["quad", "tri", "hex", "tet"]))
 def test_the_transfer_keeps_a_uniform_flow_and_the_totals_on_curved_cells(solve, shape):
     dim = DIMS[shape]
     mesh = solid_box("box.msh", shape, 2, 2, 0.04) if dim == 3 else box("tri", 4)
@@ -133,9 +128,7 @@ def test_the_transfer_keeps_a_uniform_flow_and_the_totals_on_curved_cells(solve,
     assert drift(solve(case | {"initial": gas(dim, "1 + 0.2*sin(2*pi*(x + y))", [0.3, 0.2, 0.1], 1)})) < 2e-14
 
 
-@slow
-@pytest.mark.parametrize("shape", ["line", "quad", "tri"])
-@pytest.mark.parametrize("height", [0.6, 1.4])
+@pytest.mark.parametrize(("shape", "height"), slow_except([("line", 1.4)], ["line", "quad", "tri"], [0.6, 1.4]))
 def test_a_lake_stays_at_rest(solve, shape, height):
     dim = DIMS[shape]
     bed = f"{height}*exp(-30*({' + '.join(f'({x} - 0.47)**2' for x in 'xy'[:dim])})) + 0.05*sin(20*x)"
@@ -147,8 +140,7 @@ def test_a_lake_stays_at_rest(solve, shape, height):
     assert max(map(abs, solve(case, {"adapt.levels": 2})["range"]["hu"].values())) < 1e-12
 
 
-@slow
-@pytest.mark.parametrize("shape", ["line", "quad"])
+@pytest.mark.parametrize("shape", slow_except(["line"], ["line", "quad"]))
 def test_a_dam_breaks_onto_a_dry_slope_and_keeps_its_water(solve, shape):
     dim = DIMS[shape]
     case = {"equation": {"name": "shallow_water", "bed": "0.3*x"}, "mesh": box(shape, 8, False), "time": {"end": 0.3}}
@@ -160,7 +152,6 @@ def test_a_dam_breaks_onto_a_dry_slope_and_keeps_its_water(solve, shape):
     assert np.abs(depths - pdg.load("out").sample(points)["h"]).mean() < 2e-3 * depths.mean()
 
 
-@slow
 def test_averages_probes_and_forces_follow_the_mesh(solve):
     case = pulse(box("quad", 4, False), 2, end=0.3)
     case["initial"] = {"p": "cos(pi*x)*cos(2*pi*y) + cos(2*pi*x)", "u": 0, "v": 0}

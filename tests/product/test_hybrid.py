@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from support.cases import advection, euler, gas, poisson, polynomial, pulse
+from support.marks import slow_except
 from support.measures import drift, largest_error, tube_error
 from support.meshes import box, mesh_file, solid_box
 from support.waves import at_rest
@@ -52,17 +53,18 @@ def test_order_on_distorted_cells(solve, shape, degree, distortion):
     assert found == pytest.approx(degree + 1, abs=0.35)
 
 
-@slow
-@pytest.mark.parametrize("shape", ["prism", "pyramid", "hybrid"])
-@pytest.mark.parametrize("name", ["acoustics", "euler", "navier_stokes"])
+@pytest.mark.parametrize(
+    ("shape", "name"),
+    slow_except([("prism", "navier_stokes")], ["prism", "pyramid", "hybrid"], ["acoustics", "euler", "navier_stokes"]),
+)
 def test_order_of_systems_on_curved_cells(solve, shape, name):
-    """Half an order is the most that theory lets a system lose on such meshes."""
-    case = euler("hex", 1, end=0.05, flux="hllc")
+    """Half an order is the most that theory lets a system lose on such meshes. They are an octant of the cube."""
+    case = euler("hex", 1, end=0.05, flux="hllc") | {"boundaries": {"default": "exact"}}
     if name == "acoustics":
         case |= SOUND | {"scheme": {"degree": 3}}
     if name == "navier_stokes":
         case |= {"equation": {"name": name, "viscosity": 0.01}, "source": "manufactured", "time": {"end": 0.02}}
-    assert order_on(solve, case, shape, [8, 12], **BENT) > 3.5
+    assert order_on(solve, case, shape, [8, 12], part=(0.5, 0.5, 0.5), **BENT) > 3.5
 
 
 @slow
@@ -86,8 +88,7 @@ def test_a_linear_profile_is_carried_and_conducted_exactly_and_measured(solve, d
     assert snapshot.weights @ snapshot.values["u"] == pytest.approx(1.01, rel=1e-13)
 
 
-@slow
-@pytest.mark.parametrize("shape", ["prism", "pyramid", "hybrid"])
+@pytest.mark.parametrize("shape", slow_except(["pyramid"], ["prism", "pyramid", "hybrid"]))
 def test_no_sound_grows_between_distorted_cells(shape):
     """Nor is the default step unstable there, or less than half of what it may be."""
     case = pulse(solid_box("box.msh", shape, 2, periodic=False, **JITTERED), 3, 2, end=40)
@@ -106,14 +107,19 @@ def test_sods_tube_is_as_sharp_as_on_tetrahedra(solve, shape):
     assert tube_error(solve, "sod", shape, 40) < 1.1 * tube_error(solve, "sod", "tet", 40)
 
 
-@slow
-@pytest.mark.parametrize("capturing", [True, "positivity"])
-@pytest.mark.parametrize("degree", [1, 3])
-def test_a_blast_stays_valid_and_conserves(solve, capturing, degree):
-    case = {"equation": "euler", "mesh": solid_box("box.msh", "hybrid", 4, **JITTERED), "time": {"end": 0.02}}
+@pytest.mark.parametrize(
+    ("capturing", "degree", "size"), [(True, 1, 2), *slow_except([], [True, "positivity"], [1, 3], [4])]
+)
+def test_a_blast_stays_valid_and_conserves(solve, capturing, degree, size):
+    case = {"equation": "euler", "mesh": solid_box("box.msh", "hybrid", size, **JITTERED), "time": {"end": 0.02}}
     case["initial"] = gas(3, 1, [0, 0, 0], "where((x - 0.45)**2 + (y - 0.5)**2 + (z - 0.6)**2 < 0.06, 1000, 0.01)")
     summary = solve(case | {"scheme": {"degree": degree, "shock_capturing": capturing, "flux": "hllc"}})
     assert summary["range"]["rho"]["min"] > 0 and drift(summary) < 1e-11
+
+
+def test_a_linear_profile_is_found_as_a_steady_state(solve):
+    case = poisson("hex", 1, degree=1) | {"exact": {"u": "x - 2*y + 3*z"}, "boundaries": {"default": "exact"}}
+    assert largest_error(solve(case | {"mesh": solid_box("box.msh", "hybrid", 2, periodic=False)})) < 1e-8
 
 
 @slow
@@ -135,7 +141,6 @@ def test_a_point_source_in_a_distorted_pyramid_has_its_total_and_its_centre(solv
     assert values @ x / values.sum() == pytest.approx(at, abs=0.003)
 
 
-@slow
 def test_layers_of_other_materials_keep_a_load_across_rotated_sides(solve):
     """The regions are the hexes and prisms, and all that lies on them. A stress along the axis is at rest in both."""
     speeds = {"regions": {"layer": 3000, "gas": 1800}}

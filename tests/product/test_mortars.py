@@ -1,10 +1,12 @@
 """Faces between cells of different sizes or degrees keep the order, the totals and a uniform flow."""
 
+import functools
 import math
 
 import numpy as np
 import pytest
 from support.cases import advection, euler, gas, heat, poisson, polynomial, pulse, uniform_flow
+from support.marks import slow_except
 from support.measures import drift, largest_error
 from support.meshes import DIMS, box, mesh_file, solid_box, warped_quads
 
@@ -72,8 +74,14 @@ def test_the_design_order_on_curved_cells(solve, shape, kind, degree, quadrature
     ],
 )
 def test_the_order_of_a_gas(solve, shape, scheme, viscosity):
-    """Half an order is the most that theory lets a system lose on such meshes."""
-    case = euler(shape, 1, end=0.015, **scheme)
+    """Half an order is the most that theory lets a system lose on such meshes.
+
+    The error is h⁴ g(t/h). While the wave crosses its first cell, g rises from the error of the start to that of the
+    scheme, threefold on Lobatto nodes. A fine mesh is further into that rise than a coarse one, so an early end shows
+    too low an order, with mortars or without. In 2D the wave therefore crosses two of the coarse cells. An end in
+    proportion to h would hide the rise too, but also the loss of a whole order.
+    """
+    case = euler(shape, 1, end=0.2 if DIMS[shape] == 2 else 0.015, **scheme)
     if viscosity:
         case |= {"equation": {"name": "navier_stokes", "viscosity": viscosity}, "source": "manufactured"}
         case["time"] = {"end": 0.005}
@@ -81,13 +89,23 @@ def test_the_order_of_a_gas(solve, shape, scheme, viscosity):
     assert order_of(solve, case, meshes, KINDS["both"](3)) > 3.5
 
 
-@slow
-def test_mortars_cost_a_viscous_gas_on_hexes_no_order(solve):
-    """On meshes this coarse, E has only the order 2.8 even without them, and 3.3 from 12³ to 18³ cells."""
+@functools.cache
+def viscous_order_on_hexes(mortars):
     case = euler("hex", 1, end=0.005, flux="hllc")
     case |= {"equation": {"name": "navier_stokes", "viscosity": 0.01}, "source": "manufactured"}
     meshes = [(size, lambda size: curved("hex", size)) for size in (8, 12)]
-    assert order_of(solve, case, meshes, KINDS["both"](3)) > order_of(solve, case, meshes, {}) > 2.7
+    return order_of(lambda *given: pdg.run(*given, "out").summary, case, meshes, KINDS["both"](3) if mortars else {})
+
+
+@slow
+def test_mortars_cost_a_viscous_gas_on_hexes_no_order():
+    assert viscous_order_on_hexes(mortars=True) > viscous_order_on_hexes(mortars=False) > 2.7
+
+
+@slow
+@pytest.mark.xfail(raises=AssertionError, reason="without mortars too, E has only 2.8, and 3.3 from 12³ to 18³ cells")
+def test_the_order_of_a_viscous_gas_on_hexes():
+    assert viscous_order_on_hexes(mortars=True) > 3.5
 
 
 @pytest.mark.parametrize(
@@ -118,8 +136,9 @@ def test_a_uniform_flow_and_the_totals_are_kept_on_curved_cells(solve, shape, or
     assert drift(solve(case | {"initial": rough, "time": {"end": 0.01}}, SCATTERED)) < 1e-14
 
 
-@slow
-@pytest.mark.parametrize("name", ["sector_hex_4", "sector_tet_4", "sector_quad_5", "sector_tri_5"])
+@pytest.mark.parametrize(
+    "name", slow_except(["sector_tri_5"], ["sector_hex_4", "sector_tet_4", "sector_quad_5", "sector_tri_5"])
+)
 def test_a_geometry_finer_than_the_degree_is_lowered_with_a_warning(solve, name):
     dim = DIMS[name.split("_")[1]]
     case = uniform_flow(mesh_file(name, periodic=False), dim, degree=2)
@@ -127,8 +146,7 @@ def test_a_geometry_finer_than_the_degree_is_lowered_with_a_warning(solve, name)
         assert largest_error(solve(case, SCATTERED)) < 1e-12
 
 
-@slow
-@pytest.mark.parametrize("shape", ["line", "quad", "tri", "hex", "tet", "mixed"])
+@pytest.mark.parametrize("shape", slow_except(["line", "tet"], ["line", "quad", "tri", "hex", "tet", "mixed"]))
 def test_a_polynomial_is_carried_and_conducted_exactly(solve, shape):
     dim = DIMS.get(shape, 2)
     mesh = mesh_file("mixed_41_binary", periodic=False) if shape == "mixed" else box(shape, 3, False)
@@ -139,17 +157,16 @@ def test_a_polynomial_is_carried_and_conducted_exactly(solve, shape):
     assert largest_error(solve(case, {"mesh.refine_where": conditions, "time.end": 0.002})) < 1e-11
 
 
-@slow
-@pytest.mark.parametrize("shape", ["quad", "tri"])
+@pytest.mark.parametrize("shape", slow_except(["quad"], ["quad", "tri"]))
 def test_diffusion_has_its_order_in_time_and_at_rest(solve, shape):
     meshes = [(size, lambda size: box(shape, size, False)) for size in (8, 16)]
     assert order_of(solve, heat(shape, 1, diffusion="penalty"), meshes, KINDS["both"](2)) > 2.8
     assert order_of(solve, poisson(shape, 1), meshes, KINDS["both"](2)) > 2.8
 
 
-@slow
-@pytest.mark.parametrize("shape", ["quad", "tri"])
-@pytest.mark.parametrize("refined", ["x < 0.5", "x > 0.5", "y < 0.5"])
+@pytest.mark.parametrize(
+    ("shape", "refined"), slow_except([("quad", "x < 0.5")], ["quad", "tri"], ["x < 0.5", "x > 0.5", "y < 0.5"])
+)
 def test_a_wave_crosses_an_interface_of_materials_on_mortars(solve, shape, refined):
     """An impedance of 1 meets one of 3, so half of the pressure comes back."""
     define = {"ahead": "exp(-(12*(x - t - 0.25))**2)", "back": "0.5*exp(-(12*(0.75 - x - t))**2)"}
@@ -165,9 +182,10 @@ def test_a_wave_crosses_an_interface_of_materials_on_mortars(solve, shape, refin
     assert order_of(solve, case, meshes, {"mesh.refine_where": [refined]}) > 3.5
 
 
-@slow
-@pytest.mark.parametrize("shape", ["quad", "tri"])
-@pytest.mark.parametrize("scheme", [{}, {"flux": "central"}, {"quadrature": "lobatto"}])
+@pytest.mark.parametrize(
+    ("shape", "scheme"),
+    slow_except([("quad", {})], ["quad", "tri"], [{}, {"flux": "central"}, {"quadrature": "lobatto"}]),
+)
 def test_no_mode_grows_and_the_default_step_is_stable(shape, scheme):
     if shape == "tri" and "quadrature" in scheme:
         scheme = {"degree": "1 + (x < 0.3)"}
@@ -176,8 +194,7 @@ def test_no_mode_grows_and_the_default_step_is_stable(shape, scheme):
     assert found["max_real_part"] < 1e-9 and found["dt"] < found["max_dt"]
 
 
-@slow
-@pytest.mark.parametrize("shape", ["quad", "tri"])
+@pytest.mark.parametrize("shape", slow_except(["tri"], ["quad", "tri"]))
 def test_a_lake_with_an_island_stays_at_rest(solve, shape):
     case = {
         "equation": {"name": "shallow_water", "bed": "1.4*exp(-20*((x - 0.45)**2 + (y - 0.5)**2)) + 0.1*sin(30*x)"},
@@ -191,8 +208,7 @@ def test_a_lake_with_an_island_stays_at_rest(solve, shape):
     assert np.abs([list(ranges[name].values()) for name in ("hu", "hv")]).max() < 1e-12
 
 
-@slow
-@pytest.mark.parametrize("shape", ["quad", "tri"])
+@pytest.mark.parametrize("shape", slow_except(["quad"], ["quad", "tri"]))
 def test_a_strong_blast_stays_positive_across_mortars(solve, shape):
     case = {
         "equation": "euler",
@@ -205,7 +221,6 @@ def test_a_strong_blast_stays_positive_across_mortars(solve, shape):
     assert summary["range"]["rho"]["min"] > 0 and drift(summary, ["rho"]) < 1e-14
 
 
-@slow
 def test_a_layer_absorbs_across_mortars_and_stays_quiet(solve):
     case = pulse(box("quad", 12, False, -1, 2), 2, end=30) | {"absorbing_layer": {"width": 0.75}, "boundaries": None}
     case["initial"]["u"] = 0

@@ -13,7 +13,7 @@ import pdg
         (box("quad", 16), {"quadrature": "lobatto", "shock_capturing": True}),
         pytest.param(box("tri", 20, False), {}, marks=pytest.mark.slow),
         (mesh_file("mixed_41_binary", refine=2), {}),
-        pytest.param(mesh_file("sector_quad_2", refine=3), {}, marks=pytest.mark.slow),
+        pytest.param(mesh_file("sector_quad_2", refine=4), {}, marks=pytest.mark.slow),
     ],
 )
 def test_turns_of_one_batch_give_the_bits_of_one_turn(monkeypatch, mesh, scheme):

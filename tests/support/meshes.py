@@ -103,14 +103,15 @@ def hybrid_cubes(index):
     return pyramids[:4] + [(TET, np.vstack([end, [0.5] * 3])) for end in ends]
 
 
-def solid_box(path, shape, size, order=1, warp=0.0, jitter=0.0, periodic=True):
+def solid_box(path, shape, size, order=1, warp=0.0, jitter=0.0, periodic=True, part=(1, 1, 1)):
     """The unit cube in 3D cells of a `shape`, or `hybrid` ones, each with its vertices in a random order.
 
-    `warp` bends it smoothly. `jitter` moves the vertices at random, by that share of a cell, and bends no edge.
+    `warp` bends it smoothly. `jitter` moves the vertices at random, by that share of a cell, and bends no edge. Only
+    the cells in that `part` of each axis are kept, and the axes that are cut short are not periodic.
     """
     random, turns = np.random.default_rng(size), {kind: turns_of(kind) for kind in (HEX, TET, PRISM, PYRAMID)}
     shifts, cells = jitter * random.uniform(-1, 1, (2 * size,) * 3 + (3,)), []
-    for index in np.ndindex(size, size, size):
+    for index in np.ndindex(*(round(size * share) for share in part)):
         own = hybrid_cubes(index) if shape == "hybrid" else [(SHAPES[shape], c) for c in unit_cells(SHAPES[shape])]
         for kind, vertices in own:
             vertices = (vertices + index)[turns[kind][random.integers(len(turns[kind]))]]
@@ -121,7 +122,8 @@ def solid_box(path, shape, size, order=1, warp=0.0, jitter=0.0, periodic=True):
         waves = np.sin(2 * np.pi * points / size)
         return points / size + warp * waves * np.roll(waves, 1, axis=1)
 
-    return write_cells(path, cells, order, bent) | {"periodic": list("xyz") if periodic else False}
+    whole = [axis for axis, share in zip("xyz", part) if periodic and share == 1]
+    return write_cells(path, cells, order, bent) | {"periodic": whole or False}
 
 
 def channel(shape, cells, lower=0, upper=1):
