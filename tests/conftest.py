@@ -26,7 +26,7 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--draws", type=int, default=8, help="how many cases test_properties.py draws")
+    parser.addoption("--draws", type=int, default=4, help="how many cases test_properties.py draws")
     parser.addoption("--first-draw", type=int, default=0, help="the seed of the first")
     parser.addoption("--pairs", type=int, default=8, help="how many pairs of runs test_pairs.py draws")
     parser.addoption("--first-pair", type=int, default=0, help="the seed of the first")

@@ -32,7 +32,7 @@ LANES = _lanes()
 
 
 def optimisation_level() -> int:
-    """LLVM's level for the next kernel. Level 0 compiles several times as fast as 2, runs slower, and changes no bit."""
+    """LLVM's level for the next kernel. Level 0 compiles five times as fast as 2, runs slower, and changes no bit."""
     chosen = os.environ.get("PDG_OPT_LEVEL", "2")
     if chosen not in ("0", "2"):
         raise InputError(f"PDG_OPT_LEVEL is '{chosen}', but must be 0 or 2. Unset it for the fastest kernels.")

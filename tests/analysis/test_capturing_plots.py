@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from PIL import Image
 from support.cases import SINE, example
+from support.marks import slow_except
 from support.measures import tube_error
 from support.paths import DATA
 
 import pdg
 
 
-@pytest.mark.parametrize("shape", ["line", "tri", "hex"])
+@pytest.mark.parametrize("shape", slow_except(["tri"], ["line", "tri", "hex"]))
 def test_the_picture_has_the_cells_in_colour(cli, solve, shape):
     tube_error(solve, "sod", shape, 10, degree=2)
     cli("plot", "out", "--kind", "capturing", "--variable", "p")

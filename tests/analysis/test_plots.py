@@ -15,7 +15,7 @@ from pdg.cli.arguments import parse_arguments
     [
         ("line", "solution error surface history series probes mesh partition basis"),
         ("tri", "solution error partition basis"),
-        ("quad", "solution mesh"),
+        pytest.param("quad", "solution mesh", marks=pytest.mark.slow),
         ("hex", "solution partition"),
     ],
 )

@@ -39,6 +39,7 @@ def test_compare(cli):
     assert table.count("failed") == 2 and len(table.splitlines()) == 5
 
 
+@pytest.mark.slow
 def test_studies_under_mpiexec(cli):
     Path("case.yaml").write_text(json.dumps(advection("quad", 4, 1)))
     studies = {"compare": ["--vary", "scheme.degree=1,2"], "stability": [], "converge": ["--cells", "2", "4"]}

@@ -45,7 +45,7 @@ def test_every_stage_fetches_ahead_and_only_large_ones_write_past_the_cache(monk
     with pdg.Simulation(case) as sim:
         (spec,), method = sim._solver.discretisation.operator.specs, sim._solver.problem.settings.time.method
     sources = []
-    monkeypatch.setattr(compiler, "_load", lambda source: sources.append(source) or (None, None))
+    monkeypatch.setattr(compiler, "_load", lambda source, level: sources.append(source) or (None, None))
     for large in (False, True):
         stage_kernel(replace(spec, large=large), method, None)
     assert not spec.large and ["nontemporal" in source for source in sources] == [False, streams]

@@ -18,14 +18,9 @@ def test_a_plane_shock_stays_plane(solve, flux):
 SWINGS = pytest.mark.xfail(raises=AssertionError, reason="on triangles it swings, to 2.2% below at t = 0.9")
 
 
-@pytest.mark.optimised
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("shape", "cells", "since"),
-    [
-        ("quad", 12, 0.6),
-        pytest.param("tri", 8, 1.5, marks=pytest.mark.slow),
-        pytest.param("tri", 8, 0.6, marks=[pytest.mark.slow, SWINGS]),
-    ],
+    ("shape", "cells", "since"), [("quad", 12, 0.6), ("tri", 8, 1.5), pytest.param("tri", 8, 0.6, marks=SWINGS)]
 )
 def test_the_stagnation_pressure_at_mach_20(solve, shape, cells, since):
     """Rayleigh's formula for a pitot tube gives 515.5 times the stream's. By t = 0.6 the stream has gone 12 radii."""

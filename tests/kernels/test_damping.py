@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 import riemann
 from support.cases import euler, example, gas, shear_layers, shu_osher
+from support.marks import slow_except
 from support.measures import drift, tube_error
 from support.meshes import DIMS, box, warped_quads
 
 import pdg
 
 
-@pytest.mark.parametrize("name", riemann.TUBES)
+@pytest.mark.parametrize("name", slow_except(["sod", "vacuum"], riemann.TUBES))
 @pytest.mark.parametrize(
     ("shape", "scheme", "bounds"),
     [
@@ -49,7 +50,7 @@ def test_shu_osher(solve):
     assert 4.4 < rho.max() < 4.8 and 2.9 < rho.min() < 3.3  # the short waves behind the shock survive
 
 
-@pytest.mark.parametrize("shape", ["quad", "tri"])
+@pytest.mark.parametrize("shape", slow_except(["quad"], ["quad", "tri"]))
 def test_four_shocks(solve, shape):
     """Configuration 3 of Lax and Liu (1998). At the boundaries each shock still moves as it would in 1D."""
 
@@ -90,7 +91,7 @@ def test_sods_plateaus_are_flat(solve, shape, degree):
     assert rho == pytest.approx(riemann.density(*riemann.TUBES["sod"][:2], (x - 0.5) / 0.2), rel=0.01)
 
 
-@pytest.mark.parametrize("shape", ["quad", "tri"])
+@pytest.mark.parametrize("shape", slow_except(["quad"], ["quad", "tri"]))
 def test_unresolved_vortices_live_on(solve, shape):
     """Without capturing this blows up before t = 3."""
     plain = solve(shear_layers(shape, 16, 2))["measures"]["sideways"]

@@ -2,12 +2,13 @@
 
 import pytest
 from support.cases import advection, euler
+from support.marks import slow_except
 from support.measures import drift, largest_error
 from support.media import echo
 from support.meshes import DIMS, box, channel
 
 
-@pytest.mark.parametrize("shape", ["line", "quad", "tri"])
+@pytest.mark.parametrize("shape", slow_except(["line", "quad"], ["line", "quad", "tri"]))
 @pytest.mark.parametrize("case", [advection, euler])
 def test_capturing_leaves_a_resolved_wave_as_it_is(solve, shape, case):
     changes = {"time": {"end": 0.03, "integrator": "rk4", "cfl": 0.05}, "scheme.quadrature": "lobatto"}
@@ -33,7 +34,7 @@ def test_capturing_does_not_take_an_interface_for_a_shock(solve):
     assert captured == pytest.approx(plain, rel=1e-6)
 
 
-@pytest.mark.parametrize("degree", range(1, 8))
+@pytest.mark.parametrize("degree", slow_except([1, 3, 6], range(1, 8)))
 @pytest.mark.parametrize("shape", ["line", "tri"])
 def test_the_error_of_a_fine_mesh_stays_at_every_degree(solve, shape, degree):
     mesh = channel(shape, {1: 64, 2: 48, 3: 24}.get(degree, 12)) | {"periodic": list("xy"[: DIMS[shape]])}

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from support.cases import euler, uniform_flow
+from support.marks import slow_except
 from support.measures import drift, largest_error
 from support.meshes import mesh_file, whole_mesh, write_msh
 from support.paths import MESHES
@@ -26,7 +27,7 @@ def test_curved_cells_have_the_volume_that_gmsh_finds_and_keep_a_uniform_flow(so
     assert largest_error(summary) < 1e-13
 
 
-@pytest.mark.parametrize("shape", ["tri", "quad", "tet", "hex"])
+@pytest.mark.parametrize("shape", slow_except(["tri", "hex"], ["tri", "quad", "tet", "hex"]))
 @pytest.mark.parametrize(
     ("degree", "quadrature"), [(0, "gauss"), (1, "lobatto"), (1, "gauss"), (3, "lobatto"), (5, "gauss")]
 )

@@ -2,11 +2,13 @@
 
 import pytest
 from support.cases import GAS_WAVE, write_case
+from support.marks import slow_except
 from support.processes import launch
 
+FAULTS = ["raise ZeroDivisionError('on purpose')", "sys.exit('on purpose')"]
 
-@pytest.mark.parametrize("fault", ["raise ZeroDivisionError('on purpose')", "sys.exit('on purpose')"])
-@pytest.mark.parametrize("grace", [0.2, pytest.param("failure._GRACE", marks=pytest.mark.slow)])
+
+@pytest.mark.parametrize(("fault", "grace"), slow_except([(FAULTS[0], 0.2)], FAULTS, [0.2, "failure._GRACE"]))
 def test_a_failure_on_one_rank_ends_them_all(fault, grace):
     """The rank first waits for some seconds, in case the others fail too."""
     script = f"""

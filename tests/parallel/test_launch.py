@@ -52,6 +52,7 @@ def test_an_mpiexec_from_another_mpi_is_detected():
     assert (second.returncode, second.stderr) == (2, "") and not Path("results").exists()
 
 
+@pytest.mark.slow
 def test_oversubscription_gets_one_line():
     ranks = min(os.cpu_count(), 2) + 1
     pin = {"preexec_fn": lambda: os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])}

@@ -10,7 +10,11 @@ from support.processes import command, with_private_mounts
 
 @pytest.mark.parametrize(
     ("version", "level", "expected"),
-    [(1, "job", "on 2 rank(s)"), (2, "job/step", "on 2 rank(s)"), (2, "job/step/task_?", None)],
+    [
+        pytest.param(1, "job", "on 2 rank(s)", marks=pytest.mark.slow),
+        (2, "job/step", "on 2 rank(s)"),
+        pytest.param(2, "job/step/task_?", None, marks=pytest.mark.slow),
+    ],
 )
 def test_ranks_share_the_memory_limits_of_their_control_groups(version, level, expected):
     """Each rank needs 23 MB, and is in a group of its own below the job's. The limit is 40 MB."""

@@ -27,6 +27,7 @@ assert Route(comm, np.ones(len(rows), int)).forward(rows).size == [0, size][comm
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 def test_no_single_pickle_holds_the_mesh():
     """A pickle's size must fit in 32 bits. Here the limit is far lower, and the mesh has 300 kB."""
     script = f"""

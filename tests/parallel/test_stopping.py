@@ -12,7 +12,10 @@ from support.processes import launch, wait_for
 import pdg
 
 
-@pytest.mark.parametrize(("number", "ranks"), [(signal.SIGTERM, None), (signal.SIGTERM, 2), (signal.SIGUSR1, 2)])
+@pytest.mark.parametrize(
+    ("number", "ranks"),
+    [(signal.SIGTERM, None), pytest.param(signal.SIGTERM, 2, marks=pytest.mark.slow), (signal.SIGUSR1, 2)],
+)
 def test_a_signal_stops_the_run_with_a_snapshot(solve, start, number, ranks):
     write_case(ENDLESS)
     job = start("--json", ranks=ranks)

@@ -97,12 +97,10 @@ def shell(script):
     return subprocess.run(["bash", "-ec", script], capture_output=True, text=True, timeout=200, env=environment)
 
 
-@pytest.mark.parametrize("cells", ["8 16", pytest.param("16 32 64", marks=pytest.mark.slow)])
-def test_the_tutorial_works_word_for_word(cells):
-    """All but making the environment and the parts that need Gmsh. The small version coarsens one study."""
-    steps = "".join(part for part in tutorial_parts()[1:] if "gmsh" not in part)
-    assert "--cells 16 32 64" in steps
-    done = shell(steps.replace("--cells 16 32 64", f"--cells {cells}"))
+@pytest.mark.slow
+def test_the_tutorial_works_word_for_word():
+    """All but making the environment and the parts that need Gmsh."""
+    done = shell("".join(part for part in tutorial_parts()[1:] if "gmsh" not in part))
     assert done.returncode == 0, done.stderr
     assert "Restarting from" in done.stderr and Path("pulse.gif").exists()
 

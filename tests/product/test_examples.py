@@ -230,6 +230,7 @@ CHECKS = {
     "taylor_green": check_the_taylor_green_vortex,
 }
 LONGEST = ("adaptive_shocks", "adaptive_wave", "blast", "double_mach", "glass_cylinder", "sphere")
+LONGEST += ("airfoil", "beach", "cylinder", "dam_break", "flat_plate", "seismic_shot", "taylor_green")
 #: For those that take long. run/validate has the viscous flows in full.
 SHORTENED = {
     "adaptive_shocks": ["time.end=0.1"],
@@ -244,6 +245,7 @@ SHORTENED = {
 }
 
 
+@pytest.mark.optimised
 @pytest.mark.parametrize(
     "name", [pytest.param(name, marks=pytest.mark.slow if name in LONGEST else ()) for name in examples.catalogue()]
 )

@@ -33,7 +33,7 @@ def order_on(solve, case, shape, sizes, **distortion):
 @pytest.mark.parametrize(
     ("shape", "degree", "distortion"),
     [
-        ("hybrid", 3, BENT),
+        pytest.param("hybrid", 3, BENT, marks=slow),
         ("pyramid", 2, JITTERED),
         *(
             pytest.param(shape, degree, distortion, marks=slow)
@@ -55,7 +55,7 @@ def test_order_on_distorted_cells(solve, shape, degree, distortion):
 
 @pytest.mark.parametrize(
     ("shape", "name"),
-    slow_except([("prism", "navier_stokes")], ["prism", "pyramid", "hybrid"], ["acoustics", "euler", "navier_stokes"]),
+    slow_except([("prism", "acoustics")], ["prism", "pyramid", "hybrid"], ["acoustics", "euler", "navier_stokes"]),
 )
 def test_order_of_systems_on_curved_cells(solve, shape, name):
     """Half an order is the most that theory lets a system lose on such meshes. They are an octant of the cube."""

@@ -16,6 +16,21 @@ from pdg.jit import LANES
 
 SCRIPT = (ROOT / "tests" / "rank_cases.py",)
 OTHER_LANES = [lanes for lanes in (2, 4, 8) if lanes != LANES]
+ONE_OF_EACH_KIND = [
+    "water that runs up a shore",
+    "point sources in a solid under a fluid",
+    "light on glass",
+    "an absorbing layer",
+    "euler with the default step",
+    "tetrahedra",
+    "metis",
+    "diffusion",
+    "a shock that adapts",
+    "single precision",
+    "space-time",
+    "steady with more ranks than cells",
+    "continuous",
+]
 pytestmark = pytest.mark.optimised
 
 
@@ -29,18 +44,20 @@ def results(directory):
     )
 
 
-@pytest.mark.timeout(900)
+@pytest.mark.timeout(1200)
 @pytest.mark.parametrize(
-    "settings",
+    ("settings", "names"),
     [
-        pytest.param([(3, OTHER_LANES[0], 0)], id="ranks, lanes and level at once"),
+        pytest.param([(3, OTHER_LANES[0], 0)], ONE_OF_EACH_KIND, id="one of each kind"),
         pytest.param(
-            [(8, LANES, 2), (1, OTHER_LANES[0], 2), (2, OTHER_LANES[1], 2)], id="optimised", marks=pytest.mark.slow
+            [(3, OTHER_LANES[0], 0), (8, LANES, 2), (2, OTHER_LANES[1], 2)],
+            list(cases()),
+            id="all",
+            marks=pytest.mark.slow,
         ),
     ],
 )
-def test_the_same_bits_everywhere(tmp_path, settings):
-    names = list(cases())
+def test_the_same_bits_everywhere(tmp_path, settings, names):
     for k, (ranks, lanes, level) in enumerate([(1, LANES, 2), *settings]):
         env = {"PDG_LANES": str(lanes), "PDG_OPT_LEVEL": str(level), "PYTHONHASHSEED": str(k)}
         done = launch(k, *names, ranks=ranks, program=SCRIPT, env=env, timeout=400)

@@ -60,6 +60,9 @@ esac
     [
         pytest.param("True", "True", "OK: 2 passed, in", marks=pytest.mark.slow),
         ("True", "MPI.COMM_WORLD.rank < 2", "FAILED: 1 failed, 1 passed, in"),
+        pytest.param(
+            "__import__('pytest').xfail()", "True", "OK: 1 passed, 1 failed as expected, in", marks=pytest.mark.slow
+        ),
         pytest.param("False", "True", "FAILED: 1 failed, 1 passed, in", marks=pytest.mark.slow),
     ],
 )

@@ -11,6 +11,7 @@ from support.processes import launch
 
 
 @pytest.mark.skipif(not Path("/proc/self/io").exists(), reason="counts bytes through /proc")
+@pytest.mark.slow
 def test_ranks_share_the_reading_of_initial_data(solve):
     solve(advection("quad", 96, end=0), output="first")
     case = advection("quad", 1, degree=1, end=0) | {"mesh": warped_quads("square.msh", 12, order=1, warp=0)}
@@ -37,6 +38,7 @@ pdg.run("case.yaml", output="shared")
     assert solution_bytes("out") == solution_bytes("shared")
 
 
+@pytest.mark.slow
 def test_a_rank_keeps_only_the_initial_data_near_its_cells(solve):
     """Across periodic sides, a rank's share may lie in all four corners."""
     solve(advection("quad", 48, degree=1, end=0), output="first")

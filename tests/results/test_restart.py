@@ -102,6 +102,7 @@ def test_kills_change_nothing(solve, start, kills, end):
     assert not list(Path("out").glob(".*"))
 
 
+@pytest.mark.slow
 def test_a_restart_on_another_kind_of_processor(solve):
     case = pulse(mesh_file("sector_tri_4", refine=1), 2, degree=1, end=0.01) | {"output": {"every": 0.01}}
     Path("case.yaml").write_text(json.dumps(case))

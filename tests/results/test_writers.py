@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 import refusing
 from support.cases import GAS_WAVE, SINE, advection, euler, write_case
+from support.marks import slow_except
 from support.outputs import saved_results, snapshots, solution_bytes
 from support.processes import command, launch, needs_seccomp, one_error, with_private_mounts
 
@@ -35,7 +36,7 @@ def test_a_full_disk_keeps_the_earlier_snapshots(solve, monkeypatch):
     assert saved_results("out") == saved_results("whole")
 
 
-@pytest.mark.parametrize("writer", ["root", "mpiio"])
+@pytest.mark.parametrize("writer", slow_except(["root"], ["root", "mpiio"]))
 def test_a_write_that_fails_on_several_ranks(solve, writer):
     case = euler("quad", 24, end=0.01) | {"output": {"writer": writer}}
     solve(case)
@@ -67,7 +68,7 @@ def test_snapshots_on_a_file_system_without_fallocate(solve):
 
 
 @needs_seccomp
-@pytest.mark.parametrize("writer", ["root", "mpiio"])
+@pytest.mark.parametrize("writer", slow_except(["mpiio"], ["root", "mpiio"]))
 def test_a_full_disk_without_fallocate_gives_one_message(writer):
     case = write_case(advection("line", 4000, end=1e-5) | {"output": {"writer": writer}})
     run = command("fallocate=95", case, "--output", "disk/out", ranks=2, program=[refusing.__file__])

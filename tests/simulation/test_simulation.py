@@ -28,7 +28,7 @@ def test_setting_the_state_gives_the_bits_of_a_fresh_run(name):
 
 @pytest.mark.parametrize(
     "names",
-    [["euler", "bounded", "diffusion"], pytest.param(list(driving.CASES), marks=pytest.mark.slow)],
+    [["diffusion"], pytest.param(list(driving.CASES), marks=pytest.mark.slow)],
     ids=["some", "all"],
 )
 def test_all_that_holds_on_three_ranks(names):

@@ -26,7 +26,7 @@ def test_backward_euler_is_space_time_of_degree_0(solve):
         pulse(box("quad", 6, False), 2),
         pulse(mesh_file("mixed_41_ascii"), 2),
         euler("tri", 4, 2),
-        euler("hex", 2, 2),
+        pytest.param(euler("hex", 2, 2), marks=pytest.mark.slow),
         advection("quad", 4) | {"equation": {"name": "advection", "velocity": ["1 + t", 0.5], "diffusivity": 0.1}},
     ],
     ids=["acoustics", "mixed", "euler", "euler in 3D", "diffusion"],

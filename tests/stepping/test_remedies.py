@@ -15,7 +15,14 @@ def failure(solve, case, changes):
     return str(error.value)
 
 
-@pytest.mark.parametrize("step", [{}, {"time.safety": 0.2}, pytest.param({"time.dt": 0.002}, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "step",
+    [
+        {},
+        pytest.param({"time.safety": 0.2}, marks=pytest.mark.slow),
+        pytest.param({"time.dt": 0.002}, marks=pytest.mark.slow),
+    ],
+)
 def test_an_unresolved_flow_needs_capturing(solve, step):
     message = failure(solve, UNRESOLVED, step)
     assert "A smaller step will not help" in message and "shock_capturing to true, or without" in message

@@ -178,6 +178,7 @@ def test_a_restart_does_not_cross_between_steady_and_unsteady(solve):
         solve(case | {"time": {"end": 20}}, restart=True)
 
 
+@pytest.mark.slow
 def test_the_command_line_shows_progress_and_stops_on_request():
     Path("case.yaml").write_text(json.dumps(corner("quad", 4, degree=2)))
     stopped = launch("case.yaml", "--set", "time.wall_limit=1e-9", "--set", "output.snapshots=false", ranks=2)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from support.cases import GAS_WAVE, advection, euler, pulse, uniform_flow
+from support.marks import slow_except
 from support.measures import largest_error
 from support.media import layers, sound
 from support.meshes import box, mesh_file, write_msh
@@ -105,7 +106,7 @@ def test_the_default_step_is_stable_beside_a_thin_layer_that_stores_much_heat(tm
 
 
 @pytest.mark.parametrize("name", ["sector_tri_3", "sector_quad_3", "sector_tet_2", "sector_hex_2", "mixed_41_ascii"])
-@pytest.mark.parametrize("equation", ["acoustics", "euler"])
+@pytest.mark.parametrize("equation", slow_except(["acoustics"], ["acoustics", "euler"]))
 def test_the_default_step_is_within_a_factor_of_two_of_the_limit(name, equation):
     dim = 2 + ("tet" in name or "hex" in name)
     case = (
@@ -132,7 +133,7 @@ def test_the_default_step_is_stable_on_a_fan_of_thin_cells(dim, degree, count):
     assert 1.05 < report["max_dt"] / report["dt"] < 2
 
 
-@pytest.mark.parametrize("flux", ["rusanov", "central"])
+@pytest.mark.parametrize("flux", slow_except(["rusanov"], ["rusanov", "central"]))
 @pytest.mark.parametrize(
     ("degree", "widths"),
     [
