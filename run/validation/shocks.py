@@ -59,6 +59,6 @@ def carbuncles(runner: Runner) -> Iterator[Row]:
         own.directory.mkdir(parents=True, exist_ok=True)
         own.run(bow_shock(own.directory.resolve() / "front.msh", shape, 16), {})
         time, *_, rho, rho_u, rho_v, energy = own.table("probes.csv").values()
-        pressure = 0.4 * (energy - (rho_u**2 + rho_v**2) / (2 * rho))[time > 1.5]
+        pressure = 0.4 * (energy - (rho_u**2 + rho_v**2) / (2 * rho))[time > 0.6]
         worst = pressure[np.argmax(np.abs(pressure - PITOT))]
-        yield Row(f"Cylinder at Mach 20, {shape}: the worst stagnation pressure from t = 1.5", worst, PITOT, 0.02)
+        yield Row(f"Cylinder at Mach 20, {shape}: the worst stagnation pressure from t = 0.6", worst, PITOT, 0.02)
