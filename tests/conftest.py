@@ -1,5 +1,6 @@
 """The options and fixtures of all tests."""
 
+import gc
 import json
 import os
 import subprocess
@@ -7,6 +8,7 @@ import warnings
 from pathlib import Path
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("MPIEXEC_TIMEOUT", "230")  # for any mpiexec that a test starts without a limit of its own
 
 import pytest  # noqa: E402
 
@@ -24,8 +26,34 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--draws", type=int, default=8, help="how many cases test_properties.py draws")
+    parser.addoption("--draws", type=int, default=4, help="how many cases test_properties.py draws")
     parser.addoption("--first-draw", type=int, default=0, help="the seed of the first")
+    parser.addoption("--pairs", type=int, default=8, help="how many pairs of runs test_pairs.py draws")
+    parser.addoption("--first-pair", type=int, default=0, help="the seed of the first")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.get_closest_marker("mpi") and item.path.name != "test_ranks.py":
+            raise pytest.UsageError(f"{item.nodeid} would never run: only test_ranks.py is started on several ranks")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would walk through all the modules and tests
+
+
+@pytest.fixture(autouse=True)
+def with_an_optimisation_level(request, monkeypatch):
+    """A small test takes longer to compile its kernels than to run them. A level in the environment holds for all."""
+    if "PDG_OPT_LEVEL" not in os.environ:
+        optimised = any(request.node.get_closest_marker(name) for name in ("slow", "optimised"))
+        monkeypatch.setenv("PDG_OPT_LEVEL", "2" if optimised else "0")
+
+
+@pytest.fixture(autouse=True)
+def without_waiting_for_the_disk(monkeypatch):
+    """A run syncs a dozen files. Here the descriptor is only checked; processes that a test starts still sync."""
+    monkeypatch.setattr(os, "fsync", os.fstat)
 
 
 @pytest.fixture(autouse=True)

@@ -1,15 +1,16 @@
 """Messages may be larger than 32 bits can count."""
 
-import os
-
 import pytest
 from support.cases import pulse, write_case
 from support.meshes import warped_quads
 from support.outputs import snapshots
 from support.processes import launch
 
+from pdg.parallel.memory import memory_here
 
-@pytest.mark.skipif("PDG_TEST_LARGE" not in os.environ, reason="takes 5 GB of memory")
+
+@pytest.mark.slow
+@pytest.mark.skipif(memory_here() < 7e9, reason="takes 5 GB of memory")
 def test_messages_above_two_gibibytes():
     script = """
 import numpy as np
@@ -26,6 +27,7 @@ assert Route(comm, np.ones(len(rows), int)).forward(rows).size == [0, size][comm
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.slow
 def test_no_single_pickle_holds_the_mesh():
     """A pickle's size must fit in 32 bits. Here the limit is far lower, and the mesh has 300 kB."""
     script = f"""

@@ -60,6 +60,9 @@ esac
     [
         pytest.param("True", "True", "OK: 2 passed, in", marks=pytest.mark.slow),
         ("True", "MPI.COMM_WORLD.rank < 2", "FAILED: 1 failed, 1 passed, in"),
+        pytest.param(
+            "__import__('pytest').xfail()", "True", "OK: 1 passed, 1 failed as expected, in", marks=pytest.mark.slow
+        ),
         pytest.param("False", "True", "FAILED: 1 failed, 1 passed, in", marks=pytest.mark.slow),
     ],
 )
@@ -116,6 +119,25 @@ def test_a_loss_on_a_full_host_is_split_up_and_stays_in_the_projection(script):
     assert row[-5:] == pytest.approx([0.6, 0.3, 0.05, 0.02, 0.03])
     for projected in scaling.project(row, [5, 5], 100, 1e-3, 1e-9):
         assert 0.59 < projected.efficiency < 0.6 and projected.rest == pytest.approx(0.03, rel=0.02)
+
+
+BOLD = pytest.mark.xfail(raises=AssertionError, reason="the estimate of the step is too bold there: see docs/limits.md")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "words",
+    [
+        "fans --degrees 3",
+        pytest.param("fans --degrees 5", marks=BOLD),
+        pytest.param("degree0 --integrator ssprk3", marks=BOLD),
+    ],
+)
+def test_the_fitted_constants_of_the_step_meet_their_criterion(words):
+    done = launch(*words.split(), program=[BENCHMARKS / "fit.py"], env={"PDG_OPT_LEVEL": "0"})
+    if "least" not in done.stdout:
+        pytest.fail(done.stderr)
+    assert done.returncode == 0, done.stdout
 
 
 @pytest.mark.slow
