@@ -77,7 +77,9 @@ class Unseen:
         return largest_share(misfits, np.fmax(sum(self._extremes(lows, highs)), weak))
 
     def in_watch(self, watch: Expr, estimate: Estimate, time: float) -> Array:
-        """Of a formula to watch that has features of its own, against its range."""
+        """Of a formula to watch that has features of its own, against its range. A bed in it is no such feature."""
+        if (bed := self._physics.bed) is not None and bed.symbols:
+            (watch,) = substitute([watch], {bed: ZERO})
         if not varies_within_regions([watch]) or depends([watch], self._physics.slopes):
             return np.zeros(len(self._counts))
         misfits, lows, highs = self._in_cells([watch], [time], self._counts)

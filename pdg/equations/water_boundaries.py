@@ -29,7 +29,8 @@ def farfield(equation: ShallowWater, face: Face, state: Vector) -> Condition:
 def _deep_enough(equation: ShallowWater, face: Face, state: Vector) -> Vector:
     """A given state, with water enough to carry its discharge, which on dry land would have an infinite velocity.
 
-    A discharge that enters gets its critical depth, as over a weir. One that leaves takes no more than there is.
+    A discharge that enters gets the depth inside, and at least its critical depth, as over a weir. One that leaves takes
+    no more than there is.
     """
     (depth, *discharge), gravity = state, equation.gravity
     size = sqrt(dot(discharge, discharge))
@@ -44,7 +45,7 @@ def _deep_enough(equation: ShallowWater, face: Face, state: Vector) -> Vector:
         # A supercritical stream takes nothing from inside, so it has a depth there only once it is under way.
         under_way = abs(dot(face.state[1:], face.normal) + inward) <= _CARRIED * inward
         too_thin = where(under_way, too_thin, depth < critical)
-    depth = where(too_thin * (depth >= 0), critical, depth)
+    depth = where(too_thin * (depth >= 0), maximum(critical, face.state[0]), depth)
     most = _MOST_FROUDE * maximum(depth, 0) * sqrt(gravity * maximum(depth, 0))
     return [depth, *(where(size > most, most / size, 1) * part for part in discharge)]
 

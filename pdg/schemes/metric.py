@@ -18,6 +18,13 @@ def patch_positions(block: Block, cells: Array, faces: Array) -> Array:
     return on_all_faces[element.points_on(np.arange(len(cells)), faces)]
 
 
+def patch_states(block: Block, state: Array, cells: Array, faces: Array) -> Array:
+    """The polynomials of a `state` (n, variables) at those points."""
+    element, values = block.element, block.read(state, cells)
+    on_all_faces = np.concatenate([element.nodes.at(points, values) for points in element.face_points], axis=1)
+    return on_all_faces[element.points_on(np.arange(len(cells)), faces)]
+
+
 def patch_normals(block: Block, cells: Array, faces: Array) -> Array:
     """The unit normals (n, dim) at those points."""
     vectors = area_vectors(block, cells, faces)

@@ -7,7 +7,7 @@ from pdg.equations.physics import Physics
 from pdg.mesh.walls import Corners, Walls, corners_of
 from pdg.parallel.failure import on_root
 from pdg.schemes.layout import Faces, Layout
-from pdg.schemes.metric import area_vectors, patch_positions
+from pdg.schemes.metric import area_vectors, patch_positions, patch_states
 from pdg.schemes.operator import Operator
 
 _CIRCULATION = 0.01  # of the integral of the speed round a body
@@ -76,8 +76,8 @@ def _on_faces(operator: Operator, faces: Faces) -> tuple[Array, Array, Array, Ar
     layout, parts = operator.layout, [np.zeros((0, 10))]
     for block, (cells, sides) in ((b, own) for b, own in zip(layout.blocks, faces) if len(own[0])):
         element, sizes = block.element, block.element.face_sizes[sides]
-        rows, points = element.points_on(np.arange(len(cells)), sides)
-        states = (element.trace @ block.read(operator.state, cells))[rows, points]
+        _, points = element.points_on(np.arange(len(cells)), sides)
+        states = patch_states(block, operator.state, cells, sides)
         vectors = area_vectors(block, cells, sides) * element.face_weights[points, None]
         x = patch_positions(block, cells, sides) / np.repeat(sizes, sizes)[:, None]
         areas, x, m = (

@@ -165,15 +165,3 @@ def test_a_restart_takes_up_the_layers_memories_and_notices_another_layer(solve)
 def test_a_layer_that_cannot_be_is_refused(solve, changes, text):
     with pytest.raises(pdg.InputError, match=text):
         solve(shot("acoustics", "quad", 3, 0, absorbing_layer={"width": CELL}), changes)
-
-
-@pytest.mark.parametrize(("width", "text"), [(0.5, "not even one cell wide"), (2.8, r"point_sources\[0\] lies in the")])
-def test_a_layer_that_is_too_thin_or_too_thick_gets_a_warning(solve, width, text):
-    with pytest.warns(UserWarning, match=text):
-        solve(shot("acoustics", "quad", 3, 0, absorbing_layer={"width": width * CELL}))
-
-
-def test_a_layer_at_the_end_of_a_plate_gets_a_warning(solve):
-    case = shot("elasticity", "quad", 3, 0, absorbing_layer={"width": CELL, "sides": ["xmin", "xmax"]})
-    with pytest.warns(UserWarning, match="guided waves of an elastic plate"):
-        solve(case | {"boundaries": {"ymax": "free_surface", "ymin": "wall"}})

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from support.meshes import DIMS, box, mesh_file
+from support.meshes import DIMS, box, mesh_file, write_msh
 from support.outputs import series
-from support.waves import WATER, at_rest, equation, green
+from support.waves import AIR, EPS0, MU0, WATER, at_rest, equation, green
 
 import pdg
 
@@ -74,3 +74,35 @@ def test_a_bad_source_is_refused(solve, source, text):
     case = {"equation": "acoustics", "mesh": box("line", 4), "time": {"end": 1}, "initial": {"p": 0, "u": 0}}
     with pytest.raises(pdg.InputError, match=text):
         solve(case | {"point_sources": [source]})
+
+
+def speaker(strength, at=0.0, where="x < 0"):
+    """A source in a tube of water and air, and the pressure that it has left in the closed tube."""
+    case = {"equation": equation("acoustics", WATER, AIR, where), "mesh": box("line", 8, False, -2, 2)}
+    case |= {"time": {"end": 1e-3}, "initial": {"p": 0, "u": 0}, "boundaries": {"default": "wall"}}
+    case["point_sources"] = [{"at": [at], "strength": {"p": strength}}]
+    return case | {"output": {"integrals": {"volume": "p/(density*speed**2)"}}}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("where", ["x < 0", "x <= 0"])
+@pytest.mark.parametrize("at", [0, -1e-9, 1e-9, 0.3])
+def test_a_flow_on_a_face_between_materials_injects_its_volume(solve, at, where):
+    assert solve(speaker("2e-3*density*speed**2", at, where))["measures"]["volume"] == pytest.approx(2e-6, rel=1e-9)
+
+
+def test_a_source_that_means_another_flow_on_each_side_gets_a_warning(solve):
+    with pytest.warns(UserWarning, match=r"point_sources\[0\] lies on a face between materials"):
+        solve(speaker(1))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_current_on_a_vertex_between_regions_leaves_its_charge(solve):
+    points = np.indices((3, 3)).reshape(2, -1).T * 0.1
+    cells = [(3, [k, k + 3, k + 4, k + 1]) for k in (0, 1, 3, 4)]
+    mesh = write_msh("board.msh", points, cells, names={(2, 1): "glass", (2, 2): "air"}, regions=[1, 2, 2, 2])
+    section = {"name": "maxwell", "permittivity": {"regions": {"glass": 7 * EPS0, "air": EPS0}}, "permeability": MU0}
+    case = {"equation": section, "mesh": mesh, "time": {"end": 1e-9}, "boundaries": {"default": "magnetic_wall"}}
+    case |= {"initial": at_rest(equation("maxwell", (EPS0, MU0)), 2), "output": {"integrals": {"q": "permittivity*Ez"}}}
+    case["point_sources"] = [{"at": [0.1, 0.1], "strength": {"Ez": "3/permittivity"}}]
+    assert solve(case)["measures"]["q"] == pytest.approx(3e-9, rel=1e-9)

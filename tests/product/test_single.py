@@ -93,8 +93,8 @@ MISFITS = {
     "the equation has the number -1e-40": advection("line", 8) | {"source": {"u": "-1e-40*u"}},
     "some cells have a width of 5e-10": pulse(box("hex", 2, False, 0, 1e-9), 3, 1, 0)
     | {"initial": dict.fromkeys("puvw", 1)},
-    "over a bed at up to 4e\\+03": {
-        "equation": {"name": "shallow_water", "bed": 4000},
+    "its surface spans heights of 4e\\+03": {
+        "equation": {"name": "shallow_water", "bed": "4000*x"},
         "mesh": box("line", 8),
         "time": {"end": 0},
         "initial": {"h": 0.01, "u": 0},

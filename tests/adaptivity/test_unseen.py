@@ -1,0 +1,59 @@
+"""Adaptivity finds what the case's formulas hide between the nodes of the first mesh."""
+
+import numpy as np
+import pytest
+from support.marks import slow_except
+from support.meshes import box
+from support.waves import AIR, equation
+
+import pdg
+
+pytestmark = pytest.mark.filterwarnings("error")
+SPOT = "exp(-((x - 17.5)/0.15)**2)/(0.15*sqrt(pi))"  # in the middle of a cell, where no node is
+DUCT = {"mesh": box("line", 8, False, 0, 40), "adapt": {"levels": 5}, "boundaries": {"default": "wall"}}
+
+
+@pytest.mark.parametrize("pulse", ["1/0.02", "exp(-((t - 0.01)/0.001)**2)/(0.001*sqrt(pi))"], ids=["steady", "late"])
+def test_a_narrow_heater_gives_all_its_energy(solve, pulse):
+    case = DUCT | {"equation": "euler", "time": {"end": 0.02}, "initial": {"rho": 1.2, "u": 0, "p": 1e5}}
+    total = solve(case | {"source": {"E": f"5e3*{SPOT}*{pulse}"}})["integrals"]["E"]
+    assert total["end"] - total["start"] == pytest.approx(5e3, rel=0.01)
+
+
+@pytest.mark.parametrize("watch", ["u", "u**2"])
+def test_narrow_data_is_found_under_a_watch(solve, watch):
+    case = DUCT | {"equation": {"name": "advection", "velocity": [3]}, "time": {"end": 1}}
+    case |= {"exact": {"u": f"280 + {SPOT.replace('17.5', '17.5 - 3*t')}"}, "boundaries": {"default": "exact"}}
+    assert solve(case, {"adapt.watch": watch})["errors"]["u"]["linf"] < 0.02 / (0.15 * np.sqrt(np.pi))
+
+
+def test_a_short_pulse_from_a_boundary_enters_on_fine_cells(solve):
+    wave = "(exp(-((x - 340*t + 9)/0.4)**2) + sin((x - 340*t)/20))"
+    case = DUCT | {"equation": equation("acoustics", AIR), "time": {"end": 0.07}, "boundaries": {"default": "exact"}}
+    assert solve(case | {"exact": {"p": wave, "u": f"{wave}/408"}})["errors"]["p"]["linf"] < 0.02
+
+
+def test_a_narrow_inlet_lets_in_all_that_it_should(solve):
+    case = {"equation": {"name": "advection", "velocity": [0, 2]}, "mesh": box("quad", [8, 2], False, 0, 40)}
+    case |= {"adapt": {"levels": 5}, "time": {"end": 1}, "initial": {"u": 0}}
+    case["boundaries"] = {"ymin": {"state": {"u": SPOT}}, "default": "outflow"}
+    assert solve(case)["integrals"]["u"]["end"] == pytest.approx(2, rel=0.01)
+
+
+def test_a_thin_sheet_of_another_material_reflects_as_on_a_fine_mesh():
+    case = DUCT | {"equation": equation("acoustics", [f"1.2 + {SPOT}", 340]), "time": {"end": 0.045}}
+    case["initial"] = {"p": "exp(-((x - 8)/2)**2)", "u": "exp(-((x - 8)/2)**2)/408"}
+    found = []
+    for changes in ({}, {"adapt": None, "mesh.refine": 5}):
+        with pdg.Simulation(case, changes) as sim:
+            sim.advance()
+            found.append(sim.sample(np.linspace(1, 16, 50)[:, None])["p"])
+    assert np.abs(np.subtract(*found)).max() < 0.03 * np.abs(found[1]).max()
+
+
+@pytest.mark.parametrize("datum", slow_except([1500], [0, 1500]))
+def test_small_waves_are_seen_at_any_height_of_the_lake(solve, datum):
+    case = DUCT | {"equation": {"name": "shallow_water", "bed": datum - 1}, "time": {"end": 2}}
+    case["initial"] = {"eta": f"{datum} + 1e-3*{SPOT}", "u": 0}
+    peaks = [solve(case, changes)["range"]["hu"]["max"] for changes in ({}, {"adapt": None, "mesh.refine": 5})]
+    assert peaks[0] == pytest.approx(peaks[1], rel=0.03)

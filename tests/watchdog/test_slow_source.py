@@ -1,0 +1,21 @@
+"""A source that single precision rounds away is reported, and one that it keeps is not."""
+
+import pytest
+from support.meshes import box
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def heated(rate):
+    """Still water at about 293 K that warms at a `rate`."""
+    case = {"equation": {"name": "advection", "velocity": [0]}, "mesh": box("line", 6), "time": {"end": 30, "dt": 0.02}}
+    return case | {"scheme": {"precision": "single"}, "initial": {"u": "292.5 + x"}, "source": {"u": rate}}
+
+
+def test_a_slow_source_is_reported(solve):
+    with pytest.warns(UserWarning, match="the source adds under .* to u, so single precision .* `precision: double`"):
+        solve(heated(1e-3))
+
+
+def test_a_source_that_is_not_reported_is_kept_to_a_percent(solve):
+    assert solve(heated(1))["integrals"]["u"]["end"] - 293 == pytest.approx(30, rel=0.01)
