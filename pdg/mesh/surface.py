@@ -6,10 +6,13 @@ import numpy as np
 
 from pdg.arrays import Array, dot, length
 from pdg.mesh.connect import NO_VERTEX, Faces
+from pdg.mesh.locate import Locator, combine
 from pdg.mesh.mesh import Cells
 from pdg.mesh.rounding import rounding
 
 TOLERANCE = 1e-4  # of a face's shortest edge
+_OPPOSED = -0.8  # the cosine between the chords of two curved faces that may lie against each other
+_BEYOND = 0.01  # of the way from a cell's centre to a face: how far past that to look for another cell
 
 
 class Surface:
@@ -67,5 +70,22 @@ class Surface:
         distances, others = KDTree(centres).query(centres, min(4, len(centres)))
         radius = length(corners - centres[:, None]).max(axis=1, keepdims=True)
         in_plane = np.abs(dot(centres[others] - centres[:, None], normals[:, None])) <= slack
-        facing = dot(normals[others], normals[:, None]) < TOLERANCE - 1
-        return centres[(in_plane & facing & (distances <= 0.6 * radius + slack)).any(axis=1)]
+        cosines = dot(normals[others], normals[:, None])
+        is_near = distances <= 0.6 * radius + slack
+        is_seam = (in_plane & (cosines < TOLERANCE - 1) & is_near).any(axis=1)
+        if any(part.order > 1 for part in self.cells):
+            suspects = np.flatnonzero((is_near & (cosines < _OPPOSED)).any(axis=1))
+            is_seam[suspects] |= self._face_a_cell(self.index[self.free][suspects])
+        return centres[is_seam]
+
+    def _face_a_cell(self, faces: Array) -> Array:
+        """Whether the point just beyond the middle of each of some curved `faces` lies in the cell of another."""
+        cell, face = self.faces.cell[faces], self.faces.face[faces]
+        beyond, locators = np.empty((len(faces), self.centres.shape[1])), []
+        for part in self.cells:
+            mine, shape = (cell >= part.numbers[0]) & (cell <= part.numbers[-1]), part.shape
+            middles, points = shape.face_centres(shape.vertices), part.points[cell[mine] - part.numbers[0]]
+            outside = middles + _BEYOND * (middles - shape.vertices.mean(axis=0))
+            beyond[mine] = combine(part.nodes.lagrange(outside[face[mine]]), points)
+            locators.append(Locator(part.nodes, points))
+        return np.isin(np.arange(len(faces)), np.concatenate([each.candidates(beyond, 0.0)[0] for each in locators]))

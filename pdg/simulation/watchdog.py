@@ -6,12 +6,15 @@ from pdg.arrays import Array
 from pdg.simulation.solver import Solver
 from pdg.text.reporter import Reporter
 from pdg.watchdog import conservation
+from pdg.watchdog.checkerboard import checkerboard_warning
 from pdg.watchdog.energy import EnergyWatch
+from pdg.watchdog.outflow import OutflowWatch
 from pdg.watchdog.progress import ProgressWatch
+from pdg.watchdog.sheets import sheet_warning
 from pdg.watchdog.slow_source import SlowSource
 
 _SHARE, _LEAST, _MOST = 0.2, 20, 4000  # steps between two looks: this share of those so far, within bounds
-_TOTALS_FROM = 2000  # the step from which on each look adds up the totals. Before that, only the last does.
+_THOROUGH_FROM = 2000  # the step from which on each look takes the costlier checks. Before that, only the last does.
 _SOURCE_EVERY = 8  # times the steps so far
 
 
@@ -30,6 +33,7 @@ class Watchdog:
     def begin(self) -> None:
         """Take up a state that no step has led to."""
         self._energy, self._source = EnergyWatch(self._solver.problem.physics.count), None
+        self._outflow = OutflowWatch(self._solver.discretisation.operator, self._solver.clock.time)
         self._totals, self._transferred = self._present_totals(), self._solver.changed_by_transfers.copy()
 
     def look(self, is_last: bool = False) -> None:
@@ -37,10 +41,13 @@ class Watchdog:
         now, end = solver.discretisation, solver.problem.settings.time.until
         self.due = clock.step + min(max(int(_SHARE * clock.step), _LEAST), _MOST)
         if self._is_steady:
+            if is_last:
+                self._check_flow()
             return
         self._say("energy", self._energy.look(now.operator, now.surveyor, clock.time, now.monitor.sizes))
-        if is_last or clock.step >= _TOTALS_FROM:
+        if is_last or clock.step >= _THOROUGH_FROM:
             self._check_totals()
+            self._check_flow()
         if not is_last:
             self._say("progress", self._progress.look(now.operator, clock, end))
             self._check_source(end)
@@ -61,6 +68,14 @@ class Watchdog:
         changes[np.setdiff1d(np.arange(len(changes)), self._closed)] = 0.0
         if found := conservation.drifted(operator, time, totals, changes, sizes):
             self._say("drift", conservation.drift_warning(operator, *found))
+
+    def _check_flow(self) -> None:
+        now, clock = self._solver.discretisation, self._solver.clock
+        if clock.step > 0:
+            self._say("backflow", self._outflow.backflow(now.operator, clock.time, now.monitor.sizes))
+            self._say("pond", self._outflow.pond(now.operator, clock.time))
+            self._say("sheet", sheet_warning(now.operator, clock.time))
+            self._say("checkerboard", checkerboard_warning(now.operator))
 
     def _check_source(self, end: float) -> None:
         """That takes two looks, one step apart."""

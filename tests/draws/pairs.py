@@ -286,8 +286,8 @@ def grid_against_formula(chance):
         section = {"name": name, "bed": f"{depth!r}*({chance.choice([0.7, 1.3])}*g - 1)", "manning": 0.02}
         initial, end = {"eta": f"{0.05 * depth!r}*{hump}", **dict.fromkeys(place.velocity, 0)}, 2 * place.length**0.5
     else:
-        slopes = [f"(1 + 20*g)*d{axis}(e/(1 + {between(chance, 1, 300)}*g))" for axis in "xy"[: place.dim]]
-        slopes = [slopes[0].replace("dx", f"d{axis}") for axis in "xy"[: place.dim]]
+        capacity = between(chance, 1, 300)
+        slopes = [f"(1 + 20*g)*d{axis}(e/(1 + {capacity}*g))" for axis in "xy"[: place.dim]]
         section, variable = {"name": "custom", "variables": ["e"], "diffusive_flux": {"e": slopes}}, "e"
         initial, end = {"e": hump}, 2e-4 * place.length**2
     case = {"equation": section, "mesh": place.mesh((20, 6)[place.dim - 1]), "initial": initial}

@@ -35,6 +35,14 @@ def test_cells_that_touch_without_being_joined_get_a_warning(solve, name, points
         solve(pulse(write_msh("seam.msh", points, cells), len(points[0]), 1, 0.01))
 
 
+@pytest.mark.parametrize(("gap", "count"), [(0, 1), (0.05, 0)])
+def test_a_hanging_node_on_a_curved_face_gets_it_too_and_a_thin_wall_does_not(gap, count):
+    quad = SHAPES["quad"]
+    cells = [(quad, quad.lattice(1) * [1, 2]), *((quad, quad.lattice(1) + [1 + gap, row]) for row in (0, 1))]
+    write_cells("seam.msh", cells, 2, lambda points: points + [0.2, 0] * (points[:, 1:] - 1) ** 2)
+    assert sum("touch without sharing a face" in text for text in whole_mesh("seam.msh").warnings) == count
+
+
 @pytest.mark.parametrize("path", [*PUBLIC, *sorted(MESHES.glob("*_2.msh"))], ids=lambda path: path.stem)
 def test_conforming_meshes_get_no_warning(path):
     assert not whole_mesh(path).warnings

@@ -133,6 +133,7 @@ def check_single(seed, double, others):
 
 
 def check(seed):
+    """Returns whether the case has run."""
     folder = Path(str(seed))
     draw = Draw(seed, folder)
     try:
@@ -140,7 +141,7 @@ def check(seed):
     except pdg.RunError:
         if not blows_up_by_itself(draw, folder):
             raise
-        return
+        return False
     rounding = SOLVED if draw.case["time"]["integrator"] in ("space_time", "backward_euler") else ROUNDING
 
     chance = random.Random(seed)
@@ -156,7 +157,7 @@ def check(seed):
             assert np.abs(other.values - plain.values).max() < tolerance * max(1, np.abs(plain.values).max()), name
     if not plain.summary:
         assert not list(folder.glob("ranks/*.h5")), "refused on one rank only"
-        return
+        return False
 
     for name in draw.conserved:
         integral, size = plain.summary["integrals"][name], plain.summary["volume"] * draw.variable_units[name]
@@ -177,6 +178,7 @@ def check(seed):
         steady = run(Draw(seed, folder / "steady", steady=True), folder / "steady")
         start = values_of(draw, folder / "steady" / "snapshot_00000.h5")
         assert np.abs(steady.values - start).max() < rounding * max(1, np.abs(start).max()), "steady state"
+    return True
 
 
 @pytest.mark.timeout(600)
@@ -187,14 +189,16 @@ def test_a_drawn_case_is_refused_or_keeps_every_promise(seeds, monkeypatch):
     lanes = [[width for width in (2, 4, 8) if width != LANES][turn % 2], *[LANES] * (2 if turn % 3 == 0 else 1)]
     done = launch_unlike(lanes, ".", *seeds, program=("-m", "draws.cases"), timeout=400)
     failures = [done.stderr[-3000:]] if done.returncode else []
+    have_run = 0
     for seed in seeds:
         try:
-            check(seed)
+            have_run += check(seed)
         except Exception:
             case = json.dumps(Draw(seed, str(seed)).case)
             failures.append(f"--first-draw {seed} --draws 1 fails:\n{case}\n{traceback.format_exc(limit=-2)[:1500]}")
     if failures:
         pytest.fail("\n\n".join(failures), pytrace=False)
+    assert len(seeds) < 8 or 2 * have_run > len(seeds), "most draws must run, and not be refused"
 
 
 def steady_draw(seed, folder, units=PLAIN):

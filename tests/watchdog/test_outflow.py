@@ -1,0 +1,29 @@
+"""A run says so when a flow does not simply leave by an `outflow`."""
+
+import pytest
+from support.meshes import box
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def plume(shape, initial):
+    case = {"equation": {"name": "advection", "velocity": [2, 0]}, "mesh": box(shape, 4, False, 0, 10)}
+    return case | {"time": {"end": 1}, "initial": {"u": initial}, "boundaries": {"default": "outflow"}}
+
+
+def test_a_profile_that_enters_on_triangles_is_reported(solve):
+    with pytest.warns(UserWarning, match="the flow comes in through an `outflow`, and varies along it"):
+        solve(plume("tri", "sin(y/3)"))
+
+
+@pytest.mark.parametrize(("shape", "initial"), [("quad", "sin(y/3)"), ("tri", "exp(-((x - 7)**2 + (y - 5)**2)/4)")])
+def test_one_that_parallelograms_carry_in_or_a_uniform_one_is_not(solve, shape, initial):
+    solve(plume(shape, initial))
+
+
+def test_runoff_that_gathers_at_an_outflow_is_reported(solve):
+    case = {"equation": {"name": "shallow_water", "bed": "-0.06*x", "manning": 0.03}, "time": {"end": 1500}}
+    case |= {"mesh": box("line", 8, False, 0, 80), "initial": {"h": 0, "u": 0}, "source": {"h": 2e-5}}
+    with pytest.warns(UserWarning) as caught:
+        solve(case | {"boundaries": {"xmin": "wall", "xmax": "outflow"}})
+    assert any("water has gathered to a depth of" in str(warning.message) for warning in caught)
