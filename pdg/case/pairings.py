@@ -83,10 +83,26 @@ def _check_space(settings: Settings, equation: Equation, dense: Shape | None) ->
 
 
 def _check_fluxes(settings: Settings, equation: Equation) -> None:
-    for key, valid in (("flux", numerical_fluxes(equation)), ("volume_flux", symmetric_fluxes(equation))):
+    for key, known in (("flux", numerical_fluxes(equation)), ("volume_flux", symmetric_fluxes(equation))):
         name = getattr(settings.scheme, key)
-        cause = f"{equation.name} has no {key.replace('_', ' ')} '{brief(name)}'. {choices(name, valid)}"
-        _refuse(name is not None and name not in valid, f"scheme.{key}", cause)
+        if name is not None and name not in known:
+            valid = [own for own in known if key != "flux" or not _objection(own, settings, equation)]
+            cause = f"{equation.name} has no {key.replace('_', ' ')} '{brief(name)}'. {choices(name, valid)}"
+            _refuse(True, f"scheme.{key}", cause)
+
+
+def _objection(flux: str, settings: Settings, equation: Equation) -> tuple[str, str] | None:
+    """The key and the cause with which a numerical `flux` is refused for waves, if it is."""
+    if not isinstance(equation, Waves):
+        return None
+    q, n = symbols("q", len(equation.variables)), symbols("n", equation.dim)
+    if flux not in ("upwind", "central") and depends(equation.flux(q, n), POSITION):
+        offer = "upwind" if settings.absorbing_layer else "upwind or central"
+        return "scheme.flux", f"{flux} knows nothing of a material that varies. Use {offer}."
+    if settings.absorbing_layer and dissipation(equation, flux, settings.scheme.alpha) < 1:
+        cause = "a layer is stable with the upwind flux or rusanov, in full. Leave scheme.flux and alpha out."
+        return "absorbing_layer", cause
+    return None
 
 
 def _check_media(settings: Settings, equation: Equation) -> None:
@@ -100,18 +116,14 @@ def _check_media(settings: Settings, equation: Equation) -> None:
         used = [level for level, own in zip(levels, gradient) if depends(product, own)]
         varies = depends([*used, *directional(product, dict(zip(slopes, slopes)))], POSITION)
         _refuse(varies, "scheme.method", "cg cannot hold a product that varies in space, as over a bed. Use dg.")
-    if isinstance(equation, Waves) and depends(equation.flux(q, symbols("n", equation.dim)), POSITION):
-        cause = f"{scheme.flux} knows nothing of a material that varies. Use upwind or central."
-        _refuse(scheme.flux not in ("upwind", "central"), "scheme.flux", cause)
     if settings.absorbing_layer:
         cause = f"a layer is offered for acoustics, elasticity and maxwell, and not for {equation.name}."
         _refuse(not isinstance(equation, Waves), "absorbing_layer", f"{cause} Damp the solution with a `source`.")
         _refuse(scheme.method == "cg", "absorbing_layer", "a layer needs dg's fluxes. Use `method: dg`.")
         _refuse(settings.time.steady, "absorbing_layer", "a layer absorbs waves, and a steady state has none.")
         _refuse(not settings.time.explicit, "absorbing_layer", "a layer takes explicit integrators only.")
-        undamped = dissipation(equation, str(scheme.flux), scheme.alpha) < 1
-        cause = "a layer is stable with the upwind flux or rusanov, in full. Leave scheme.flux and alpha out."
-        _refuse(undamped, "absorbing_layer", cause)
+    if objection := _objection(str(scheme.flux), settings, equation):
+        _refuse(True, *objection)
 
 
 def _check_time(settings: Settings, weakly_unstable: bool) -> None:

@@ -5,7 +5,7 @@ from pdg.equations.common_boundaries import leaving
 from pdg.equations.physics import SURFACE_TO_MEAN
 from pdg.equations.shallow_water import ShallowWater
 from pdg.formulas.calculus import derivative
-from pdg.formulas.graph import POSITION, TINY, ZERO, Expr, Vector, as_expr, depends, in_order, substitute
+from pdg.formulas.graph import POSITION, TINY, ZERO, Expr, Term, Vector, as_expr, depends, in_order, substitute
 from pdg.maths import dot, maximum, minimum, sqrt, where
 
 _MOST_FROUDE = 30.0  # beyond which a given depth is too thin for its discharge
@@ -54,12 +54,19 @@ def _deep_enough(equation: ShallowWater, face: Face, state: Vector) -> Vector:
 def outflow(equation: ShallowWater, face: Face) -> Condition:
     """Outgoing waves as they are, and incoming ones from the cell's mean, as far as that is out of balance.
 
-    In a lake the surface is level, and in a river it falls with the bed. Neither is a wave.
+    In a lake the surface is level, in a river it falls, and a sheet on a slope has one depth. None is a wave.
     """
     depth, *momentum = face.to_mean
     if as_expr(equation.bed).symbols:
-        depth = SURFACE_TO_MEAN
-    return leaving(equation, face, [depth - _fall(equation, face), *momentum])
+        depth = _nearer_zero(depth, SURFACE_TO_MEAN - _fall(equation, face))
+    else:
+        depth = depth - _fall(equation, face)
+    return leaving(equation, face, [depth, *momentum])
+
+
+def _nearer_zero(a: Term, b: Term) -> Term:
+    """Van Albada's mean, which is close to the one that is far smaller, and has no jump."""
+    return a * (b * (a + b) / maximum(a * a + b * b, TINY))
 
 
 def _fall(equation: ShallowWater, face: Face) -> Expr:

@@ -74,7 +74,8 @@ class Surface:
         is_near = distances <= 0.6 * radius + slack
         is_seam = (in_plane & (cosines < TOLERANCE - 1) & is_near).any(axis=1)
         if any(part.order > 1 for part in self.cells):
-            suspects = np.flatnonzero((is_near & (cosines < _OPPOSED)).any(axis=1))
+            rows, columns = np.nonzero(is_near & (cosines < _OPPOSED))
+            suspects = np.union1d(rows, others[rows, columns])
             is_seam[suspects] |= self._face_a_cell(self.index[self.free][suspects])
         return centres[is_seam]
 

@@ -1,5 +1,7 @@
 """The cells that hold the point sources, and the loads that those put on their nodes."""
 
+from itertools import islice
+
 import numpy as np
 
 from pdg.arrays import Array, format_point, per_row
@@ -17,14 +19,15 @@ from pdg.schemes.layout import Block, Layout
 from pdg.schemes.sampling import draw_in
 
 _ALIKE = 1e-3  # of a strength: how far the cells that share a source may disagree on it
+_PARTS = 2**20  # into which the largest share of a source is divided
 _ARITHMETIC = ("add", "sub", "mul", "div", "neg")
 
 
 class PointLoads:
     """`arrays` has each block's arguments, and `strengths` the formulas of the rows of STRENGTHS.
 
-    A source on a face or a vertex is shared equally by the cells that meet there, and each takes the strength in its
-    own material. Building this is collective.
+    A source on a face or a vertex is shared by the cells that meet there, and each takes the strength in its own
+    material. Building this is collective.
     """
 
     def __init__(self, layout: Layout, physics: Physics, volumes: list[Array]) -> None:
@@ -37,23 +40,30 @@ class PointLoads:
         mine = layout.join([which for which, _ in held], dtype=int)
         sharers = comm.allreduce(np.bincount(mine, minlength=len(sources)))
 
+        places = [locator.coordinates(cells, targets[which]) for locator, (which, cells) in zip(locators, held)]
+        in_cells = [
+            own
+            for block, (which, cells), coordinates in zip(layout.blocks, held, places)
+            for own in _in_cells(physics, block, cells, which, coordinates)
+        ]
+        self.warnings = _ambiguous(comm, physics, mine, [strengths for strengths, _ in in_cells], sharers)
+        capacities = np.array([own for _, own in in_cells]).reshape(len(mine), physics.count)
+        weights = _weights(comm, mine, capacities, sharers).tolist()
+        weighted = ([w * s for w, s in zip(own, strengths)] for own, (strengths, _) in zip(weights, in_cells))
+
         rows: dict[tuple[int, ...], tuple[int, Vector]] = {}  # by identity, since == on formulas builds a formula
-        own_strengths: list[Vector] = []  # of each share of a source, in the order of `mine`
         self.arrays = []
-        for block, locator, (which, cells), volume in zip(layout.blocks, locators, held, volumes):
-            coordinates = locator.coordinates(cells, targets[which])
+        for block, coordinates, (which, cells), volume in zip(layout.blocks, places, held, volumes):
             loads = _loads(block, cells, coordinates) / sharers[which, None]
             if block.affine:  # whose J is divided out
                 loads *= block.element.shape.volume / volume[cells, None]
-            strengths = _strengths_in(physics, block, cells, which, coordinates)
+            strengths = list(islice(weighted, len(cells)))
             own_rows = np.array([rows.setdefault(tuple(map(id, own)), (len(rows), own))[0] for own in strengths], int)
-            own_strengths += strengths
             self.arrays.append(_by_batch(block, cells, which, loads, own_rows))
         self.strengths: tuple[Vector, ...] = tuple(tuple(own) for _, own in rows.values())
         self.values = np.zeros((len(rows), physics.count, layout.lanes))
         for arrays in self.arrays:
             arrays[arguments.STRENGTHS] = self.values
-        self.warnings = _ambiguous(comm, physics, mine, own_strengths, sharers)
 
 
 def _holders(comm: Comm, locators: list[Locator], targets: Array) -> list[tuple[Array, Array]]:
@@ -73,8 +83,12 @@ def _holders(comm: Comm, locators: list[Locator], targets: Array) -> list[tuple[
     return held
 
 
-def _strengths_in(physics: Physics, block: Block, cells: Array, sources: Array, coordinates: Array) -> list[Vector]:
-    """The strengths of some `sources` as formulas of the time, each on its cell's side of any jump.
+def _in_cells(
+    physics: Physics, block: Block, cells: Array, sources: Array, coordinates: Array
+) -> list[tuple[Vector, Array]]:
+    """The strengths of some `sources` as formulas of the time, and each variable's capacity, in their cells.
+
+    A capacity is what it takes to raise a variable by one, as the density is for a velocity.
 
     Where the material of waves varies, they are divided by its response at the source, and the stage applies that of
     each node. So the cell gets the force or the current that was meant, whatever its nodes see.
@@ -84,14 +98,36 @@ def _strengths_in(physics: Physics, block: Block, cells: Array, sources: Array, 
     element, own = block.element, block.cells[cells]
     drawn = draw_in(element.shape, element.degree, coordinates)
     inner = combine(own.nodes.lagrange(drawn), own.points)
-    found: list[Vector] = []
+    capacities = [as_expr(term) for term in _diagonal(physics)]
+    found: list[tuple[Vector, Array]] = []
     for k, source in enumerate(physics.point_sources[number] for number in sources):
-        formulas = physics.before_response(source.formulas)
+        formulas = [*physics.before_response(source.formulas), *capacities]
         fields = parts_in(formulas, POSITION)
         point, regions = np.array([[source.at]], float), own.regions[k : k + 1].known(fields)
         values = one_sided(fields, point, inner[k, None, None], given=regions)[0, 0]
-        found.append(substitute(formulas, dict(zip(fields, map(as_expr, values)))))
+        there = substitute(formulas, dict(zip(fields, map(as_expr, values))))
+        found.append((there[: physics.count], evaluate(there[physics.count :], point[0])[0]))
     return found
+
+
+def _diagonal(physics: Physics) -> Vector:
+    units = np.eye(physics.count).tolist()
+    return [physics.before_response([as_expr(entry) for entry in row])[v] for v, row in enumerate(units)]
+
+
+def _weights(comm: Comm, sources: Array, capacities: Array, sharers: Array) -> Array:
+    """Each cell's share of its source (shares, variables), over an equal one. It goes by the `capacities`.
+
+    So a force between rock and air acts on the rock. Its half in the air would raise a wave a thousand times too strong,
+    and leave that to cancel with its own echo.
+    """
+    capacities, greatest = np.nan_to_num(np.abs(capacities), posinf=0), np.zeros((len(sharers), capacities.shape[1]))
+    np.maximum.at(greatest, sources, capacities)
+    with np.errstate(all="ignore"):  # whole numbers add up alike on any ranks
+        parts = np.rint(_PARTS * np.nan_to_num(capacities / global_max(comm, greatest)[sources], nan=1.0))
+    totals = np.zeros_like(greatest)
+    np.add.at(totals, sources, parts)
+    return np.asarray(sharers[sources, None] * parts / comm.allreduce(totals)[sources])
 
 
 def _ambiguous(comm: Comm, physics: Physics, sources: Array, strengths: list[Vector], sharers: Array) -> list[str]:
@@ -104,8 +140,8 @@ def _ambiguous(comm: Comm, physics: Physics, sources: Array, strengths: list[Vec
     below, above = global_max(comm, extremes)
     differ = (above + below > _ALIKE * np.maximum(above, below)) & (sharers > 1)[:, None]
     return [
-        f"point_sources[{number}] lies on a face between materials, and acts differently in each, so it has the mean"
-        " effect of both. Move it a little into the one that is meant, or write the material into its strength, as in"
+        f"point_sources[{number}] lies on a face between materials, and acts differently in each, so its effect"
+        " is a blend of both. Move it a little into the one that is meant, or write the material into its strength, as in"
         " F/density."
         for number in np.flatnonzero(differ.any(axis=1))[:1]
     ]

@@ -25,7 +25,7 @@ class Watchdog:
         self._solver, self._reporter, self._said = solver, reporter, set[str]()
         self._is_steady = bool(solver.problem.settings.time.steady)
         self.due = self._source_due = solver.clock.step + 1
-        self._progress = ProgressWatch(solver.clock)
+        self._progress = ProgressWatch()
         self._source: SlowSource | None = None
         self._closed = conservation.closed_variables(solver.discretisation.operator)
         self.begin()
@@ -49,7 +49,7 @@ class Watchdog:
             self._check_totals()
             self._check_flow()
         if not is_last:
-            self._say("progress", self._progress.look(now.operator, clock, end))
+            self._say("progress", self._progress.look(now.operator, clock, now.step_size))
             self._check_source(end)
 
     def _present_totals(self) -> Array:

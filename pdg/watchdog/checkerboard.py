@@ -15,7 +15,9 @@ def checkerboard_warning(operator: Operator) -> str | None:
         return None
     for v in operator.boundaries.conducted:
         values = [block.read(operator.state, slice(0, len(block.cells)))[:, 0, v] for block in layout.blocks]
-        below, above = global_max(layout.comm, np.array([(s * layout.join(values)).max(initial=-np.inf) for s in (-1, 1)]))
+        below, above = global_max(
+            layout.comm, np.array([(s * layout.join(values)).max(initial=-np.inf) for s in (-1, 1)])
+        )
         peaks = []  # (cells, faces): by how much a cell exceeds both its neighbours along a face's axis, or falls short
         for own, theirs in zip(values, layout.of_neighbours(values)):
             pairs = (own[:, None] - theirs).reshape(len(own), layout.dim, 2)

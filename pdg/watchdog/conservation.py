@@ -4,6 +4,7 @@ import numpy as np
 
 from pdg.arrays import Array
 from pdg.equations.couplings import reachable
+from pdg.equations.waves import Waves
 from pdg.formulas.graph import ZERO
 from pdg.parallel.sums import global_sum
 from pdg.schemes import scales
@@ -18,6 +19,8 @@ def closed_variables(operator: Operator) -> list[int]:
     physics, conditions = operator.physics, operator.boundaries.of_patches
     if physics.response or operator.layout.layer or any(condition.exterior for condition in conditions):
         return []
+    if conditions and physics.linear and not isinstance(physics.equation, Waves) and physics.count > 1:
+        return []  # its walls may let a background flow through, which `wall_warnings` judges
     through = [condition.diffusion_through(operator.formulas.penalty) for condition in conditions]
     changes = [*physics.all_sources, physics.product.terms, *through]
     is_scalar = [image is q for image, q in zip(physics.mirrored(physics.q), physics.q)]

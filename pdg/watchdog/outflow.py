@@ -77,8 +77,13 @@ class OutflowWatch:
         for block, (cells, sides) in zip(layout.blocks, layout.faces_on(self._boundaries)):
             if len(cells) and not (only_skewed and _has_parallel_faces(block)):
                 of_points = block.cells[block.element.points_on(cells, sides)[0]]
-                inputs = np.hstack([patch_states(block, operator.state, cells, sides), patch_normals(block, cells, sides)])
-                given = {**dict(zip([*physics.q, *physics.n], inputs.T[:, :, None])), **of_points.regions.known(formulas)}
+                inputs = np.hstack(
+                    [patch_states(block, operator.state, cells, sides), patch_normals(block, cells, sides)]
+                )
+                given = {
+                    **dict(zip([*physics.q, *physics.n], inputs.T[:, :, None])),
+                    **of_points.regions.known(formulas),
+                }
                 parts.append(evaluate(formulas, patch_positions(block, cells, sides)[:, None], time, given)[:, 0])
         return layout.join(parts, len(formulas))
 

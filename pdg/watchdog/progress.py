@@ -1,34 +1,36 @@
 """A run whose time has all but stopped advancing."""
 
+import math
+
 from pdg.schemes.operator import Operator
 from pdg.schemes.stiffest import stiffest_cell
+from pdg.time_step.choice import StepSize
 from pdg.time_step.clock import Clock
 
 _FROM_STEP = 200  # before which a run may still be feeling its way
-_SLOWER, _MANY_STEPS = 1e-4, 1e7  # a mean step of this share of the best so far, which leaves so many to go
+_SLOWER, _MANY_STEPS = 1e-4, 1e7  # a step of this share of the longest so far, which leaves so many to go
 _ENDLESS = 1e11  # steps to go, however long they have been
 
 
 class ProgressWatch:
-    """Compares the mean step between two looks with the longest so far."""
+    """Compares the step that the state allows with the longest so far. A pulse, which passes, does not count."""
 
-    def __init__(self, clock: Clock) -> None:
-        self._time, self._step, self._longest = clock.time, clock.step, 0.0
+    def __init__(self) -> None:
+        self._longest = 0.0
 
-    def look(self, operator: Operator, clock: Clock, end: float) -> str | None:
-        """A warning, for a run that is to last until `end`. This is collective."""
-        if clock.step == self._step:
+    def look(self, operator: Operator, clock: Clock, size: StepSize) -> str | None:
+        """A warning. This is collective."""
+        step, left = size.dt, size.rule.end - clock.time
+        if not size.varies or math.isinf(step):
             return None
-        mean = (clock.time - self._time) / (clock.step - self._step)
-        self._time, self._step, self._longest = clock.time, clock.step, max(self._longest, mean)
-        most = _MANY_STEPS if mean < _SLOWER * self._longest else _ENDLESS
-        if clock.step < _FROM_STEP or end - clock.time <= most * mean:
+        self._longest = max(self._longest, step)
+        if clock.step < _FROM_STEP or left <= step * (_MANY_STEPS if step < _SLOWER * self._longest else _ENDLESS):
             return None
         cause = "the state beyond a boundary. Check its data."
         cell = stiffest_cell(operator, clock.time)
-        if cell and cell.step < 10 * mean:
+        if cell and cell.step < 10 * step:
             cause = f"{cell}. Check the solution and the units there."
         return (
-            f"time has all but stopped advancing: at t = {clock.time:.6g} a step is {mean:.2g}, which leaves"
-            f" {(end - clock.time) / max(mean, 1e-300):.1g} to go. It is set by {cause}"
+            f"time has all but stopped advancing: at t = {clock.time:.6g} a step is {step:.2g}, which leaves"
+            f" {left / step:.1g} to go. It is set by {cause}"
         )

@@ -158,6 +158,7 @@ def test_a_restart_takes_up_the_layers_memories_and_notices_another_layer(solve)
         ({"mesh.periodic": ["x", "y"]}, "all sides of the mesh are periodic"),
         ({"time.integrator": "backward_euler"}, "explicit integrators only"),
         ({"scheme.flux": "central"}, "stable with the upwind flux"),
+        ({"scheme.flux": "godunov"}, r"Valid: (?!.*central).*upwind"),
         ({"equation": "burgers"}, "offered for acoustics, elasticity and maxwell"),
         ({"mesh": mesh_file("sector_quad_2"), "absorbing_layer.width": 0.1, "point_sources": None}, "has no condition"),
     ],

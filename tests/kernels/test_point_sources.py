@@ -91,6 +91,13 @@ def test_a_flow_on_a_face_between_materials_injects_its_volume(solve, at, where)
     assert solve(speaker("2e-3*density*speed**2", at, where))["measures"]["volume"] == pytest.approx(2e-6, rel=1e-9)
 
 
+def test_a_flow_between_water_and_air_raises_the_pressure_of_both_impedances_in_parallel():
+    case = speaker("ricker(t - 6e-3, 200)*density*speed**2") | {"boundaries": {"default": "absorbing"}}
+    with pdg.Simulation(case, {"time.end": 6e-3 + 1.2 / 1500, "scheme.degree": 4}) as sim:
+        sim.advance()
+        assert sim.sample([[-1.2]])["p"][0] == pytest.approx(1 / (1 / 1.5e6 + 1 / 408), rel=0.01)
+
+
 def test_a_source_that_means_another_flow_on_each_side_gets_a_warning(solve):
     with pytest.warns(UserWarning, match=r"point_sources\[0\] lies on a face between materials"):
         solve(speaker(1))

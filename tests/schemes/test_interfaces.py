@@ -41,6 +41,7 @@ def test_a_jump_that_the_cells_cannot_follow_gets_a_warning(solve, speed, scheme
         solve(slowing("line", speed, **scheme))
 
 
+@pytest.mark.filterwarnings("ignore:a coefficient of the equation changes sharply")
 def test_a_coefficient_that_is_alike_at_all_nodes_makes_no_interface_far_from_the_origin(solve):
     def largest(origin):
         grid = Grid("mixed", "stretched", 2, 0, (0, 1))

@@ -31,7 +31,10 @@ def test_a_sound_layer_with_a_probe_at_its_edge_gets_none():
     [
         ({"absorbing_layer.width": 25}, "not even one cell wide"),
         ({"absorbing_layer.width": 140, "output": None}, r"point_sources\[0\] lies in the absorbing layer"),
-        ({"output.probes": [[0, 0], [20, 101]]}, r"output.probes\[1\] has the point \(20, 101\) in the absorbing layer"),
+        (
+            {"output.probes": [[0, 0], [20, 101]]},
+            r"output.probes\[1\] has the point \(20, 101\) in the absorbing layer",
+        ),
         ({"time.end": 20, "point_sources": [{"at": [0, 0], "strength": {"p": "sin(2*t)"}}]}, "times as long as the"),
         (PLATE, "guided waves of an elastic plate"),
     ],

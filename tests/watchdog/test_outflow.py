@@ -21,9 +21,8 @@ def test_one_that_parallelograms_carry_in_or_a_uniform_one_is_not(solve, shape, 
     solve(plume(shape, initial))
 
 
-def test_runoff_that_gathers_at_an_outflow_is_reported(solve):
-    case = {"equation": {"name": "shallow_water", "bed": "-0.06*x", "manning": 0.03}, "time": {"end": 1500}}
-    case |= {"mesh": box("line", 8, False, 0, 80), "initial": {"h": 0, "u": 0}, "source": {"h": 2e-5}}
-    with pytest.warns(UserWarning) as caught:
+def test_a_pond_that_an_outflow_holds_back_is_reported(solve):
+    case = {"equation": {"name": "shallow_water", "bed": "-0.02*x", "manning": 0.03}, "time": {"end": 600}}
+    case |= {"mesh": box("line", 8, False, 0, 80), "initial": {"eta": -1.2, "u": 0}, "source": {"h": 1e-3}}
+    with pytest.warns(UserWarning, match="water has gathered to a depth of .* at an `outflow`"):
         solve(case | {"boundaries": {"xmin": "wall", "xmax": "outflow"}})
-    assert any("water has gathered to a depth of" in str(warning.message) for warning in caught)

@@ -22,3 +22,7 @@ def test_steps_that_shrink_out_of_all_proportion_are_reported():
 
 def test_steps_that_shrink_and_will_still_arrive_are_not(solve):
     assert solve(speeding_up("1 + 30*t**2"))["steps"] > 1000
+
+
+def test_the_short_steps_of_a_pulse_are_not(solve):
+    solve(speeding_up("1 + t") | {"source": {"u": "1e8*(0 < (t - 1)*1e8 < 1)"}})
