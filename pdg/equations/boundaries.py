@@ -47,6 +47,11 @@ class Condition:
         return self.name, *(tuple(map(id, part)) for part in (self.exterior, self.value, self.diffusive_flux))
 
     @property
+    def extrapolates(self) -> bool:
+        """Whether incoming waves have no data but the cell's own mean, as at an `outflow`."""
+        return self.passive and depends(self.exterior, self.physics.behind)
+
+    @property
     def ghost_state(self) -> Vector:
         """The state beyond, for the numerical flux."""
         return self.exterior or self.physics.mirrored(self.physics.q)

@@ -29,8 +29,8 @@ def farfield(equation: ShallowWater, face: Face, state: Vector) -> Condition:
 def _deep_enough(equation: ShallowWater, face: Face, state: Vector) -> Vector:
     """A given state, with water enough to carry its discharge, which on dry land would have an infinite velocity.
 
-    A discharge that enters gets the depth inside, and at least its critical depth, as over a weir. One that leaves takes
-    no more than there is.
+    A discharge that enters gets the depth inside, and at least its critical depth, as over a weir. One that leaves
+    takes no more than there is.
     """
     (depth, *discharge), gravity = state, equation.gravity
     size = sqrt(dot(discharge, discharge))
@@ -65,7 +65,7 @@ def outflow(equation: ShallowWater, face: Face) -> Condition:
 
 
 def _nearer_zero(a: Term, b: Term) -> Term:
-    """Van Albada's mean, which is close to the one that is far smaller, and has no jump."""
+    """A mean that is close to the one that is far smaller, and has no jump."""
     return a * (b * (a + b) / maximum(a * a + b * b, TINY))
 
 

@@ -118,8 +118,8 @@ def _diagonal(physics: Physics) -> Vector:
 def _weights(comm: Comm, sources: Array, capacities: Array, sharers: Array) -> Array:
     """Each cell's share of its source (shares, variables), over an equal one. It goes by the `capacities`.
 
-    So a force between rock and air acts on the rock. Its half in the air would raise a wave a thousand times too strong,
-    and leave that to cancel with its own echo.
+    So a force between rock and air acts on the rock. Its half in the air would raise a wave a thousand times too
+    strong, and leave that to cancel with its own echo.
     """
     capacities, greatest = np.nan_to_num(np.abs(capacities), posinf=0), np.zeros((len(sharers), capacities.shape[1]))
     np.maximum.at(greatest, sources, capacities)
@@ -141,8 +141,8 @@ def _ambiguous(comm: Comm, physics: Physics, sources: Array, strengths: list[Vec
     differ = (above + below > _ALIKE * np.maximum(above, below)) & (sharers > 1)[:, None]
     return [
         f"point_sources[{number}] lies on a face between materials, and acts differently in each, so its effect"
-        " is a blend of both. Move it a little into the one that is meant, or write the material into its strength, as in"
-        " F/density."
+        " is a blend of both. Move it a little into the one that is meant, or write the material into its strength, as"
+        " in F/density."
         for number in np.flatnonzero(differ.any(axis=1))[:1]
     ]
 

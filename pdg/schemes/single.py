@@ -14,6 +14,7 @@ from pdg.schemes.operator import Operator
 
 _WIDEST = 1e30  # and its inverse: that leaves room for the digits of the least, and for sums of the greatest
 _FAINTEST = 1e-4  # of a number: a part of it that is smaller has under 3 digits
+_WALK = 1e-5  # of a number, times the root of the steps: a part that their rounding together changes by about 1%
 _UNIFORM = 1e-12  # of a variable: a variation of its data that is only the rounding of doubles
 _MOST_STEPS = 1e6
 _STEEPEST = 300  # depths: a surface this far from the datum has ripples of about 10⁻³ of the depth
@@ -28,14 +29,20 @@ class Doubts:
 
     def __init__(self) -> None:
         self._given: set[str] = set()
+        self._faintest = _FAINTEST
 
     def about_run(self, operator: Operator, steps: float) -> list[str]:
         """Its constants, its cells and the number of its `steps`, which are known before it starts."""
+        self._faintest = max(_FAINTEST, _WALK * min(steps, _MOST_STEPS) ** 0.5)
         return self._new(_about_run(operator, steps))
 
     def about_state(self, operator: Operator, lows: Array, highs: Array, time: float, step: float) -> list[str]:
         """The state, whose variables have these `lows` and `highs`. For initial data, those are before its rounding."""
-        return self._new([*_about_sizes(operator, np.maximum(-lows, highs), time, step), *_lost(operator, lows, highs)])
+        sizes = np.maximum(-lows, highs)
+        found = [*_about_sizes(operator, sizes, time, step), *_lost(operator, lows, highs, self._faintest)]
+        if operator.physics.bed is not None:
+            found += _about_water(operator, sizes[0], time, self._faintest)
+        return self._new(found)
 
     def about_end(self, operator: Operator, sizes: list[float]) -> list[str]:
         """A run whose variables have had these largest `sizes`."""
@@ -101,10 +108,7 @@ def _about_sizes(operator: Operator, sizes: Array, time: float, step: float) -> 
     if misfits(sizes):  # a variable that is faint beside what the others can make of it does not count
         yield from misfits(reachable(sizes, scales.couplings(layout, physics, operator.state, time, 100 * step)))
 
-    if physics.bed is not None:
-        yield from _about_water(operator, sizes[0], time)
-        return
-    for name, quantity in physics.positive.items():
+    for name, quantity in physics.positive.items() if physics.bed is None else ():
         terms = sum((abs(q * derivative([quantity], q)[0]) for q in physics.q), ZERO)
         (loss,) = scales.largest(layout, physics, [terms / abs(quantity)], operator.state, time)
         if loss * _FAINTEST > 1:
@@ -112,7 +116,7 @@ def _about_sizes(operator: Operator, sizes: Array, time: float, step: float) -> 
             yield "digits", f"{cause}, so single precision leaves it under 3 digits. {_IN_DOUBLE}."
 
 
-def _about_water(operator: Operator, depth: float, time: float) -> Iterator[tuple[str, str]]:
+def _about_water(operator: Operator, depth: float, time: float, faintest: float) -> Iterator[tuple[str, str]]:
     """Its surface is rounded as a height above the datum, and as a sum with the greatest `depth`."""
     physics = operator.physics
     is_wet, (surface,) = physics.q[0] > 0, physics.product.levels
@@ -123,15 +127,15 @@ def _about_water(operator: Operator, depth: float, time: float) -> Iterator[tupl
     if time == 0:  # later, rounding has made ripples of its own
         above_least = [is_wet * (height + sign * surface) for sign in (1, -1)]
         waves = scales.largest(operator.layout, physics, above_least, operator.state, time).sum() - 2 * height
-        if _RIPPLES * max(depth, height) < waves < _FAINTEST * depth:
+        if _RIPPLES * max(depth, height) < waves < faintest * depth:
             cause = f"the surface varies by only {waves / depth:.2g} of the depth"
             yield "digits", f"{cause}, and single precision keeps under 3 digits of that. {_IN_DOUBLE}."
 
 
-def _lost(operator: Operator, lows: Array, highs: Array) -> Iterator[tuple[str, str]]:
+def _lost(operator: Operator, lows: Array, highs: Array, faintest: float) -> Iterator[tuple[str, str]]:
     for name, low, high in zip(operator.physics.variables, lows.tolist(), highs.tolist()):
         size = max(-low, high)
-        if _UNIFORM * size < high - low < _FAINTEST * size:
+        if _UNIFORM * size < high - low < faintest * size:
             cause = f"{name} varies by only {(high - low) / size:.2g} of its size"
             remedy = f"{_IN_DOUBLE}, or solve for the departure from its mean."
             yield "digits", f"{cause}, and single precision keeps under 3 digits of that. {remedy}"

@@ -34,7 +34,7 @@ def _gathered(layout: Layout, faces: Faces) -> Walls | None:
 
 
 def straight_wall_warnings(operator: Operator) -> list[str]:
-    """A warning if straight faces stand for a curved wall (Bassi and Rebay 1997). This is collective."""
+    """A warning if straight faces stand for a curved wall. This is collective."""
     layout = operator.layout
     if not _is_gas(operator.physics) or max(group.element.degree for group in layout.groups) == 0:
         return []

@@ -24,7 +24,7 @@ class OutflowWatch:
 
     def __init__(self, operator: Operator, time: float) -> None:
         physics = operator.physics
-        self._boundaries = [k for k, condition in enumerate(operator.boundaries.of_each) if condition.name == "outflow"]
+        self._boundaries = [k for k, condition in enumerate(operator.boundaries.of_each) if condition.extrapolates]
         self._has_slope = bool(self._boundaries) and physics.bed is not None and bool(physics.bed.symbols)
         self._first_depth = self._greatest(operator, physics.q[:1], time)[0] if self._has_slope else 0.0
 

@@ -109,6 +109,14 @@ def test_scales_that_do_not_fit_get_a_warning_that_names_the_remedy(text):
     assert any(re.search(f"{text}.*precision: double", str(w.message)) for w in caught)
 
 
+def test_a_faint_wave_gets_a_warning_if_the_run_is_long_enough_to_wear_it_down():
+    case = advection("line", 12) | {"exact": {"u": "300 + 0.05*cos(2*pi*(x - t))"}}
+    with warnings.catch_warnings(action="error"):
+        pdg.Simulation(case, SINGLE | {"time.end": 1}).close()
+    with pytest.warns(UserWarning, match="u varies by only 0.00033 of its size"):
+        pdg.Simulation(case, SINGLE | {"time.end": 60}).close()
+
+
 def test_a_run_of_very_many_steps_gets_a_warning():
     with pytest.warns(UserWarning, match="about 1e\\+07 steps"):
         pdg.Simulation(advection("line", 4, end=1), SINGLE | {"time.dt": 1e-7}).close()

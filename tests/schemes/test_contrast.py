@@ -30,12 +30,14 @@ def test_the_default_step_is_stable_on_a_gridded_inclusion(pair, shape):
     mask[(slice(97, 141),) * dim] = 1
     np.save("mask.npy", mask)
     case = inclusion(pair, shape, {"file": "mask.npy", "lower": [0] * dim, "upper": [2] * dim})
-    with pytest.warns(UserWarning, match="changes sharply within cells, as in one with a corner at"):
-        with pdg.Simulation(case) as sim:
-            before = sim.integrate(energy(PAIRS[pair][0], dim))
-            for _ in range(400):
-                sim.step()
-            assert sim.integrate(energy(PAIRS[pair][0], dim)) < 1.05 * before
+    with (
+        pytest.warns(UserWarning, match="changes sharply within cells, as in one with a corner at"),
+        pdg.Simulation(case) as sim,
+    ):
+        before = sim.integrate(energy(PAIRS[pair][0], dim))
+        for _ in range(400):
+            sim.step()
+        assert sim.integrate(energy(PAIRS[pair][0], dim)) < 1.05 * before
 
 
 def test_a_steep_tanh_gets_the_warning_too():

@@ -18,11 +18,13 @@ BASIN = {
 
 def test_a_step_that_loses_water_is_reported():
     """The loss is put in behind the run's back, as a fault of a limiter would be."""
-    with pytest.warns(UserWarning, match="the total of h has changed by 0.0001 of itself"):
-        with pdg.Simulation(BASIN) as sim:
-            sim.advance(10)
-            sim._solver.state[:] *= 1 - 1e-4
-            sim.advance()
+    with (
+        pytest.warns(UserWarning, match="the total of h has changed by 0.0001 of itself"),
+        pdg.Simulation(BASIN) as sim,
+    ):
+        sim.advance(10)
+        sim._solver.state[:] *= 1 - 1e-4
+        sim.advance()
 
 
 @pytest.mark.parametrize(

@@ -14,10 +14,12 @@ def speeding_up(velocity):
 
 
 def test_steps_that_shrink_out_of_all_proportion_are_reported():
-    with pytest.warns(UserWarning, match=r"time has all but stopped advancing: at t = (0\.99|1)"):
-        with pdg.Simulation(speeding_up("min(1/max(1 - t, 1e-30), 1e8)")) as sim:
-            for _ in range(3000):
-                sim.step()
+    with (
+        pytest.warns(UserWarning, match=r"time has all but stopped advancing: at t = (0\.99|1)"),
+        pdg.Simulation(speeding_up("min(1/max(1 - t, 1e-30), 1e8)")) as sim,
+    ):
+        for _ in range(3000):
+            sim.step()
 
 
 def test_steps_that_shrink_and_will_still_arrive_are_not(solve):
