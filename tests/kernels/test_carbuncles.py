@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 from support.cases import bow_shock, euler, rippled_shock
+from support.marks import slow_except
 from support.measures import largest_error
 
 import pdg
 
 
-@pytest.mark.parametrize("flux", ["hllc", "roe"])
+@pytest.mark.parametrize("flux", slow_except(["hllc"], ["hllc", "roe"]))
 def test_a_plane_shock_stays_plane(solve, flux):
     solve(rippled_shock(100, 4, flux))
     values = pdg.load("out").values

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from support.cases import advection, euler, example, gas, pulse
+from support.marks import slow_except
 from support.measures import drift, largest_error, orders
 from support.meshes import DIMS, box, channel, mesh_file, warped_quads
 from support.outputs import snapshots
@@ -67,7 +68,7 @@ MONATOMIC = {"name": "euler", "gamma": "5/3"}
 
 
 @pytest.mark.parametrize("capturing", [True, "positivity"])
-@pytest.mark.parametrize("shape", ["quad", "tri"])
+@pytest.mark.parametrize("shape", slow_except(["quad"], ["quad", "tri"]))
 def test_leblancs_tube(solve, shape, capturing):
     """Its pressures are 10⁹ apart. The shock ends at x = 7.975, with the gas behind it four times as dense."""
     state = gas(2, "where(x < 3, 1, 1e-3)", [0, 0], "2/3*where(x < 3, 0.1, 1e-10)")
@@ -78,7 +79,7 @@ def test_leblancs_tube(solve, shape, capturing):
     assert drift(summary, ["rho", "E"]) < 1e-12
 
 
-@pytest.mark.parametrize("shape", ["quad", "tri"])
+@pytest.mark.parametrize("shape", slow_except(["tri"], ["quad", "tri"]))
 def test_sedovs_blast(solve, shape):
     """With this energy in one corner, the shock has the radius 1 at t = 1."""
     state = gas(2, 1, [0, 0], "where(x < 0.1 and y < 0.1, 0.4*0.244816/0.01, 1e-9)")
@@ -91,7 +92,7 @@ def test_sedovs_blast(solve, shape):
     assert drift(summary, ["rho", "E"]) < 1e-12
 
 
-@pytest.mark.parametrize("shape", ["quad", "tri"])
+@pytest.mark.parametrize("shape", slow_except(["quad"], ["quad", "tri"]))
 def test_nohs_implosion(solve, shape):
     """Cold gas falls onto the origin, and rests there 16 times as dense, behind a shock of speed 1/3."""
     state = gas(2, "1 + t/r", ["-x/r", "-y/r"], 1e-6)

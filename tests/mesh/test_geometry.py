@@ -16,7 +16,7 @@ from pdg.mesh.geometry import Geometry, classify
 SECTORS = sorted(path.stem for path in MESHES.glob("sector_*"))
 
 
-@pytest.mark.parametrize("name", SECTORS)
+@pytest.mark.parametrize("name", slow_except([name for name in SECTORS if "_3" in name], SECTORS))
 def test_curved_cells_have_the_volume_that_gmsh_finds_and_keep_a_uniform_flow(solve, name):
     dim = 2 + ("tet" in name or "hex" in name)
     summary = solve(uniform_flow(mesh_file(name, periodic=False), dim, degree=2))

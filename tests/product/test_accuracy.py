@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from support.cases import advection, euler, example, manufactured, pulse
+from support.marks import slow_except
 from support.measures import drift, largest_error, orders
 from support.meshes import DIMS, box, mesh_file, warped_quads
 from support.outputs import snapshots
@@ -107,9 +108,12 @@ SMOOTH = {
 @pytest.mark.parametrize(
     ("name", "flux"),
     [
-        *((name, flux) for name in sorted(EQUATIONS) for flux in [*SMOOTH[name][1], "rusanov"]),
-        ("euler", "central"),
-        *(pytest.param(name, "central", marks=pytest.mark.slow) for name in sorted(EQUATIONS) if name != "euler"),
+        *((name, flux) for name in sorted(EQUATIONS) for flux in SMOOTH[name][1]),
+        *slow_except(
+            [("euler", "central"), ("euler", "rusanov"), ("custom", "rusanov")],
+            sorted(EQUATIONS),
+            ["rusanov", "central"],
+        ),
     ],
 )
 def test_every_equation_and_flux_is_consistent_and_conservative(solve, name, flux):

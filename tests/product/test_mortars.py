@@ -26,10 +26,10 @@ KINDS = {
 SCATTERED = {"mesh.refine_where": ["sin(9*x + 5*y) > 0.3", "sin(13*x - 11*y) > 0.8"]}
 
 
-def curved(shape, size, order=2):
+def curved(shape, size, order=2, part=(1, 1, 1)):
     if shape == "quad":
         return warped_quads("box.msh", size, order)
-    return box(shape, size) if shape == "tri" else solid_box("box.msh", shape, size, order, warp=0.04)
+    return box(shape, size) if shape == "tri" else solid_box("box.msh", shape, size, order, warp=0.04, part=part)
 
 
 def order_of(solve, case, meshes, overrides):
@@ -54,9 +54,11 @@ def order_of(solve, case, meshes, overrides):
     ],
 )
 def test_the_design_order_on_curved_cells(solve, shape, kind, degree, quadrature):
+    """In 3D on a quarter of the cube's height, since the mortars lie alike all along z."""
     sizes = [8, 16] if DIMS[shape] == 2 or degree == 1 else [8, 12]
-    meshes = [(size, lambda size: curved(shape, size)) for size in sizes]
-    found = order_of(solve, advection(shape, 1, quadrature=quadrature), meshes, KINDS[kind](degree))
+    meshes = [(size, lambda size: curved(shape, size, part=(1, 1, 0.25))) for size in sizes]
+    case = advection(shape, 1, quadrature=quadrature) | {"boundaries": {"default": "exact"}}
+    found = order_of(solve, case, meshes, KINDS[kind](degree))
     assert degree + 0.65 < found < degree + 1.5
 
 
@@ -221,6 +223,7 @@ def test_a_strong_blast_stays_positive_across_mortars(solve, shape):
     assert summary["range"]["rho"]["min"] > 0 and drift(summary, ["rho"]) < 1e-14
 
 
+@pytest.mark.optimised
 def test_a_layer_absorbs_across_mortars_and_stays_quiet(solve):
     case = pulse(box("quad", 12, False, -1, 2), 2, end=30) | {"absorbing_layer": {"width": 0.75}, "boundaries": None}
     case["initial"]["u"] = 0

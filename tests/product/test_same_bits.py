@@ -49,12 +49,8 @@ def results(directory):
     ("settings", "names"),
     [
         pytest.param([(3, OTHER_LANES[0], 0)], ONE_OF_EACH_KIND, id="one of each kind"),
-        pytest.param(
-            [(3, OTHER_LANES[0], 0), (8, LANES, 2), (2, OTHER_LANES[1], 2)],
-            list(cases()),
-            id="all",
-            marks=pytest.mark.slow,
-        ),
+        pytest.param([(8, LANES, 2)], ONE_OF_EACH_KIND, id="eight ranks", marks=pytest.mark.slow),
+        pytest.param([(3, OTHER_LANES[0], 0), (2, OTHER_LANES[1], 2)], list(cases()), id="all", marks=pytest.mark.slow),
     ],
 )
 def test_the_same_bits_everywhere(tmp_path, settings, names):

@@ -26,13 +26,9 @@ def test_setting_the_state_gives_the_bits_of_a_fresh_run(name):
     driving.setting_the_state_gives_the_bits_of_a_fresh_run(driving.CASES[name])
 
 
-@pytest.mark.parametrize(
-    "names",
-    [["diffusion"], pytest.param(list(driving.CASES), marks=pytest.mark.slow)],
-    ids=["some", "all"],
-)
-def test_all_that_holds_on_three_ranks(names):
-    done = launch(*names, ranks=3, program=(ROOT / "tests" / "driving.py",), timeout=200)
+@pytest.mark.slow
+def test_all_that_holds_on_three_ranks():
+    done = launch(*driving.CASES, ranks=3, program=(ROOT / "tests" / "driving.py",), timeout=200)
     assert (done.returncode, done.stderr) == (0, "")
 
 

@@ -53,6 +53,7 @@ def test_a_steady_state_among_many_gets_a_warning(solve):
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(600)
 def test_a_cylinder_is_steady_only_below_the_onset_of_shedding(solve):
     """That is near Re = 47. At Re = 40 the drag coefficient is about 1.52."""
     stream = {"rho": 1, "u": 1, "v": 0, "p": "p0"}

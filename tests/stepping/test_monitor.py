@@ -9,7 +9,7 @@ from support.processes import launch, one_error
 import pdg
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.slow)])
 def test_a_blow_up_is_caught_and_located(ranks):
     case = euler("line", 30, end=1) | {"source": {"E": "-500*(t > 0.25)*(0.7 < x < 0.73)"}, "output": {"every": 0.1}}
     done = launch(write_case(case), ranks=ranks)
