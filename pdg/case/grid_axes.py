@@ -49,6 +49,14 @@ class Arrangement:
         return plain and self.stored == sorted(self.stored) and not any(self.descending)
 
 
+def as_stored(array: StoredArray, given: Placement) -> Arrangement:
+    """Even steps between the `given` corners, in the array's own order, whatever the file says of its axes."""
+    long = [axis for axis, size in enumerate(array.shape) if size > 1]
+    ends = zip(given.lower or (), given.upper or ())
+    axes = [Axis(k, *own, array.shape[long[k]], None, 0.0, k) for k, own in enumerate(ends)]
+    return Arrangement(axes, long, [False] * len(long), [])
+
+
 def arrangement_of(array: StoredArray, given: Placement) -> Arrangement:
     """Axes of length 1 are passed over."""
     path, everyone = array.files[0], array.dimensions() or [Dimension()] * len(array.shape)

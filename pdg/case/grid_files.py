@@ -13,8 +13,8 @@ import numpy as np
 
 from pdg.arrays import Array
 from pdg.case.grid_arrays import MAPPED_AT_ONCE, StoredArray, block_shape, boxes, classic_array, npy_array
-from pdg.case.grid_axes import Arrangement, Placement, arrangement_of
-from pdg.case.grid_packing import Packing, packing_of
+from pdg.case.grid_axes import Arrangement, Placement, arrangement_of, as_stored
+from pdg.case.grid_packing import Packing, packing_of, unpacked
 from pdg.case.grid_tiles import Tiles, Tiling
 from pdg.errors import InputError, Key, brief
 from pdg.formulas.data import Axis
@@ -105,9 +105,13 @@ class GridFile:
             _require_bounded(array)
             arrangement, packing = arrangement_of(array, placement), packing_of(array)
             checksum = _checksum(array, self._dataset, arrangement, packing)
-            if expected not in (None, checksum):
-                raise InputError(f"{self.path} has changed: its checksum is {checksum}, not {expected}. Restore it.")
-            return _Contents(arrangement, packing, Tiling(array), checksum)
+            if expected is None or expected == checksum:
+                return _Contents(arrangement, packing, Tiling(array), checksum)
+            # Results of version 0.9 and before took the numbers as they stand. They are shown as they were computed.
+            could_be_held = math.prod(array.shape) * 8 <= memory_here()
+            if placement.lower and could_be_held and expected == _named(_of_numbers(array)):
+                return _Contents(as_stored(array, placement), unpacked(array), Tiling(array), expected)
+            raise InputError(f"{self.path} has changed: its checksum is {checksum}, not {expected}. Restore it.")
 
 
 @contextmanager
@@ -163,13 +167,12 @@ def _checksum(array: StoredArray, dataset: str | None, arrangement: Arrangement,
     For a huge array that is sparse or highly compressed, the bytes of its files stand in for its numbers. So the time
     is bounded by the files' size.
     """
-    digest = hashlib.sha256(repr(array.shape).encode())
     block = block_shape(array.shape, [1] * len(array.shape), _HASHED_AT_ONCE)
     rereads = math.prod(-(-min(own, size) // side) for own, size, side in zip(array.chunk or (), array.shape, block))
     if math.prod(array.shape) * rereads <= _ALWAYS_HASHED + 16 * _bytes_of(array):
-        for box in boxes(array.shape, block):
-            digest.update(np.ascontiguousarray(array.read(box), "<f8").data)
+        digest = _of_numbers(array)
     else:
+        digest = hashlib.sha256(repr(array.shape).encode())
         array.read((slice(0, 1),) * len(array.shape))  # which fails if HDF5 lacks a filter
         digest.update(str(dataset).strip("/").encode())
         for path in array.files:
@@ -181,4 +184,15 @@ def _checksum(array: StoredArray, dataset: str | None, arrangement: Arrangement,
         for axis, stored, descending in zip(arrangement.axes, arrangement.stored, arrangement.descending):
             digest.update(repr((axis.direction, stored, descending)).encode())
             digest.update(b"" if axis.points is None else axis.points.astype("<f8").tobytes())
+    return _named(digest)
+
+
+def _of_numbers(array: StoredArray) -> "hashlib._Hash":
+    digest = hashlib.sha256(repr(array.shape).encode())
+    for box in boxes(array.shape, block_shape(array.shape, [1] * len(array.shape), _HASHED_AT_ONCE)):
+        digest.update(np.ascontiguousarray(array.read(box), "<f8").data)
+    return digest
+
+
+def _named(digest: "hashlib._Hash") -> str:
     return "sha256:" + digest.hexdigest()[:16]

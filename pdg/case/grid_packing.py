@@ -44,6 +44,11 @@ class Packing:
         return values
 
 
+def unpacked(array: StoredArray) -> Packing:
+    """The raw numbers as they stand, whatever the file says of them."""
+    return Packing(array.dtype, 1.0, 0.0, np.zeros(0), (-np.inf, np.inf), (-np.inf, np.inf))
+
+
 def packing_of(array: StoredArray) -> Packing:
     stored, dtype = array.dtype, _meant_type(array)
     (scale,), (offset,) = _numbers(array, "scale_factor", [1.0]), _numbers(array, "add_offset", [0.0])

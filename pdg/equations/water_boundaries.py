@@ -5,7 +5,7 @@ from pdg.equations.common_boundaries import leaving
 from pdg.equations.physics import SURFACE_TO_MEAN
 from pdg.equations.shallow_water import ShallowWater
 from pdg.formulas.calculus import derivative
-from pdg.formulas.graph import POSITION, TINY, ZERO, Expr, Term, Vector, as_expr, depends, in_order, substitute
+from pdg.formulas.graph import POSITION, TINY, ZERO, Expr, Vector, as_expr, depends, in_order, substitute
 from pdg.maths import dot, maximum, minimum, sqrt, where
 
 _MOST_FROUDE = 30.0  # beyond which a given depth is too thin for its discharge
@@ -64,7 +64,7 @@ def outflow(equation: ShallowWater, face: Face) -> Condition:
     return leaving(equation, face, [depth, *momentum])
 
 
-def _nearer_zero(a: Term, b: Term) -> Term:
+def _nearer_zero(a: Expr, b: Expr) -> Expr:
     """A mean that is close to the one that is far smaller, and has no jump."""
     return a * (b * (a + b) / maximum(a * a + b * b, TINY))
 

@@ -358,3 +358,13 @@ def test_a_huge_sparse_grid_takes_no_more_memory_than_is_foretold():
     assert grid_of(given).values.checksum != before
     with pytest.raises(pdg.InputError, match=r"the limit is 2\^40 values"):
         error_of(given | {"dataset": "beyond"})
+
+
+def test_a_result_from_before_packing_and_axes_were_read_gets_the_numbers_that_it_had():
+    raw = np.rint(field()).astype("i2")
+    grid = netcdf4(raw, {"y": X, "x": Y[::-1]}, scale_factor=0.5) | CORNERS
+    digest = hashlib.sha256(repr(raw.shape).encode() + raw.astype("<f8").tobytes()).hexdigest()
+    case = {"equation": {"name": "advection", "velocity": [0, 0]}, "mesh": {"box": CORNERS | {"cells": [8, 5]}}}
+    case |= {"time": {"end": 0}, "initial": {"u": "g"}, "boundaries": {"default": "outflow"}}
+    with pdg.Simulation(case | {"define": {"g": grid | {"checksum": f"sha256:{digest[:16]}"}}}) as sim:
+        assert sim.sample([[X[3], Y[1]]])["u"] == pytest.approx(raw[3, 1])
