@@ -44,8 +44,9 @@ class BoundarySection:
         reader: FieldReader,
         exact: Callable[[], Vector],
         layer: LayerSection | None,
+        initial: Vector,
     ) -> None:
-        self._physics, self._reader, self._exact = physics, reader, exact
+        self._physics, self._reader, self._exact, self._initial = physics, reader, exact, initial
         self._offers = offered_by(type(physics.equation))
         self.warnings: list[str] = []
         if not isinstance(section, dict | None):
@@ -147,7 +148,7 @@ class BoundarySection:
         return [vocabulary.formula(component) for component in components]
 
     def _call(self, name: str, arguments: dict[str, Any]) -> Condition:
-        condition = self._offers[name](self._physics.equation, Face(self._physics), **arguments)
+        condition = self._offers[name](self._physics.equation, Face(self._physics, self._initial), **arguments)
         if not isinstance(condition, Condition):
             raise InputError(f"the function {name} must end with `return face.condition(...)`.")
         return replace(condition, name=name)

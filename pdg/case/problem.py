@@ -15,7 +15,7 @@ from pdg.equations import Equation
 from pdg.equations.physics import Physics, PointSource, manufactured_source
 from pdg.equations.shallow_water import ShallowWater
 from pdg.errors import InputError, choices, under
-from pdg.formulas.graph import TIME, ZERO, Expr, Vector, depends
+from pdg.formulas.graph import TIME, ZERO, Expr, Vector, depends, substitute
 from pdg.jit import DOUBLE, SINGLE, KernelStore, Precision
 from pdg.results.rows import RESIDUAL
 from pdg.time_step.choice import Rule
@@ -50,6 +50,7 @@ class Problem:
             self.reader,
             lambda: self._whole_exact("Give it, or choose another condition."),
             self.settings.absorbing_layer,
+            substitute(self.initial, {TIME: ZERO}) if isinstance(self.initial, list) else [],
         )
         self.output_names = OutputNames(self.physics, self.reader, case.equation.scope)
         with under("output"):

@@ -148,8 +148,9 @@ class Condition:
 class Face:
     """A point of a boundary, as a condition sees it. Each attribute is a list of formulas."""
 
-    def __init__(self, physics: Physics) -> None:
+    def __init__(self, physics: Physics, initial: Vector = ()) -> None:
         self._physics = physics
+        self.initial = list(initial)  #: the case's state at t = 0, by the position; empty if that is a snapshot
         self.state = list(physics.q)  #: just inside
         self.normal = list(physics.n)  #: of unit length, and outward
         self.diffusive_flux = list(physics.own_flux)  #: g·n just inside, with the penalty on any jump to the value

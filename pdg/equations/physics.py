@@ -44,6 +44,8 @@ PENALTY = symbol("penalty")
 SPACING = symbol("spacing")
 #: On a boundary of shallow water, the mean surface of the wet nodes behind the point, minus the surface at it.
 SURFACE_TO_MEAN = symbol("surface_to_mean")
+#: There too, the bed that the cell's nodes give at the point, minus the true one.
+BED_ERROR = symbol("bed_error")
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +96,7 @@ class Physics:
         q, other, n = self.q, self.other, self.n = symbols("q", count), symbols("r", count), symbols("n", self.dim)
         self.own_flux, self.to_mean = symbols("own_flux", count), symbols("to_mean", count)
         self.to_centre = symbols("to_centre", self.dim)
-        self.behind = [*self.to_mean, *self.to_centre, SURFACE_TO_MEAN]  #: all that comes from that mean
+        self.behind = [*self.to_mean, *self.to_centre, SURFACE_TO_MEAN, BED_ERROR]  #: all that the nodes give
         self.inside = [*q, *self.own_flux, *self.behind]  #: all that a boundary condition may know of the cell
         self.bed = as_expr(equation.bed) if isinstance(equation, ShallowWater) else None
         self.gradient = gradient_symbols(count, self.dim)

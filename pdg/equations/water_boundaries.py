@@ -2,7 +2,7 @@
 
 from pdg.equations.boundaries import Condition, Face, boundary_condition
 from pdg.equations.common_boundaries import leaving
-from pdg.equations.physics import SURFACE_TO_MEAN
+from pdg.equations.physics import BED_ERROR, SURFACE_TO_MEAN
 from pdg.equations.shallow_water import ShallowWater
 from pdg.formulas.calculus import derivative
 from pdg.formulas.graph import POSITION, TINY, ZERO, Expr, Vector, as_expr, depends, in_order, substitute
@@ -10,7 +10,8 @@ from pdg.maths import dot, maximum, minimum, sqrt, where
 
 _MOST_FROUDE = 30.0  # beyond which a given depth is too thin for its discharge
 _CARRIED = 0.01  # of a given discharge: how near the one inside must be, to be the same stream
-_DRAWDOWN = 3.0  # times the friction slope: the steepest surface that `outflow` gives a stream that is too deep
+_UNIFORM = 0.2  # of the bed's slope: how little the depth of a river at the start may vary along that
+_RUNNING = 0.1  # of the same: the friction slope from which on moving water is a river
 _NEARLY_CRITICAL = 0.8  # the square of a Froude number
 
 
@@ -54,38 +55,51 @@ def _deep_enough(equation: ShallowWater, face: Face, state: Vector) -> Vector:
 def outflow(equation: ShallowWater, face: Face) -> Condition:
     """Outgoing waves as they are, and incoming ones from the cell's mean, as far as that is out of balance.
 
-    In a lake the surface is level, in a river it falls, and a sheet on a slope has one depth. None is a wave.
+    What is in balance over a sloping bed depends on what lies beyond: a river has one depth, and a lake one level. The
+    state inside cannot tell a deep river from a lake with a current, so the initial data does.
     """
     depth, *momentum = face.to_mean
-    if as_expr(equation.bed).symbols:
-        depth = _nearer_zero(depth, SURFACE_TO_MEAN - _fall(equation, face))
-    else:
-        depth = depth - _fall(equation, face)
-    return leaving(equation, face, [depth, *momentum])
+    bed_slope = _gradient(as_expr(equation.bed), equation.dim)
+    if not as_expr(equation.bed).symbols:
+        return leaving(equation, face, [depth - _fall(equation, face, bed_slope), *momentum])
+    is_river = _starts_as_river(equation, face, bed_slope)
+    level = SURFACE_TO_MEAN - _fall(equation, face, bed_slope)
+    uniform = depth - 2 * BED_ERROR  # which at degree 0 is the step down to the next cell
+    changes = [where(is_river * (dot(bed_slope, face.state[1:]) <= 0), uniform, level), *momentum]
+    if face.initial:  # A lake's level would wander with each steep wave. It is drawn back as gently as the bed slopes.
+        drop = abs(dot(face.to_centre, face.normal)) * sqrt(dot(bed_slope, bed_slope))
+        share = where(is_river, 0, minimum(drop / maximum(face.initial[0], TINY), 1))
+        present = [face.state[0] + BED_ERROR, *face.state[1:]]
+        changes = [own + share * (first - now) for own, first, now in zip(changes, face.initial, present)]
+    return leaving(equation, face, changes)
 
 
-def _nearer_zero(a: Expr, b: Expr) -> Expr:
-    """A mean that is close to the one that is far smaller, and has no jump."""
-    return a * (b * (a + b) / maximum(a * a + b * b, TINY))
+def _gradient(formula: Expr, dim: int) -> list[Expr]:
+    return [derivative([formula], x)[0] for x in POSITION[:dim]]
 
 
-def _fall(equation: ShallowWater, face: Face) -> Expr:
-    """How far the surface is to fall from the cell's centre to the face, along the flow.
+def _starts_as_river(equation: ShallowWater, face: Face, bed_slope: Vector) -> Expr:
+    """Whether the first water has one depth over a sloping bed, as dry land has; or runs down it against friction."""
+    if not face.initial:
+        return ZERO
+    (depth, *discharge), steepness = face.initial, dot(bed_slope, bed_slope)
+    depth_slope = _gradient(depth, equation.dim)
+    is_uniform = dot(depth_slope, bed_slope) > -_UNIFORM * steepness
+    is_uniform = is_uniform * (dot(depth_slope, bed_slope) < _UNIFORM * steepness)
+    friction = as_expr(equation.manning) ** 2 * dot(discharge, discharge) / maximum(depth, TINY) ** (10 / 3)
+    return maximum(is_uniform, (friction > _RUNNING * sqrt(steepness)) * (steepness > 0))
 
-    Where the bed falls, it is parallel to that, so that a stream settles at its normal depth. Slow water falls by no
-    more than a few times its friction slope, so that a lake stays. On other beds, friction alone sets the slope.
-    """
+
+def _fall(equation: ShallowWater, face: Face, bed_slope: Vector) -> Expr:
+    """How far friction makes the surface fall from the cell's centre to the face, unless a force makes up for it."""
     h, *discharge = face.state
     size, weight = maximum(sqrt(dot(discharge, discharge)), TINY), equation.gravity * maximum(h, TINY)
     way = [part / size for part in discharge]
     at_rest = substitute(face.source[1:], dict.fromkeys(discharge, ZERO))
     friction = maximum(dot([a - b for a, b in zip(at_rest, face.source[1:])], way) / weight, 0)
-    bed_slope = -dot([derivative([as_expr(equation.bed)], x)[0] for x in POSITION[: equation.dim]], way)
-    if friction is ZERO and bed_slope is ZERO:
+    if friction is ZERO and all(part is ZERO for part in bed_slope):
         return ZERO
-    pushed, length = dot(at_rest, way) / weight, -dot(face.to_centre, way)  # a force acts as a slope does
-    steepest = where(length > 0, _DRAWDOWN, 1) * friction
-    slope = where(bed_slope + pushed > 0, minimum(bed_slope + pushed, steepest), friction)
-    slope = slope - minimum(maximum(pushed, 0), slope)  # which the force makes up for
+    slope = where(dot(at_rest, way) > 0, 0, friction)
     froude = minimum((size / maximum(h, TINY)) ** 2 / weight, _NEARLY_CRITICAL)
-    return length * (slope - froude / (1 - froude) * (bed_slope - slope))  # by Bernoulli's law
+    by_bernoulli = froude / (1 - froude) * (dot(bed_slope, way) + slope)
+    return -dot(face.to_centre, way) * (slope + by_bernoulli)

@@ -110,6 +110,7 @@ WHOLE_STATE = Argument("whole state", "place", _BULK)  #: of all blocks
 BEHIND_PLACES = Argument("behind places", "batch behind lane", np.uint32)  #: of the nodes behind a point, in that
 BEHIND_SHARES = Argument("behind shares", "batch behind lane")  #: their weights in the mean
 BEHIND_BEDS = Argument("behind beds", "batch behind lane")  #: the bed of shallow water at those nodes
+PATCH_BEDS = Argument("patch beds", "batch lane")  #: and at the points themselves
 TO_CENTRES = Argument("to centres", "batch dim lane")  #: from a point to the mean position of those nodes
 PATCH_TABLE = Argument("patch table", "batch table_entry lane")  #: of the equation's `face_table`
 INSIDE_SLOPE_PLACES = Argument("inside slope places", "batch lane", np.uint32)  #: in SLOPE_TRACE_ARRAY

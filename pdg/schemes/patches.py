@@ -7,7 +7,7 @@ import numpy as np
 from pdg.arrays import Array, cell_sums, length
 from pdg.elements.element import Element
 from pdg.elements.polynomials import rule_1d
-from pdg.equations.physics import PENALTY, SPACING, SURFACE_TO_MEAN, Physics, table_columns
+from pdg.equations.physics import BED_ERROR, PENALTY, SPACING, SURFACE_TO_MEAN, Physics, table_columns
 from pdg.formulas.algebra import with_reciprocals
 from pdg.formulas.graph import POSITION, Vector, depends, evaluate
 from pdg.jit import Call, Kernel
@@ -99,6 +99,8 @@ class PatchKernel:
             to_nodes = found[:, :, :-1] - patch_points(layout, patch)[:, None]
             tables[arguments.TO_CENTRES] = cell_sums(shares[:, :, None] * to_nodes)
             tables[arguments.BEHIND_BEDS] = found[:, :, -1]
+        if depends(formulas, [BED_ERROR]):
+            tables[arguments.PATCH_BEDS] = _fields_on(layout, physics, patch, physics.product.offsets[:1])[:, 0]
         if depends(formulas, [PENALTY, SPACING]):
             tables[arguments.PATCH_LENGTHS] = _lengths(operator, patch)
         self._batches = patch.batches

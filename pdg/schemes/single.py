@@ -29,7 +29,7 @@ class Doubts:
 
     def __init__(self) -> None:
         self._given: set[str] = set()
-        self._faintest = _FAINTEST
+        self._faintest, self._sizes = _FAINTEST, np.zeros(1)
 
     def about_run(self, operator: Operator, steps: float) -> list[str]:
         """Its constants, its cells and the number of its `steps`, which are known before it starts."""
@@ -38,7 +38,7 @@ class Doubts:
 
     def about_state(self, operator: Operator, lows: Array, highs: Array, time: float, step: float) -> list[str]:
         """The state, whose variables have these `lows` and `highs`. For initial data, those are before its rounding."""
-        sizes = np.maximum(-lows, highs)
+        sizes = self._sizes = np.max(np.broadcast_arrays(-lows, highs, self._sizes), axis=0)  # a wave may have left
         found = [*_about_sizes(operator, sizes, time, step), *_lost(operator, lows, highs, self._faintest)]
         if operator.physics.bed is not None:
             found += _about_water(operator, sizes[0], time, self._faintest)

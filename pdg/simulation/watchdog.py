@@ -8,14 +8,13 @@ from pdg.text.reporter import Reporter
 from pdg.watchdog import conservation
 from pdg.watchdog.checkerboard import checkerboard_warning
 from pdg.watchdog.energy import EnergyWatch
-from pdg.watchdog.outflow import OutflowWatch
+from pdg.watchdog.outflow import backflow_warning
 from pdg.watchdog.progress import ProgressWatch
 from pdg.watchdog.sheets import sheet_warning
 from pdg.watchdog.slow_source import SlowSource
 
 _SHARE, _LEAST, _MOST = 0.2, 20, 4000  # steps between two looks: this share of those so far, within bounds
 _THOROUGH_FROM = 2000  # the step from which on each look takes the costlier checks. Before that, only the last does.
-_SOURCE_EVERY = 8  # times the steps so far
 
 
 class Watchdog:
@@ -24,7 +23,7 @@ class Watchdog:
     def __init__(self, solver: Solver, reporter: Reporter) -> None:
         self._solver, self._reporter, self._said = solver, reporter, set[str]()
         self._is_steady = bool(solver.problem.settings.time.steady)
-        self.due = self._source_due = solver.clock.step + 1
+        self.due = solver.clock.step + 1
         self._progress = ProgressWatch()
         self._source: SlowSource | None = None
         self._closed = conservation.closed_variables(solver.discretisation.operator)
@@ -33,7 +32,6 @@ class Watchdog:
     def begin(self) -> None:
         """Take up a state that no step has led to."""
         self._energy, self._source = EnergyWatch(self._solver.problem.physics.count), None
-        self._outflow = OutflowWatch(self._solver.discretisation.operator, self._solver.clock.time)
         self._totals, self._transferred = self._present_totals(), self._solver.changed_by_transfers.copy()
 
     def look(self, is_last: bool = False) -> None:
@@ -72,8 +70,7 @@ class Watchdog:
     def _check_flow(self) -> None:
         now, clock = self._solver.discretisation, self._solver.clock
         if clock.step > 0:
-            self._say("backflow", self._outflow.backflow(now.operator, clock.time, now.monitor.sizes))
-            self._say("pond", self._outflow.pond(now.operator, clock.time))
+            self._say("backflow", backflow_warning(now.operator, clock.time, now.monitor.sizes))
             self._say("sheet", sheet_warning(now.operator, clock.time))
             self._say("checkerboard", checkerboard_warning(now.operator))
 
@@ -83,8 +80,8 @@ class Watchdog:
         operator = solver.discretisation.operator
         if self._source and self._source.operator is operator:
             self._say("source", self._source.warning(clock.time, end))
-            self._source, self._source_due = None, _SOURCE_EVERY * clock.step
-        elif clock.step >= self._source_due and SlowSource.may_be_lost(operator):
+            self._source = None
+        elif "source" not in self._said and SlowSource.may_be_lost(operator):
             self._source, self.due = SlowSource(operator, clock.time), clock.step + 1
 
     def _say(self, kind: str, warning: str | None) -> None:

@@ -54,6 +54,11 @@ class Pulses:
         self.shortest = float(self._steps.min(initial=np.inf))
         self.period = _PER_PERIOD * self.shortest  #: about that at the peak of the shortest pulse's spectrum
 
+    def any_between(self, start: float, end: float) -> bool:
+        """Whether one is on at some time from `start` to `end`."""
+        reach = _PER_PERIOD * self._steps
+        return bool(((self._first - reach <= end) & (self._last + reach >= start)).any())
+
     def longest_step(self, time: float) -> float:
         distances = np.maximum(self._first - time, time - self._last)
         return float(np.maximum(self._steps, distances / _APPROACH).min(initial=np.inf))

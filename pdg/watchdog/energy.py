@@ -10,6 +10,7 @@ from pdg.formulas.graph import TIME, ZERO, depends, scattered, substitute
 from pdg.maths import dot
 from pdg.parallel.sums import global_sum
 from pdg.schemes import scales
+from pdg.schemes.forcing import short_pulses
 from pdg.schemes.operator import Operator
 from pdg.schemes.sampling import at_nodes
 from pdg.schemes.survey import Surveyor
@@ -46,7 +47,9 @@ class EnergyWatch:
             self._lowest = time, energy
         elif energy > _GAIN * lowest > 0:
             self._lowest = time, energy
-            if not _is_forced(operator, surveyor, (since + (time - since) * scattered(_TIMES)).tolist(), sizes):
+            times = (since + (time - since) * scattered(_TIMES)).tolist()
+            had_pulse = short_pulses(operator, 2 * time).any_between(since, time)
+            if not (had_pulse or _is_forced(operator, surveyor, times, sizes)):
                 return _warning(operator, energy / lowest, since, time)
         return None
 

@@ -1,19 +1,20 @@
 """A source that single precision loses, since what it adds in a stage is below the rounding of what it is added to.
 
 Rounding is unbiased where a value changes by many units of its last place anyway, as in a wave. So a source is lost
-only where its variable hardly changes at all.
+where its variable hardly changes at all. A given one is also lost among the drift of the total, if it is weaker still.
 """
 
 import numpy as np
 
 from pdg.arrays import Array
-from pdg.formulas.graph import ZERO
+from pdg.formulas.graph import ZERO, depends
 from pdg.parallel.sums import global_max
 from pdg.schemes.operator import Operator
 from pdg.schemes.sampling import at_nodes
 
 _LAST_PLACE = 2.0**-23
 _SEEN = 100  # units of the last place in a step, from which on a few stages' rounding costs under about 1%
+_DRIFT = 1e-6  # of a variable: a hundred times what rounding may add to its mean in a step
 _MATTERS = 1e-5  # of a variable: what the source must add over the run
 _CELLS = 1024  # of a block, at most, that are looked at
 
@@ -26,6 +27,7 @@ class SlowSource:
         self._forced = [v for v, source in enumerate(operator.physics.source) if source is not ZERO]
         self._cells = [np.arange(0, len(b.cells), 1 + len(b.cells) // _CELLS) for b in operator.layout.blocks]
         formulas = [operator.physics.source[v] for v in self._forced]
+        self._answers_to_state = np.array([depends([formula], operator.physics.q) for formula in formulas])
         sources = [
             at_nodes(formulas, block, cells, operator.state, time).reshape(-1, len(formulas))
             for block, cells in zip(operator.layout.blocks, self._cells)
@@ -47,7 +49,8 @@ class SlowSource:
         comm, sizes, step = self.operator.layout.comm, np.abs(self._before), time - self._time
         least = _SEEN * _LAST_PLACE * sizes
         is_strong = self._sources > 0.5 * global_max(comm, self._sources.max(axis=0, initial=0.0))
-        is_seen = (np.abs(self._values() - self._before) > least) | (step * self._sources > least)
+        outweighs_drift = (step * self._sources > _DRIFT * sizes) | self._answers_to_state
+        is_seen = (outweighs_drift & (np.abs(self._values() - self._before) > least)) | (step * self._sources > least)
         matters = (end - self._time) * self._sources > _MATTERS * sizes
         seen, lost = global_max(comm, np.array([(is_strong & flag).any(axis=0) for flag in (is_seen, matters)], float))
         for v, was_seen, would_matter in zip(self._forced, seen, lost):

@@ -93,7 +93,7 @@ MISFITS = {
     "the equation has the number -1e-40": advection("line", 8) | {"source": {"u": "-1e-40*u"}},
     "some cells have a width of 5e-10": pulse(box("hex", 2, False, 0, 1e-9), 3, 1, 0)
     | {"initial": dict.fromkeys("puvw", 1)},
-    "its surface spans heights of 4e\\+03": {
+    "its surface spans heights of 3.9.e\\+03": {
         "equation": {"name": "shallow_water", "bed": "4000*x"},
         "mesh": box("line", 8),
         "time": {"end": 0},
@@ -115,6 +115,12 @@ def test_a_faint_wave_gets_a_warning_if_the_run_is_long_enough_to_wear_it_down()
         pdg.Simulation(case, SINGLE | {"time.end": 1}).close()
     with pytest.warns(UserWarning, match="u varies by only 0.00033 of its size"):
         pdg.Simulation(case, SINGLE | {"time.end": 60}).close()
+
+
+@pytest.mark.filterwarnings("error")
+def test_what_is_left_of_a_wave_that_has_gone_is_not_out_of_range():
+    case = pulse(box("line", 8, False), 1, end=12) | {"boundaries": {"default": "absorbing"}}
+    assert abs(pdg.run(case, SINGLE, output="out").summary["range"]["p"]["max"]) < 1e-30
 
 
 def test_a_run_of_very_many_steps_gets_a_warning():

@@ -22,6 +22,12 @@ def test_a_boundary_that_amplifies_its_echo_is_reported_once(solve):
     assert sum("energy" in str(warning.message) for warning in caught) == 1
 
 
+@pytest.mark.parametrize("second", [0.21, 0.27, 0.33, 0.39])
+def test_a_second_short_pulse_is_no_growth(solve, second):
+    piston = f"2e-3*(ricker(t - 1e-3, 1500) + 3*ricker(t - {second}, 1500)) - u"
+    solve(TUBE, {"initial.p": 0, "mesh.box.cells": 40, "boundaries.xmin": {"state": {"p": "p", "u": piston}}})
+
+
 def test_growth_after_a_source_has_ended_is_reported(solve):
     shot = {"initial.p": 0, "point_sources": [{"at": [4.2], "strength": {"p": "ricker(t - 0.004, 400)"}}]}
     with pytest.warns(UserWarning, match="energy has grown"):

@@ -1,4 +1,4 @@
-"""A run says so when a flow does not simply leave by an `outflow`."""
+"""A run says so when a flow enters by an `outflow`."""
 
 import pytest
 from support.meshes import box
@@ -19,10 +19,3 @@ def test_a_profile_that_enters_on_triangles_is_reported(solve):
 @pytest.mark.parametrize(("shape", "initial"), [("quad", "sin(y/3)"), ("tri", "exp(-((x - 7)**2 + (y - 5)**2)/4)")])
 def test_one_that_parallelograms_carry_in_or_a_uniform_one_is_not(solve, shape, initial):
     solve(plume(shape, initial))
-
-
-def test_a_pond_that_an_outflow_holds_back_is_reported(solve):
-    case = {"equation": {"name": "shallow_water", "bed": "-0.02*x", "manning": 0.03}, "time": {"end": 600}}
-    case |= {"mesh": box("line", 8, False, 0, 80), "initial": {"eta": -1.2, "u": 0}, "source": {"h": 1e-3}}
-    with pytest.warns(UserWarning, match="water has gathered to a depth of .* at an `outflow`"):
-        solve(case | {"boundaries": {"xmin": "wall", "xmax": "outflow"}})

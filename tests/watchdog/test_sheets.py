@@ -20,5 +20,12 @@ def test_a_sheet_that_wets_all_nodes_holds_its_water(solve, slope, degree):
 
 
 def test_one_that_gathers_in_puddles_is_reported(solve):
-    with pytest.warns(UserWarning, match="of the water runs in partly dry cells, as a sheet"):
+    with pytest.warns(UserWarning, match="of the water runs in partly dry cells"):
         stored_water(solve, 0.05, 3)
+
+
+def test_a_stream_that_locks_into_puddles_is_reported(solve):
+    case = {"equation": {"name": "shallow_water", "bed": "-0.018*x", "manning": 0.02}, "time": {"end": 400}}
+    case |= {"mesh": box("line", 10, False, 0, 200), "initial": {"h": 0, "u": 0}}
+    with pytest.warns(UserWarning, match="of the water runs in partly dry cells"):
+        solve(case | {"boundaries": {"xmin": {"state": {"h": "h", "hu": 1}}, "xmax": "outflow"}})

@@ -19,3 +19,11 @@ def test_a_slow_source_is_reported(solve):
 
 def test_a_source_that_is_not_reported_is_kept_to_a_percent(solve):
     assert solve(heated(1))["integrals"]["u"]["end"] - 293 == pytest.approx(30, rel=0.01)
+
+
+@pytest.mark.parametrize(("rain", "waves"), [("3e-7*(t > 9000)", 0), (3e-7, 0.5)], ids=["late", "on waves"])
+def test_light_rain_on_a_deep_lake_is_reported(solve, rain, waves):
+    case = {"equation": {"name": "shallow_water", "bed": -50}, "mesh": box("line", 10, False, 0, 1e4)}
+    case |= {"scheme": {"precision": "single"}, "time": {"end": 2e4}, "boundaries": {"default": "wall"}}
+    with pytest.warns(UserWarning, match="the source adds under"):
+        solve(case | {"initial": {"eta": f"{waves}*cos(pi*x/1e4)", "u": 0}, "source": {"h": rain}})
