@@ -31,7 +31,7 @@ class Watchdog:
 
     def begin(self) -> None:
         """Take up a state that no step has led to."""
-        self._energy, self._source = EnergyWatch(self._solver.problem.physics.count), None
+        self._energy, self._source = EnergyWatch(self._solver.clock, self._solver.problem.physics.count), None
         self._totals, self._transferred = self._present_totals(), self._solver.changed_by_transfers.copy()
 
     def look(self, is_last: bool = False) -> None:
@@ -42,7 +42,7 @@ class Watchdog:
             if is_last:
                 self._check_flow()
             return
-        self._say("energy", self._energy.look(now.operator, now.surveyor, clock.time, now.monitor.sizes))
+        self._say("energy", self._energy.look(now.operator, now.surveyor, clock, now.monitor.sizes))
         if is_last or clock.step >= _THOROUGH_FROM:
             self._check_totals()
             self._check_flow()

@@ -14,8 +14,11 @@ from pdg.schemes.forcing import short_pulses
 from pdg.schemes.operator import Operator
 from pdg.schemes.sampling import at_nodes
 from pdg.schemes.survey import Surveyor
+from pdg.time_step.clock import Clock
 
 _SUSPECT = 1.5  # times its least size: a variable that has grown so far makes it worth finding the energy
+_APART = 600  # steps between two times that it is found, which takes as long as about five
+_ALARMING = 4.0  # times the size of its data: a variable that has grown so far does not wait for that
 _GAIN = 2.0  # of the energy. That by the nodes, and that within a layer, may rise a little.
 _HARMLESS = 1e-4  # of a variable's greatest size so far
 _IDLE = 1e-6  # of a variable's size: what forcing may add to it, and still be off
@@ -25,22 +28,28 @@ _TIMES = 64  # at which the forcing is tried
 class EnergyWatch:
     """Finding the energy takes as long as several steps, so it waits until some variable has grown."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, clock: Clock, count: int) -> None:
+        self._due = clock.step + _APART
         self._least, self._greatest = np.full(count, np.inf), np.zeros(count)
         self._lowest: tuple[float, float] | None = None  # the time and the value of the least energy without forcing
 
-    def look(self, operator: Operator, surveyor: Surveyor, time: float, sizes: list[float]) -> str | None:
+    def look(self, operator: Operator, surveyor: Surveyor, clock: Clock, sizes: list[float]) -> str | None:
         """A warning, for a state whose variables have these `sizes`. This is collective."""
-        physics, now = operator.physics, np.array(sizes)
+        physics, time, now = operator.physics, clock.time, np.array(sizes)
         if not isinstance(physics.equation, Waves) or depends(physics.laws, [TIME]):
             return None
         self._least, self._greatest = np.minimum(self._least, now), np.maximum(self._greatest, now)
-        if not ((now > _SUSPECT * self._least) & (now > _HARMLESS * self._greatest)).any():
+        has_grown = (now > _SUSPECT * self._least) & (now > _HARMLESS * self._greatest)
+        if clock.step < self._due:
+            data = np.array(clock.magnitudes)
+            has_grown &= (now > _ALARMING * data) & (data > 0)
+        if not has_grown.any():
             return None
         self._least = now
         if _is_forced(operator, surveyor, [time], sizes):
             self._lowest = None
             return None
+        self._due = clock.step + _APART
         energy, power = _energy_and_power(operator, physics.equation, time)
         since, lowest = self._lowest or (time, math.inf)
         if energy < lowest or power > 0:

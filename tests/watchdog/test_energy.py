@@ -22,6 +22,12 @@ def test_a_boundary_that_amplifies_its_echo_is_reported_once(solve):
     assert sum("energy" in str(warning.message) for warning in caught) == 1
 
 
+def test_fast_growth_is_reported_in_a_short_run_too(solve):
+    with pytest.warns(UserWarning, match="energy has grown"):
+        summary = solve(TUBE, {"boundaries.xmax": {"state": {"p": "3*p", "u": "-3*u"}}, "time.end": 8 * CROSSING})
+    assert summary["steps"] < 600
+
+
 @pytest.mark.parametrize("second", [0.21, 0.27, 0.33, 0.39])
 def test_a_second_short_pulse_is_no_growth(solve, second):
     piston = f"2e-3*(ricker(t - 1e-3, 1500) + 3*ricker(t - {second}, 1500)) - u"
