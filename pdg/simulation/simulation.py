@@ -268,7 +268,7 @@ class Simulation:
             had_failed = self._solver.failure is not None
             self._solver.set(*new_state(self._solver, values))
             self._averaging.amend(afresh=had_failed)
-            self._watchdog.begin()
+            self._watchdog.after_set()
             self._recorder.amend()
 
     def sample(self, points: Any) -> dict[str, Array]:

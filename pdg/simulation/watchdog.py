@@ -8,7 +8,7 @@ from pdg.text.reporter import Reporter
 from pdg.watchdog import conservation
 from pdg.watchdog.checkerboard import checkerboard_warning
 from pdg.watchdog.energy import EnergyWatch
-from pdg.watchdog.outflow import backflow_warning
+from pdg.watchdog.outflow import backflow_warning, other_start_warning
 from pdg.watchdog.progress import ProgressWatch
 from pdg.watchdog.sheets import sheet_warning
 from pdg.watchdog.slow_source import SlowSource
@@ -27,10 +27,16 @@ class Watchdog:
         self._progress = ProgressWatch()
         self._source: SlowSource | None = None
         self._closed = conservation.closed_variables(solver.discretisation.operator)
-        self.begin()
+        self._begin()
 
-    def begin(self) -> None:
-        """Take up a state that no step has led to."""
+    def after_set(self) -> None:
+        """Take up a state that a script has set."""
+        solver = self._solver
+        self._begin()
+        if solver.clock.step == 0 and isinstance(solver.problem.initial, list):
+            self._say("start", other_start_warning(solver.discretisation.operator, solver.problem.initial))
+
+    def _begin(self) -> None:
         self._energy, self._source = EnergyWatch(self._solver.clock, self._solver.problem.physics.count), None
         self._totals, self._transferred = self._present_totals(), self._solver.changed_by_transfers.copy()
 

@@ -41,7 +41,6 @@ def test_a_jump_that_the_cells_cannot_follow_gets_a_warning(solve, speed, scheme
         solve(slowing("line", speed, **scheme))
 
 
-@pytest.mark.filterwarnings("ignore:a coefficient of the equation changes sharply")
 def test_a_coefficient_that_is_alike_at_all_nodes_makes_no_interface_far_from_the_origin(solve):
     def largest(origin):
         grid = Grid("mixed", "stretched", 2, 0, (0, 1))
@@ -53,7 +52,8 @@ def test_a_coefficient_that_is_alike_at_all_nodes_makes_no_interface_far_from_th
             "time": {"end": 0.1, "dt": 0.01},
             "initial": {"u": "(A < 0.5) + sin(2*pi*B)"},
         }
-        return solve(case)["range"]["u"]["max"]
+        with pytest.warns(UserWarning, match="changes sharply within cells"):  # whose nodes miss all of that
+            return solve(case)["range"]["u"]["max"]
 
     assert largest(1e6) == pytest.approx(largest(0.0), abs=1e-8)
 
