@@ -96,14 +96,14 @@ def test_a_layer_reflects_about_as_little_with_rusanov(name, most):
     assert echo(name, "quad", flux="rusanov") < most
 
 
-@pytest.mark.optimised
+@slow
 @pytest.mark.parametrize(
     ("name", "shape", "layered"),
     [
         ("acoustics", "tri", False),
-        *(pytest.param(name, shape, True, marks=slow) for name in MEDIA for shape in ("quad", "tri")),
-        *(pytest.param(name, "hex", False, marks=slow) for name in MEDIA),
-        pytest.param("acoustics", "tet", False, marks=[slow, pytest.mark.timeout(600)]),
+        *((name, shape, True) for name in MEDIA for shape in ("quad", "tri")),
+        *((name, "hex", False) for name in MEDIA),
+        pytest.param("acoustics", "tet", False, marks=pytest.mark.timeout(600)),
     ],
 )
 def test_nothing_grows_in_a_hundred_crossing_times(name, shape, layered):
