@@ -14,13 +14,14 @@ from pdg.adaptivity.estimate import Estimate, column_maxima, largest_share
 from pdg.arrays import Array, cell_sums, length
 from pdg.elements.nodes import Nodes, Points, nodes_of, rule_of
 from pdg.elements.shapes import LINE, Shape
-from pdg.equations.physics import PENALTY, SPACING
+from pdg.equations.physics import PENALTY, SPACING, table_columns
 from pdg.formulas.graph import POSITION, TIME, ZERO, Expr, Given, Vector, depends, evaluate, in_order, substitute
 from pdg.parallel.sums import global_max
 from pdg.schemes.contrast import coefficients_in
 from pdg.schemes.layout import Block
 from pdg.schemes.metric import area_vectors
 from pdg.schemes.operator import Operator
+from pdg.schemes.patches import evaluate_inside
 from pdg.schemes.sampling import positions
 from pdg.schemes.survey import FLAT
 
@@ -115,6 +116,24 @@ class Unseen:
             of_states = np.tile(estimate.units[rows], len(condition.states))
             least[:, : of_states.shape[1]] = of_states
             np.maximum.at(result, rows, largest_share(misfits, np.maximum(below + above, least)))
+        return result
+
+    def in_first_jumps(self, estimate: Estimate) -> Array:
+        """Between the initial data and a given state beyond a boundary. Such a jump is about to enter."""
+        operator, layout, result = self._operator, self._layout, np.zeros(len(self._counts))
+        all_rows, q = layout.by_block(np.arange(len(result))), self._physics.q
+        unknown = [*self._physics.own_flux, *self._physics.behind, PENALTY, SPACING]
+        for patch, condition in zip(operator.map.boundaries, operator.boundaries.of_patches):
+            beyond = condition.exterior
+            if not beyond or condition.passive or depends(beyond, unknown) or table_columns(beyond):
+                continue
+            for block, rows, (cells, sides) in zip(layout.blocks, all_rows, patch.faces):
+                if len(cells):
+                    own, theirs = np.hsplit(evaluate_inside(operator, block, cells, sides, [*q, *beyond], 0.0), 2)
+                    of_points = rows[block.element.points_on(cells, sides)[0]]
+                    units = np.maximum(estimate.units[of_points], FLAT * np.abs(own))
+                    jumps = np.nan_to_num(np.abs(theirs - own), posinf=0)
+                    np.maximum.at(result, of_points, largest_share(jumps, np.maximum(units, jumps)))
         return result
 
     def _extremes(self, lows: Array, highs: Array) -> Array:

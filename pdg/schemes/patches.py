@@ -15,7 +15,7 @@ from pdg.kernels import arguments
 from pdg.kernels.ghosts import PatchSpec
 from pdg.kernels.lowering import field_symbols, with_fields
 from pdg.schemes.layout import Block, Layout, in_lanes
-from pdg.schemes.metric import area_vectors, patch_normals, patch_positions
+from pdg.schemes.metric import area_vectors, patch_normals, patch_positions, patch_states
 from pdg.schemes.operator import Arrays, Operator
 from pdg.schemes.sampling import sample, sample_boundary
 from pdg.schemes.traces import Patch
@@ -71,6 +71,17 @@ def evaluate_on(
     if inside is not None:
         given.update(zip(physics.q, inside))
     return evaluate(readied, patch_points(layout, patch), time, given)
+
+
+def evaluate_inside(
+    operator: Operator, block: Block, cells: Array, faces: Array, formulas: Vector, time: float
+) -> Array:
+    """`formulas` of the present state and the normal (points, formulas), on one face of each of some cells."""
+    physics = operator.physics
+    inputs = np.hstack([patch_states(block, operator.state, cells, faces), patch_normals(block, cells, faces)])
+    given = dict(zip([*physics.q, *physics.n], inputs.T[:, :, None]))
+    given |= block.cells[block.element.points_on(cells, faces)[0]].regions.known(formulas)
+    return evaluate(formulas, patch_positions(block, cells, faces)[:, None], time, given)[:, 0]
 
 
 class PatchKernel:

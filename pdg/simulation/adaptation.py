@@ -103,7 +103,7 @@ class Adaptation:
         steps, travel = self._interval(now, rates, needed, estimate.flat)
 
         is_final = True
-        if self._has_data(now):
+        if clock.step == 0 or self._has_data(now):
             ahead = now.step_size.times_ahead(clock, rates, 2 * steps)  # on a coarser mesh, the steps are longer
             times = [ahead[k] for k in np.unique(np.linspace(0, len(ahead) - 1, _TIMES).astype(int))]
             errors = self._errors_of_data(now, self._unseen(now, cells, clock.step == 0), estimate, cells, times)
@@ -201,6 +201,8 @@ class Adaptation:
             unseen.on_boundaries(estimate, times),
             unseen.in_materials(np.where(activity > 0.1 * tolerance, activity, 0.0), times[0]),
         ]
+        if times[0] == 0:
+            found.append(unseen.in_first_jumps(estimate))
         if self._problem.watch is not None:
             found.append(unseen.in_watch(self._problem.watch, estimate, times[0]))
         return np.max(found, axis=0) / tolerance

@@ -4,12 +4,12 @@ import numpy as np
 
 from pdg.arrays import Array
 from pdg.formulas.calculus import derivative
-from pdg.formulas.graph import TINY, Vector, evaluate
+from pdg.formulas.graph import TINY, Vector
 from pdg.maths import maximum
 from pdg.mesh.geometry import Geometry
 from pdg.parallel.sums import global_max
-from pdg.schemes.metric import patch_normals, patch_positions, patch_states
 from pdg.schemes.operator import Operator
+from pdg.schemes.patches import evaluate_inside
 
 _ENTERS = 0.05  # of the fastest wave's speed: how fast a flow must come in
 _OTHER_DEPTH = 0.1  # of the greatest depth on the boundary
@@ -60,11 +60,8 @@ def _outflows(operator: Operator) -> list[int]:
 
 def _on_outflows(operator: Operator, formulas: Vector, time: float, only_skewed: bool = False) -> Array:
     """The values (points, formulas) on this rank's part of them; perhaps without that of parallelograms."""
-    layout, physics, parts = operator.layout, operator.physics, []
+    layout, parts = operator.layout, []
     for block, (cells, sides) in zip(layout.blocks, layout.faces_on(_outflows(operator))):
         if len(cells) and not (only_skewed and block.element.shape.tensor and block.geometry is Geometry.AFFINE):
-            inputs = np.hstack([patch_states(block, operator.state, cells, sides), patch_normals(block, cells, sides)])
-            given = dict(zip([*physics.q, *physics.n], inputs.T[:, :, None]))
-            given |= block.cells[block.element.points_on(cells, sides)[0]].regions.known(formulas)
-            parts.append(evaluate(formulas, patch_positions(block, cells, sides)[:, None], time, given)[:, 0])
+            parts.append(evaluate_inside(operator, block, cells, sides, formulas, time))
     return layout.join(parts, len(formulas))

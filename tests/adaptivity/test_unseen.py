@@ -33,6 +33,16 @@ def test_a_short_pulse_from_a_boundary_enters_on_fine_cells(solve):
     assert solve(case | {"exact": {"p": wave, "u": f"{wave}/408"}})["errors"]["p"]["linf"] < 0.02
 
 
+def test_a_step_that_a_boundary_sends_in_from_the_start_is_as_sharp_as_on_a_fine_mesh():
+    case = DUCT | {"equation": {"name": "advection", "velocity": [3]}, "time": {"end": 2}, "initial": {"u": "x/40"}}
+    found = []
+    for changes in ({}, {"adapt": None, "mesh.refine": 5}):
+        with pdg.Simulation(case | {"boundaries": {"xmin": {"state": {"u": 1}}, "xmax": "outflow"}}, changes) as sim:
+            sim.advance()
+            found.append(sim.sample(np.linspace(0.1, 12, 200)[:, None])["u"])
+    assert np.abs(np.subtract(*found)).max() < 0.03
+
+
 def test_a_narrow_inlet_lets_in_all_that_it_should(solve):
     case = {"equation": {"name": "advection", "velocity": [0, 2]}, "mesh": box("quad", [8, 2], False, 0, 40)}
     case |= {"adapt": {"levels": 5}, "time": {"end": 1}, "initial": {"u": 0}}
