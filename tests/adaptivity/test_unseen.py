@@ -24,7 +24,9 @@ def test_a_narrow_heater_gives_all_its_energy(solve, pulse):
 def test_narrow_data_is_found_under_a_watch(solve, watch):
     case = DUCT | {"equation": {"name": "advection", "velocity": [3]}, "time": {"end": 1}}
     case |= {"exact": {"u": f"280 + {SPOT.replace('17.5', '17.5 - 3*t')}"}, "boundaries": {"default": "exact"}}
-    assert solve(case, {"adapt.watch": watch})["errors"]["u"]["linf"] < 0.02 / (0.15 * np.sqrt(np.pi))
+    summary = solve(case, {"adapt.watch": watch, "output.integrals.pulse": "u - 280"})
+    assert summary["measures"]["pulse"] == pytest.approx(1, abs=0.01)
+    assert summary["errors"]["u"]["linf"] < 0.02 / (0.15 * np.sqrt(np.pi))
 
 
 def test_a_short_pulse_from_a_boundary_enters_on_fine_cells(solve):
