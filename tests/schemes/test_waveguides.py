@@ -7,7 +7,7 @@ from support.waves import at_rest, energy, equation
 
 import pdg
 
-SOIL, BEDROCK = (1700, 900, 150), (2500, 2600, 1400)
+SOIL, BEDROCK = (1700, 1200, 150), (2500, 2600, 1400)
 CLAMPED = {"state": {"u": "-u", "v": "-v", "sxx": "sxx", "syy": "syy", "sxy": "sxy"}}
 #: The material, the depth in cells, and the condition at the bottom if the layer is not there.
 GROUNDS = {
@@ -28,6 +28,6 @@ def test_what_a_shot_leaves_in_a_guide_dies_down(ground, shape):
     case["point_sources"] = [{"at": [4, -3], "strength": {"v": "ricker(t - 0.4, 3.5)"}}]
     case["boundaries"] = {"ymax": "free_surface"} | ({"ymin": bottom} if bottom else {})
     case["absorbing_layer"] = {"width": 45, "sides": ["xmin", "xmax"] + ([] if bottom else ["ymin"])}
-    with pdg.Simulation(case) as sim:
+    with pdg.Simulation(case, {"scheme.degree": 4}) as sim:
         energies = [(sim.advance(time), sim.integrate(energy("elasticity", 2)))[1] for time in (0.6, 6, 12, 24)]
     assert (np.diff(energies) < 0).all(), energies
