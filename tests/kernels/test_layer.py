@@ -77,7 +77,7 @@ def echo(name, shape, inner=4, flux="upwind"):
         *(pytest.param(name, "quad", marks=slow) for name in ("elasticity", "maxwell")),
         *(pytest.param(name, "tri", marks=slow) for name in MEDIA),
         *(pytest.param(name, "hex", marks=slow) for name in ("acoustics", "maxwell")),
-        pytest.param("elasticity", "hex", marks=[slow, pytest.mark.timeout(600), pytest.mark.xfail(reason="4e-4")]),
+        pytest.param("elasticity", "hex", marks=[slow, pytest.mark.timeout(600), pytest.mark.xfail(reason="6e-4")]),
     ],
 )
 def test_four_cells_of_degree_four_reflect_under_a_ten_thousandth(name, shape):
