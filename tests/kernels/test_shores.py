@@ -43,7 +43,8 @@ def test_a_mountain_lake_round_a_dry_island_stays_at_rest(shape, scheme, side, l
         depth = sim.values["h"].copy()
         sim.advance()
         bound, speed = 5.2 * sim.steps * np.spacing(float(level)), math.sqrt(9.81 * depth.max())
-        assert (depth == 0).sum() > 2 and np.abs(sim.values["h"] - depth).max() < bound
+        assert (depth == 0).sum() > 2 and (sim.values["h"][depth == 0] < 1e-11).all()
+        assert np.abs(sim.values["h"] - depth).max() < bound
         assert max(np.abs(sim.values[name]).max() for name in ("hu", "hv")) < speed * bound
 
 
