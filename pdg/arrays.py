@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+_GOLDEN = 0.6180339887498949
+
 
 def per_cell(matrix: Array, data: Array) -> Array:
     """`matrix` (m, n) times each cell of `data` (cells, n, k).
@@ -54,6 +56,16 @@ def chunks(count: int, size_each: int, multiple: int = 1) -> Iterator[slice]:
     step = max(1, 8192 // (size_each * multiple)) * multiple
     for start in range(0, count, step):
         yield slice(start, min(start + step, count))
+
+
+def scatter(numbers: Array) -> Array:
+    """A fraction in [0, 1) for each of some whole `numbers`. They spread evenly, in no pattern."""
+    return np.asarray(numbers * _GOLDEN % 1)
+
+
+def picked(numbers: Array, wanted: int, total: int) -> Array:
+    """Which of some cells' `numbers` are in a sample of about `wanted` out of a `total`. Ranks do not change it."""
+    return np.flatnonzero(scatter(numbers) * total < wanted)
 
 
 def format_coordinate(value: float) -> str:

@@ -14,7 +14,7 @@ from pdg.adaptivity.estimate import Estimate, column_maxima, largest_share
 from pdg.arrays import Array, cell_sums, length
 from pdg.elements.nodes import Nodes, Points, nodes_of, rule_of
 from pdg.elements.shapes import LINE, Shape
-from pdg.equations.physics import PENALTY, SPACING, table_columns
+from pdg.equations.physics import table_columns
 from pdg.formulas.graph import POSITION, TIME, ZERO, Expr, Given, Vector, depends, evaluate, in_order, substitute
 from pdg.parallel.sums import global_max
 from pdg.schemes.contrast import coefficients_in
@@ -103,9 +103,8 @@ class Unseen:
     def on_boundaries(self, estimate: Estimate, times: Sequence[float]) -> Array:
         """Of boundary data along the faces, and of the waves that it sends into their cells."""
         operator, result = self._operator, np.zeros(len(self._counts))
-        unknown = dict.fromkeys([*self._physics.own_flux, *self._physics.behind, PENALTY, SPACING], ZERO)
         for patch, condition in zip(operator.map.boundaries, operator.boundaries.of_patches):
-            formulas = substitute(condition.formulas, unknown)
+            formulas = substitute(condition.formulas, dict.fromkeys(self._physics.of_scheme, ZERO))
             if not (varies_within_regions(formulas) or depends(formulas, [TIME])):
                 continue
             found = list(self._on_faces(patch.faces, formulas, times))
@@ -122,10 +121,9 @@ class Unseen:
         """Between the initial data and a given state beyond a boundary. Such a jump is about to enter."""
         operator, layout, result = self._operator, self._layout, np.zeros(len(self._counts))
         all_rows, q = layout.by_block(np.arange(len(result))), self._physics.q
-        unknown = [*self._physics.own_flux, *self._physics.behind, PENALTY, SPACING]
         for patch, condition in zip(operator.map.boundaries, operator.boundaries.of_patches):
             beyond = condition.exterior
-            if not beyond or condition.passive or depends(beyond, unknown) or table_columns(beyond):
+            if not beyond or condition.passive or depends(beyond, self._physics.of_scheme) or table_columns(beyond):
                 continue
             for block, rows, (cells, sides) in zip(layout.blocks, all_rows, patch.faces):
                 if len(cells):

@@ -15,9 +15,8 @@ from pdg.errors import InputError
 from pdg.formulas.graph import Expr, Vector, depends, evaluate, in_order, symbols
 from pdg.mesh.geometry import cofactors
 from pdg.mesh.regions import Regions
-from pdg.results.shores import bed_at, with_shores
+from pdg.results.shores import BedInCells, with_shores
 from pdg.results.snapshot import StoredCells
-from pdg.schemes.sampling import towards_centres
 
 _PIECE = 2**15  # about how many points are handled at once
 _ARITHMETIC = ("constant", "symbol", "add", "sub", "neg", "mul", "div")
@@ -122,12 +121,10 @@ def _differences_of(means: Vector, formulas: Vector) -> list[Expr]:
 
 def _on_shores(group: StoredCells, sites: Sites, bed: Expr, polynomials: Array) -> Array:
     """Shallow water's state at some sites, from the values of its `polynomials` there."""
-    geometry, regions = group.geometry[sites.cells], group.regions or Regions.none(len(group.numbers))
-    nodes, points = group.geometry_nodes.at(group.nodes, geometry), sites.at(group.geometry_nodes, geometry)
-    inner = points + 1e-6 * (nodes.mean(axis=1, keepdims=True) - points)
+    regions = (group.regions or Regions.none(len(group.numbers)))[sites.cells]
+    in_cells = BedInCells(bed, group.nodes, group.geometry_nodes, group.geometry[sites.cells], regions)
     try:
-        beds = bed_at(bed, nodes, towards_centres(nodes), regions[sites.cells])
-        here = bed_at(bed, points, inner, regions[sites.cells])
+        here, beds = in_cells.at(sites.coordinates), in_cells.at_nodes()
     except InputError:  # the bed's file is gone, and the depth can be drawn without it
         return np.where(polynomials[..., :1] > 0, polynomials, 0.0)
     return with_shores(polynomials, here, group.values[sites.cells], beds)

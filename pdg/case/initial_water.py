@@ -6,9 +6,8 @@ from pdg.arrays import Array
 from pdg.formulas.graph import Expr
 from pdg.mesh.locate import combine
 from pdg.mesh.regions import Regions
-from pdg.results.shores import bed_at, water_level, with_shores
+from pdg.results.shores import BedInCells, bed_at, water_level, with_shores
 from pdg.results.snapshot import StoredCells, each_located
-from pdg.schemes.sampling import towards_centres
 
 _BEYOND_SHORE = 0.5  # in reference coordinates: how far from a wet cell its water may fill what old nodes have missed
 
@@ -35,8 +34,8 @@ def _sampled(
     """The states at the targets, where the bed is `here`; and for those in dry cells, the lowest bed at their nodes."""
     values, lowest = np.full((len(targets), groups[0].values.shape[2]), np.nan), np.full(len(targets), -np.inf)
     for group, which, cells, basis in each_located(groups, targets, guides, reach):
-        states, nodes = group.values[cells], group.geometry_nodes.at(group.nodes, group.geometry[cells])
-        beds = bed_at(bed, nodes, towards_centres(nodes), regions[which])
+        states = group.values[cells]
+        beds = BedInCells(bed, group.nodes, group.geometry_nodes, group.geometry[cells], regions[which]).at_nodes()
         polynomials = combine(basis, states)
         depths = polynomials[:, 0].copy()
         polynomials[:, 0] += combine(basis, (beds - here[which, None])[:, :, None])[:, 0]

@@ -98,6 +98,8 @@ class Physics:
         self.to_centre = symbols("to_centre", self.dim)
         self.behind = [*self.to_mean, *self.to_centre, SURFACE_TO_MEAN, BED_ERROR]  #: all that the nodes give
         self.inside = [*q, *self.own_flux, *self.behind]  #: all that a boundary condition may know of the cell
+        #: All on a boundary that only the scheme can give, and not the state and the place.
+        self.of_scheme = [*self.own_flux, *self.behind, PENALTY, SPACING]
         self.bed = as_expr(equation.bed) if isinstance(equation, ShallowWater) else None
         self.gradient = gradient_symbols(count, self.dim)
         self.slopes = [entry for row in self.gradient for entry in row]  #: the same symbols in one list

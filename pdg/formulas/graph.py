@@ -15,7 +15,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from pdg.arrays import Array
+from pdg.arrays import Array, scatter
 from pdg.errors import InputError
 
 T = TypeVar("T")
@@ -260,7 +260,7 @@ def parts_in(roots: Vector, inputs: Vector) -> list[Expr]:
 
 def scattered(*shape: int) -> Array:
     """Fixed numbers in (0, 1) with no pattern that a formula could follow by chance, at which to try formulas out."""
-    return (np.arange(1, 1 + math.prod(shape)) * 0.6180339887498949 % 1).reshape(shape)
+    return scatter(np.arange(1, 1 + math.prod(shape))).reshape(shape)
 
 
 def of_any_size(*shape: int) -> Array:

@@ -7,9 +7,8 @@ from pdg.errors import InputError
 from pdg.formulas.graph import Expr
 from pdg.mesh.locate import INSIDE, ON_CURVES, Locator, best, combine
 from pdg.parallel.sums import global_max
-from pdg.results.shores import bed_at, with_shores
+from pdg.results.shores import BedInCells, with_shores
 from pdg.schemes.layout import Block, Layout
-from pdg.schemes.sampling import draw_in, sample
 
 
 class _InBlock:
@@ -20,9 +19,8 @@ class _InBlock:
         self.which, self._block, self._cells, self._basis = which, block, cells, element.nodes.lagrange(coordinates)
         self._beds: tuple[Array, Array] | None = None  # at the probes, and at the nodes of their cells
         if bed is not None:
-            inner = draw_in(element.shape, element.degree, coordinates)
-            points, inside = (combine(own.nodes.lagrange(at), own.points)[:, None] for at in (coordinates, inner))
-            self._beds = bed_at(bed, points, inside, own.regions), sample([bed], own, element, element.nodes)[..., 0]
+            in_cells = BedInCells(bed, element.nodes, own.nodes, own.points, own.regions)
+            self._beds = in_cells.at(coordinates[:, None]), in_cells.at_nodes()
 
     def __call__(self, state: Array) -> Array:
         states = self._block.read(state, self._cells)

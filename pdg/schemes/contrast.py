@@ -15,7 +15,7 @@ from pdg.formulas.graph import POSITION, TIME, Vector, depends, parts_in
 from pdg.parallel.sums import global_max
 from pdg.parallel.waiting import anywhere
 from pdg.schemes.layout import Block, Layout
-from pdg.schemes.sampling import sample
+from pdg.schemes.sampling import sample, sample_faces
 
 # Of a coefficient's size in a cell: how far its values on the faces may be from the polynomial through the nodes.
 _STIFFENS, _UNRESOLVED = 0.02, 0.25
@@ -59,7 +59,7 @@ def _in_cells(coefficients: Vector, block: Block, piece: slice) -> tuple[Array, 
     element, cells = block.element, block.cells[piece]
     nodes = nodes_of(element.shape, element.degree, "gauss")
     inside = sample(coefficients, cells, element, nodes)
-    on_faces = np.concatenate([sample(coefficients, cells, element, points) for points in element.face_points], axis=1)
+    on_faces = sample_faces(coefficients, cells, element)
     with np.errstate(all="ignore"):
         misfits = np.abs(np.concatenate([nodes.at(points, inside) for points in element.face_points], 1) - on_faces)
         values = np.ascontiguousarray(np.concatenate([inside, on_faces], axis=1).swapaxes(0, 1))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdg.arrays import Array
+from pdg.arrays import Array, picked
 from pdg.formulas.calculus import derivative
 from pdg.formulas.data import regions_in
 from pdg.formulas.graph import TIME, ZERO, Expr, Vector, depends, evaluate, in_order
@@ -12,7 +12,6 @@ from pdg.schemes.patches import evaluate_on
 from pdg.time_step.pulses import Pulses, pulses_in
 
 _MOST_CELLS = 256  # at whose vertices pulses that move are looked for
-_SCATTER = 0.6180339887498949  # picks them by their numbers, with no pattern that a mesh could follow
 
 
 def highest_frequency(operator: Operator) -> float:
@@ -50,9 +49,7 @@ def short_pulses(operator: Operator, end: float) -> Pulses:
     found = [np.zeros((0, 3))]
     for formulas, candidates in (group for group in groups if depends(group[0], [TIME])):
         every = 1 + layout.comm.allreduce(sum(map(len, candidates))) // _MOST_CELLS
-        cells = [
-            b.cells[own[b.cells.numbers[own] * _SCATTER % 1 * every < 1]] for b, own in zip(layout.blocks, candidates)
-        ]
+        cells = [b.cells[own[picked(b.cells.numbers[own], 1, every)]] for b, own in zip(layout.blocks, candidates)]
         points = layout.join([part.vertices.reshape(-1, layout.dim) for part in cells], layout.dim)
         regions = {
             region: layout.join(

@@ -67,7 +67,7 @@ def evaluate_on(
     fields, (readied,) = with_fields(formulas)
     given = dict(zip(field_symbols(len(fields)), _fields_on(layout, physics, patch, fields).T))
     given.update(zip(physics.n, _at_points(layout, patch, patch_normals, layout.dim).T))
-    given.update(dict.fromkeys([*physics.own_flux, *physics.behind, SPACING], np.zeros(1)))
+    given.update(dict.fromkeys(physics.of_scheme, np.zeros(1)))
     if inside is not None:
         given.update(zip(physics.q, inside))
     return evaluate(readied, patch_points(layout, patch), time, given)

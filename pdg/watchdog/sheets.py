@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pdg.arrays import cell_sums
+from pdg.arrays import cell_sums, picked
 from pdg.equations.shallow_water import ShallowWater
 from pdg.maths import dot
 from pdg.parallel.sums import global_sum
@@ -12,7 +12,6 @@ from pdg.schemes.sampling import at_nodes
 _MOVING = 1e-6  # the square of a Froude number
 _SHARE = 0.1  # of the water
 _CELLS = 2048  # about, that are looked at
-_GOLDEN = 0.6180339887498949  # whose multiples pick those evenly
 
 
 def sheet_warning(operator: Operator, time: float) -> str | None:
@@ -25,7 +24,7 @@ def sheet_warning(operator: Operator, time: float) -> str | None:
     is_moving = dot(discharge, discharge) > _MOVING * water_equation.gravity * depth**3
     terms = []
     for block, own in zip(layout.blocks, operator.coefficients):
-        cells = np.flatnonzero(block.cells.numbers * _GOLDEN % 1 < _CELLS / layout.cells)
+        cells = picked(block.cells.numbers, _CELLS, layout.cells)
         values = at_nodes([depth, depth * is_moving], block, cells, operator.state, time)
         shares = (block.element.weights / block.element.shape.volume)[:, None]
         water, moving = cell_sums(shares * values).T
