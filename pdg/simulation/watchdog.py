@@ -26,6 +26,7 @@ class Watchdog:
         self.due = solver.clock.step + 1
         self._progress = ProgressWatch()
         self._source: SlowSource | None = None
+        self._next_search = 0  # the step from which on all cells are searched for a source again
         self._closed = conservation.closed_variables(solver.discretisation.operator)
         self._begin()
 
@@ -88,7 +89,9 @@ class Watchdog:
             self._say("source", self._source.warning(clock.time, end))
             self._source = None
         elif "source" not in self._said and SlowSource.may_be_lost(operator):
-            self._source, self.due = SlowSource(operator, clock.time), clock.step + 1
+            if searches := clock.step >= self._next_search:
+                self._next_search = clock.step + _THOROUGH_FROM
+            self._source, self.due = SlowSource(operator, clock.time, searches), clock.step + 1
 
     def _say(self, kind: str, warning: str | None) -> None:
         if warning and kind not in self._said:

@@ -6,8 +6,8 @@ where its variable hardly changes at all. A given one is also lost among the dri
 
 import numpy as np
 
-from pdg.arrays import Array
-from pdg.formulas.graph import ZERO, depends
+from pdg.arrays import Array, picked
+from pdg.formulas.graph import ZERO, Vector, depends
 from pdg.parallel.sums import global_max
 from pdg.schemes.operator import Operator
 from pdg.schemes.sampling import at_nodes
@@ -16,23 +16,30 @@ _LAST_PLACE = 2.0**-23
 _SEEN = 100  # units of the last place in a step, from which on a few stages' rounding costs under about 1%
 _DRIFT = 1e-6  # of a variable: a hundred times what rounding may add to its mean in a step
 _MATTERS = 1e-5  # of a variable: what the source must add over the run
-_CELLS = 1024  # of a block, at most, that are looked at
+_STRONG = 0.5  # of a source's greatest value
+_CELLS = 1024  # about, that are looked at
 
 
 class SlowSource:
-    """Notes the state and the source before one step, to be compared with the state after it."""
+    """Notes the state and the source before one step, to be compared with the state after it.
 
-    def __init__(self, operator: Operator, time: float) -> None:
+    It does so in a sample of the cells. That may miss a narrow source, unless it first `searches` all of them.
+    """
+
+    def __init__(self, operator: Operator, time: float, searches: bool) -> None:
         self.operator, self._time = operator, time
         self._forced = [v for v, source in enumerate(operator.physics.source) if source is not ZERO]
-        self._cells = [np.arange(0, len(b.cells), 1 + len(b.cells) // _CELLS) for b in operator.layout.blocks]
-        formulas = [operator.physics.source[v] for v in self._forced]
+        formulas, layout = [operator.physics.source[v] for v in self._forced], operator.layout
+        if searches and layout.cells > _CELLS:
+            self._cells = _where_strong(operator, formulas, time)
+        else:
+            self._cells = [picked(block.cells.numbers, _CELLS, layout.cells) for block in layout.blocks]
         self._answers_to_state = np.array([depends([formula], operator.physics.q) for formula in formulas])
         sources = [
             at_nodes(formulas, block, cells, operator.state, time).reshape(-1, len(formulas))
-            for block, cells in zip(operator.layout.blocks, self._cells)
+            for block, cells in zip(layout.blocks, self._cells)
         ]
-        self._before, self._sources = self._values(), np.abs(operator.layout.join(sources, len(formulas)))
+        self._before, self._sources = self._values(), np.abs(layout.join(sources, len(formulas)))
 
     @staticmethod
     def may_be_lost(operator: Operator) -> bool:
@@ -48,7 +55,7 @@ class SlowSource:
         """Once the step has led to this `time`. This is collective."""
         comm, sizes, step = self.operator.layout.comm, np.abs(self._before), time - self._time
         least = _SEEN * _LAST_PLACE * sizes
-        is_strong = self._sources > 0.5 * global_max(comm, self._sources.max(axis=0, initial=0.0))
+        is_strong = self._sources > _STRONG * global_max(comm, self._sources.max(axis=0, initial=0.0))
         outweighs_drift = (step * self._sources > _DRIFT * sizes) | self._answers_to_state
         is_seen = (outweighs_drift & (np.abs(self._values() - self._before) > least)) | (step * self._sources > least)
         matters = (end - self._time) * self._sources > _MATTERS * sizes
@@ -61,3 +68,21 @@ class SlowSource:
                     " `precision: double`."
                 )
         return None
+
+
+def _where_strong(operator: Operator, sources: Vector, time: float) -> list[Array]:
+    """For each block, a sample of the cells in which each of some `sources` is strong. This is collective."""
+    layout = operator.layout
+    by_piece = [
+        np.abs(at_nodes(sources, block, piece, operator.state, time)).max(axis=1)
+        for block in layout.blocks
+        for piece in block.pieces()
+    ]
+    strengths = layout.join(by_piece, len(sources))
+    is_strong = strengths > _STRONG * global_max(layout.comm, strengths.max(axis=0, initial=0.0))
+    numbers = layout.join([block.cells.numbers for block in layout.blocks], dtype=int)
+    is_picked = np.zeros(len(numbers), bool)
+    for column, count in zip(is_strong.T, layout.comm.allreduce(is_strong.sum(axis=0))):
+        strong = np.flatnonzero(column)
+        is_picked[strong[picked(numbers[strong], _CELLS, count)]] = True
+    return [np.flatnonzero(own) for own in layout.by_block(is_picked)]

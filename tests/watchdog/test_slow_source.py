@@ -27,3 +27,9 @@ def test_light_rain_on_a_deep_lake_is_reported(solve, rain, waves):
     case |= {"scheme": {"precision": "single"}, "time": {"end": 2e4}, "boundaries": {"default": "wall"}}
     with pytest.warns(UserWarning, match="the source adds under"):
         solve(case | {"initial": {"eta": f"{waves}*cos(pi*x/1e4)", "u": 0}, "source": {"h": rain}})
+
+
+def test_a_slow_source_in_a_few_of_many_cells_is_reported(solve):
+    case = heated("1e-3*(abs(x - 0.30011) < 1e-4)") | {"mesh": box("line", 20000), "time": {"end": 30, "dt": 0.1}}
+    with pytest.warns(UserWarning, match="the source adds under"):
+        solve(case)
