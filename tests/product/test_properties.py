@@ -174,8 +174,9 @@ def check(seed):
     if is_tried_in_single(seed):
         check_single(seed, plain, others)
 
-    if draw.has_steady_state:
-        steady = run(Draw(seed, folder / "steady", steady=True), folder / "steady")
+    still = Draw(seed, folder / "steady", steady=True)  # which may have a scheme that the first is refused
+    if still.has_steady_state:
+        steady = run(still, folder / "steady")
         start = values_of(draw, folder / "steady" / "snapshot_00000.h5")
         assert np.abs(steady.values - start).max() < rounding * max(1, np.abs(start).max()), "steady state"
     return True
