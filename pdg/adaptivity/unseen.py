@@ -6,28 +6,27 @@ So the formulas themselves are sampled finely, and held against the polynomials 
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from functools import cached_property
 
 import numpy as np
 
 from pdg.adaptivity.estimate import Estimate, column_maxima, largest_share
+from pdg.adaptivity.misfits import Misfits, nothing, together
+from pdg.adaptivity.peaks import may_have_peaks
 from pdg.arrays import Array, cell_sums, length
-from pdg.elements.nodes import Nodes, Points, nodes_of, rule_of
-from pdg.elements.shapes import LINE, Shape
 from pdg.equations.physics import table_columns
-from pdg.formulas.graph import POSITION, TIME, ZERO, Expr, Given, Vector, depends, evaluate, in_order, substitute
+from pdg.formulas.graph import POSITION, TIME, ZERO, Expr, Vector, depends, in_order, substitute
 from pdg.parallel.sums import global_max
 from pdg.schemes.contrast import coefficients_in
 from pdg.schemes.layout import Block
 from pdg.schemes.metric import area_vectors
 from pdg.schemes.operator import Operator
 from pdg.schemes.patches import evaluate_inside
-from pdg.schemes.sampling import positions
 from pdg.schemes.survey import FLAT
 
 _MOST_ALONG = 64  # samples along one cell
 _AT_ONCE = 2**15  # samples
-_WINDOWS = 6  # times in which a wave crosses a cell, over which boundary data is looked at
+_SEARCHED = 2**10  # cells, at once
 _FAINT = 1e-3  # of a coefficient's size in the mesh: the least that counts as its size in a cell
 _LASTING = 50  # intervals between two changes of the mesh, for which a source is taken to go on
 
@@ -53,17 +52,18 @@ def affordable(total: Callable[[int], float], samples: float) -> int:
 class Unseen:
     """The errors of each of this rank's cells, block after block, by its data. Every method is collective.
 
-    `counts` says how many samples to take along each cell, and is 0 for those that need none.
+    `counts` says how many samples to take along each cell. Where those are fewer than its descendants after some
+    `halvings`, it is also searched for peaks between them.
     """
 
-    def __init__(self, operator: Operator, counts: Array) -> None:
+    def __init__(self, operator: Operator, counts: Array, halvings: Array) -> None:
         self._operator, self._layout, self._physics = operator, operator.layout, operator.physics
-        self._counts = counts
+        self._counts, self._depths = counts, np.where(counts < np.ldexp(1.0, halvings), halvings + 1, 0)
 
     def in_initial_data(self, data: Vector, estimate: Estimate) -> Array:
         """Against each variable's unit. A rough bed does not count, under a smooth surface or under no water."""
         levelled = substitute(self._physics.product.levelled, dict(zip(self._physics.q, data)))
-        misfits = self._in_cells([*data, *levelled] if self._physics.bed is not None else data, [0.0], self._counts)[0]
+        misfits = self._in_cells([*data, *levelled] if self._physics.bed is not None else data, [0.0])[0]
         misfits = misfits.reshape(len(misfits), 1 + (self._physics.bed is not None), len(data)).min(axis=1)
         return largest_share(misfits, np.maximum(estimate.units, global_max(self._layout.comm, column_maxima(misfits))))
 
@@ -72,7 +72,7 @@ class Unseen:
         varying = [v for v, source in enumerate(self._physics.source) if varies_within_regions([source])]
         if not varying:
             return np.zeros(len(self._counts))
-        misfits, lows, highs = self._in_cells([self._physics.source[v] for v in varying], times, self._counts)
+        misfits, lows, highs = self._in_cells([self._physics.source[v] for v in varying], times)
         with np.errstate(all="ignore"):
             weak = estimate.units[:, varying] / np.float64(times[0] + _LASTING * (times[-1] - times[0]))
         return largest_share(misfits, np.fmax(sum(self._extremes(lows, highs)), weak))
@@ -83,7 +83,7 @@ class Unseen:
             (watch,) = substitute([watch], {bed: ZERO})
         if not varies_within_regions([watch]) or depends([watch], self._physics.slopes):
             return np.zeros(len(self._counts))
-        misfits, lows, highs = self._in_cells([watch], [time], self._counts)
+        misfits, lows, highs = self._in_cells([watch], [time])
         return largest_share(misfits, np.maximum(sum(self._extremes(lows, highs)), estimate.scales[-1:]))
 
     def in_materials(self, activity: Array, time: float) -> Array:
@@ -93,11 +93,11 @@ class Unseen:
         beds = [] if physics.bed is None or not varies_within_regions([physics.bed]) else [physics.bed]
         if not coefficients and not beds:
             return np.zeros(len(self._counts))
-        misfits, lows, highs = self._in_cells([*coefficients, *beds], [time], self._counts * (activity > 0))
+        misfits, lows, highs = self._in_cells([*coefficients, *beds], [time], activity > 0)
         sizes = np.maximum(-lows, highs)
         sizes = np.maximum(sizes, _FAINT * global_max(self._layout.comm, column_maxima(sizes)))
         if beds:
-            sizes[:, -1] = self._means()[:, 0]
+            sizes[:, -1] = self._means[:, 0]
         return np.minimum(largest_share(misfits, sizes), 1.0) * activity
 
     def on_boundaries(self, estimate: Estimate, times: Sequence[float]) -> Array:
@@ -108,8 +108,8 @@ class Unseen:
             if not (varies_within_regions(formulas) or depends(formulas, [TIME])):
                 continue
             found = list(self._on_faces(patch.faces, formulas, times))
-            rows = self._layout.join([own[0] for own in found], dtype=int)
-            misfits, lows, highs = (self._layout.join([own[k] for own in found], len(formulas)) for k in (1, 2, 3))
+            rows = self._layout.join([own for own, _ in found], dtype=int)
+            misfits, lows, highs = np.concatenate([nothing(0, len(formulas)), *(own for _, own in found)], axis=1)
             below, above = self._extremes(lows, highs)
             least = np.zeros_like(misfits) + FLAT * np.maximum(below, above)
             of_states = np.tile(estimate.units[rows], len(condition.states))
@@ -139,6 +139,7 @@ class Unseen:
         found = global_max(self._layout.comm, np.array([column_maxima(-lows), column_maxima(highs)]))
         return np.nan_to_num(found, posinf=0, neginf=0)
 
+    @cached_property
     def _means(self) -> Array:
         """The state of each cell (cells, variables), at which formulas of the state are taken."""
         means = []
@@ -147,41 +148,63 @@ class Unseen:
             means += [cell_sums(shares * block.read(self._operator.state, piece)) for piece in block.pieces()]
         return self._layout.join(means, self._physics.count)
 
-    def _in_cells(self, formulas: Vector, times: Sequence[float], counts: Array) -> Array:
+    def _in_cells(self, formulas: Vector, times: Sequence[float], chosen: Array | bool = True) -> Array:
         """The misfit of `formulas` at some `times`, their least value and their greatest: (3, cells, formulas)."""
-        layout = self._layout
-        result = np.zeros((3, len(counts), len(formulas))) + np.array([0.0, np.inf, -np.inf])[:, None, None]
-        means = self._means() if depends(formulas, self._physics.q) else np.zeros((len(counts), 0))
-        for block, rows in zip(layout.blocks, layout.by_block(np.arange(len(counts)))):
-            nodes = nodes_of(block.element.shape, block.element.degree, "gauss")
+        layout, counts = self._layout, self._counts * chosen
+        result = nothing(len(counts), len(formulas))
+        means = self._means if depends(formulas, self._physics.q) else np.zeros((len(counts), 0))
+        blocks = list(zip(layout.blocks, layout.by_block(np.arange(len(counts)))))
+
+        def misfits_of(block: Block, cells: Array, rows: Array) -> Misfits:
+            given = dict(zip(self._physics.q, means[rows].T[:, :, None]))
+            return Misfits(formulas, block.cells[cells], block.element.degree, given)
+
+        for block, rows in blocks:
             for count, cells in _by_count(counts[rows], layout.dim):
-                given = dict(zip(self._physics.q, means[rows[cells]].T[:, :, None]))
-                rule = rule_of(nodes.shape, count)
-                values = _sampled(formulas, block, cells, _both(nodes, rule), times, given)
-                result[:, rows[cells]] = _compared(nodes, rule, values)
+                result[:, rows[cells]] = misfits_of(block, cells, rows[cells]).at_samples(count, times)
+        if any(map(may_have_peaks, formulas)):
+            ranges = sum(self._extremes(*result[1:]))
+            for block, rows in blocks:
+                searched = np.flatnonzero(self._depths[rows] * counts[rows])
+                for cells in (searched[first : first + _SEARCHED] for first in range(0, len(searched), _SEARCHED)):
+                    at_peaks = misfits_of(block, cells, rows[cells]).at_peaks(self._depths[rows[cells]], ranges, times)
+                    result[:, rows[cells]] = together(result[:, rows[cells]], at_peaks)
         return result
 
-    def _on_faces(self, faces: list[tuple[Array, ...]], formulas: Vector, times: Sequence[float]) -> Iterator[tuple]:
+    @cached_property
+    def _counts_on_faces(self) -> Array:
+        """Below 3D, faces are so few that it is cheapest to sample them all alike, and so at once."""
+        if self._layout.dim == 3:
+            return self._counts
+        (most,) = global_max(self._layout.comm, np.array([self._counts.max(initial=0)], float))
+        return np.full(len(self._counts), int(most))
+
+    def _on_faces(
+        self, faces: list[tuple[Array, ...]], formulas: Vector, times: Sequence[float]
+    ) -> Iterator[tuple[Array, Array]]:
         """For some boundary faces at a time: the rows of their cells, and what `_in_cells` gives for cells."""
-        layout, physics = self._layout, self._physics
-        means, all_rows = self._means(), layout.by_block(np.arange(len(self._counts)))
+        layout, physics, counts = self._layout, self._physics, self._counts_on_faces
+        all_rows = layout.by_block(np.arange(len(self._counts)))
         for block, own, rows, (cells, sides) in zip(layout.blocks, self._operator.coefficients, all_rows, faces):
             for side in np.unique(sides).tolist():
                 on_side = cells[sides == side]
-                for count, chosen in _by_count(self._counts[rows[on_side]], layout.dim):
+                for count, chosen in _by_count(counts[rows[on_side]], layout.dim - 1):
                     part, numbers = on_side[chosen], np.full(len(chosen), side)
                     vectors = area_vectors(block, part, numbers).reshape(len(part), -1, layout.dim)[:, 0]
-                    inputs = np.hstack([means[rows[part]], vectors / length(vectors)[:, None]])
+                    inputs = np.hstack([self._means[rows[part]], vectors / length(vectors)[:, None]])
                     given = dict(zip([*physics.q, *physics.n], inputs.T[:, :, None]))
+                    misfits = Misfits(formulas, block.cells[part], block.element.degree, given, side)
+                    depths = self._depths[rows[part]]
                     if layout.dim > 1 and varies_within_regions(formulas):
-                        yield rows[part], *_along_face(formulas, block, part, side, count, times, given)
+                        found = misfits.at_samples(count, times)
+                        yield rows[part], together(found, misfits.at_peaks(depths, found[2] - found[1], times))
                     if depends(formulas, [TIME]):
-                        points = block.element.face_points[side]
-                        speeds = _sampled([physics.wave_speed], block, part, points, times[:1], given)[0, :, 0, 0]
+                        of_speed = misfits._replace(formulas=[physics.wave_speed])
+                        speeds = of_speed.values(block.element.face_points[side], times[:1])[0, :, 0, 0]
                         with np.errstate(all="ignore"):
                             crossing = 1 / (np.abs(speeds) * own.per_width(block, part, numbers))
                         crossing = np.where(np.isfinite(crossing), crossing, 0.0)
-                        yield rows[part], *_in_time(formulas, block, part, side, count, times, crossing, given)
+                        yield rows[part], misfits.in_time(count, times, crossing, depths)
 
 
 def _by_count(counts: Array, dim: int) -> Iterator[tuple[int, Array]]:
@@ -190,65 +213,3 @@ def _by_count(counts: Array, dim: int) -> Iterator[tuple[int, Array]]:
         cells = np.flatnonzero(counts == count)
         for part in np.array_split(cells, min(1 + len(cells) * count**dim // _AT_ONCE, len(cells))):
             yield count, part
-
-
-@cache
-def _both(nodes: Nodes, rule: Points, cell: Shape | None = None, face: int = 0) -> Points:
-    """The `nodes`, and then the points of a `rule`. If they are those of a `face`, in its `cell`'s coordinates."""
-    coordinates = np.vstack([nodes.coordinates, rule.coordinates])
-    return Points(cell.on_face(face, coordinates) if cell else coordinates)
-
-
-def _sampled(
-    formulas: Vector, block: Block, cells: Array, points: Points, times: Sequence[float], given: Given
-) -> Array:
-    """(times, cells, points, formulas). Formulas that do not depend on the time are taken only once."""
-    own = block.cells[cells]
-    x, known = positions(own, points), {**own.regions.known(formulas), **given}
-    return np.array([evaluate(formulas, x, time, known) for time in times[: None if depends(formulas, [TIME]) else 1]])
-
-
-def _compared(nodes: Nodes, rule: Points, values: Array) -> Array:
-    """From `values` (sets, cells, nodes and then the rule's points, k): the misfit, the least and the greatest."""
-    sets, cells, _, width = values.shape
-    values = np.nan_to_num(values, posinf=0, neginf=0).reshape(sets * cells, -1, width)
-    with np.errstate(all="ignore"):
-        misfits = np.abs(nodes.at(rule, values[:, : len(nodes)]) - values[:, len(nodes) :])
-    by_formula = [np.ascontiguousarray(array.swapaxes(1, 2)) for array in (misfits, values)]  # which reduce faster
-    found = np.array([by_formula[0].max(axis=2), -by_formula[1].min(axis=2), by_formula[1].max(axis=2)])
-    return found.reshape(3, sets, cells, width).max(axis=1) * np.array([1, -1, 1])[:, None, None]
-
-
-def _along_face(
-    formulas: Vector, block: Block, cells: Array, face: int, count: int, times: Sequence[float], given: Given
-) -> Array:
-    shape = block.element.shape
-    nodes, rule = (
-        nodes_of(shape.face_shapes[face], block.element.degree, "gauss"),
-        rule_of(shape.face_shapes[face], count),
-    )
-    return _compared(nodes, rule, _sampled(formulas, block, cells, _both(nodes, rule, shape, face), times, given))
-
-
-def _in_time(
-    formulas: Vector,
-    block: Block,
-    cells: Array,
-    face: int,
-    count: int,
-    times: Sequence[float],
-    crossing: Array,
-    given: Given,
-) -> Array:
-    """A wave turns the data of one `crossing` time into the profile across its cell, which must resolve that."""
-    nodes, rule, own = nodes_of(LINE, block.element.degree, "gauss"), rule_of(LINE, count), block.cells[cells]
-    x, within = positions(own, block.element.face_points[face]), (_both(nodes, rule).coordinates[:, 0] + 1) / 2
-    known = {key: values[:, :, None] for key, values in {**own.regions.known(formulas), **given}.items()}
-    with np.errstate(all="ignore"):
-        windows = np.clip(np.nan_to_num(np.ceil((times[-1] - times[0]) / crossing)), 1, _WINDOWS)
-    found = []
-    for window in range(int(windows.max())):
-        starts = np.maximum(times[-1] - np.minimum(window + 1, windows) * crossing, 0.0)
-        known[TIME] = (starts[:, None] + crossing[:, None] * within)[:, None]
-        found.append(evaluate(formulas, np.repeat(x[:, :, None], len(within), axis=2), given=known).swapaxes(0, 1))
-    return _compared(nodes, rule, np.concatenate(found))

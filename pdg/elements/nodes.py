@@ -201,6 +201,12 @@ def rule_of(shape: Shape, count: int, kind: str = "gauss") -> Points:
     cube, weights = grid(*(points for points, _ in rules)), grid(*(weights for _, weights in rules)).prod(axis=1)
     if shape == PYRAMID:
         return Points(uncollapsed(cube), None, weights)
-    cube = (cube + 1) / 2
+    return Points(from_unit_cube(shape, (cube + 1) / 2), None, weights)
+
+
+def from_unit_cube(shape: Shape, cube: Array) -> Array:
+    """The coordinates of points (n, dim) of the unit cube, once that is made a product of lines or a simplex."""
+    if shape.tensor:
+        return 2 * cube - 1
     points = np.column_stack([cube[:, axis] * (1 - cube[:, axis + 1 :]).prod(axis=1) for axis in range(shape.dim)])
-    return Points(2 * points - 1, None, weights)
+    return 2 * points - 1

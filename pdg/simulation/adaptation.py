@@ -186,9 +186,8 @@ class Adaptation:
             return forest.comm.allreduce(int((samples_along(halvings, degrees, most) ** forest.dim).sum()))
 
         samples = max(_SAMPLES_AT_START if at_start else _SAMPLES, 4 * now.layout.nodes)
-        counts = np.empty(len(forest), int)
-        counts[cells] = samples_along(halvings, degrees, affordable(total, samples))
-        return Unseen(now.operator, counts)
+        counts, leaves = samples_along(halvings, degrees, affordable(total, samples)), np.argsort(cells)
+        return Unseen(now.operator, counts[leaves], halvings[leaves])
 
     def _errors_of_data(
         self, now: Discretisation, unseen: Unseen, estimate: Estimate, cells: Array, times: list[float]

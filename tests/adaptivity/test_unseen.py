@@ -69,3 +69,43 @@ def test_small_waves_are_seen_at_any_height_of_the_lake(solve, datum):
     case["initial"] = {"eta": f"{datum} + 1e-3*{SPOT}", "u": 0}
     peaks = [solve(case, changes)["range"]["hu"]["max"] for changes in ({}, {"adapt": None, "mesh.refine": 5})]
     assert peaks[0] == pytest.approx(peaks[1], rel=0.03)
+
+
+NEEDLES = {  # at 18.2123, with an integral of 1, and a width of a 5,000th of a cell
+    "gauss": "exp(-((x - 18.2123)/1e-3)**2)/(1e-3*sqrt(pi))",
+    "box": "(x > 18.2103)*(x < 18.2143)/4e-3",
+    "tent": "max(0, 1 - abs(x - 18.2123)/2e-3)/2e-3",
+    "tanh": "(tanh((x - 18.211)/5e-4) - tanh((x - 18.213)/5e-4))/4e-3",
+}
+
+
+@pytest.mark.parametrize("needle", NEEDLES)
+def test_a_start_that_is_narrower_than_its_samples_is_found_on_a_wave(solve, needle):
+    case = DUCT | {"equation": {"name": "advection", "velocity": [3]}, "time": {"end": 0}, "adapt": {"levels": 16}}
+    case["initial"] = {"u": f"300*sin(pi*x/20)*cos(pi*x/10) + {NEEDLES[needle]}"}
+    assert solve(case)["integrals"]["u"]["start"] == pytest.approx(1, rel=0.01)
+
+
+@pytest.mark.parametrize("shape", slow_except(["tri"], ["tri", "quad", "tet", "hex"]))
+def test_a_source_that_is_narrower_than_its_samples_gives_all_that_it_should(solve, shape):
+    mesh = box(shape, 1)
+    dim = len(mesh["box"]["lower"])
+    squares = " + ".join(f"({x} - {at})**2" for x, at in zip("xyz"[:dim], [0.4123, 0.5311, 0.4713]))
+    case = {"equation": {"name": "advection", "velocity": [0] * dim}, "mesh": mesh, "initial": {"u": 1}}
+    case |= {"adapt": {"levels": 12, "tolerance": 0.03}, "time": {"end": 1, "dt": 1}, "scheme": {"degree": 3}}
+    case |= {"source": {"u": f"exp(-({squares})/4e-4**2)/(4e-4*sqrt(pi))**{dim}"}, "boundaries": {"default": "wall"}}
+    assert solve(case)["integrals"]["u"]["end"] == pytest.approx(2, abs=0.03)
+
+
+def test_an_inlet_that_is_narrower_than_its_samples_lets_in_all_that_it_should(solve):
+    case = {"equation": {"name": "advection", "velocity": [0, 2]}, "mesh": box("quad", [8, 2], False, 0, 40)}
+    case |= {"adapt": {"levels": 13}, "time": {"end": 2e-3}, "initial": {"u": 0}}
+    case["boundaries"] = {"ymin": {"state": {"u": NEEDLES["gauss"]}}, "default": "outflow"}
+    assert solve(case)["integrals"]["u"]["end"] == pytest.approx(4e-3, rel=0.01)
+
+
+def test_a_pulse_that_is_shorter_than_its_samples_enters_on_fine_cells(solve):
+    case = DUCT | {"equation": {"name": "advection", "velocity": [3]}, "time": {"end": 0.52}, "adapt": {"levels": 13}}
+    pulse = "max(0, 1 - ((x - 3*t + 1.5123)/4e-3)**2)**4"
+    case |= {"exact": {"u": f"0.3*sin((x - 3*t)/9) + {pulse}"}, "boundaries": {"default": "exact"}}
+    assert solve(case)["errors"]["u"]["linf"] < 0.03
