@@ -26,6 +26,8 @@ class ProgressWatch:
         self._longest = max(self._longest, step)
         if clock.step < _FROM_STEP or left <= step * (_MANY_STEPS if step < _SLOWER * self._longest else _ENDLESS):
             return None
+        if step == clock.horizon:  # the state allows more again, and the step is on its way there
+            return None
         cause = "the state beyond a boundary. Check its data."
         cell = stiffest_cell(operator, clock.time)
         if cell and cell.step < 10 * step:

@@ -147,7 +147,8 @@ def check(seed):
     chance = random.Random(seed)
     length, time, *variables = (2.0 ** chance.randint(-40, 40) for _ in range(4))
     others = {"rescaled": (Units(0.0, length, time, tuple(variables)), rounding)}
-    if not draw.is_literal:
+    is_unstable = any("cannot keep its shore" in said for said in plain.verdict)  # so it magnifies any rounding
+    if not draw.is_literal and not is_unstable:
         others["moved"] = replace(PLAIN, origin=1e6), MOVED
     for name, (units, tolerance) in others.items():
         other = run(Draw(seed, folder / name, units), folder / name)
@@ -171,7 +172,7 @@ def check(seed):
     drive_by_hand(draw, folder / "by hand")
     assert record(folder / "by hand") == record(folder / "plain"), "set, stepped by hand and discretised again"
 
-    if is_tried_in_single(seed):
+    if is_tried_in_single(seed) and not is_unstable:
         check_single(seed, plain, others)
 
     still = Draw(seed, folder / "steady", steady=True)  # which may have a scheme that the first is refused
