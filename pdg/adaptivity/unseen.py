@@ -163,7 +163,7 @@ class Unseen:
             for count, cells in _by_count(counts[rows], layout.dim):
                 result[:, rows[cells]] = misfits_of(block, cells, rows[cells]).at_samples(count, times)
         if any(map(may_have_peaks, formulas)):
-            ranges = sum(self._extremes(*result[1:]))
+            ranges = self._extremes(*result[1:]).sum(axis=0)
             for block, rows in blocks:
                 searched = np.flatnonzero(self._depths[rows] * counts[rows])
                 for cells in (searched[first : first + _SEARCHED] for first in range(0, len(searched), _SEARCHED)):

@@ -206,7 +206,7 @@ class BoundarySection:
                     f"{which} no condition. Give one of {valid}, by name or as `default`.{listed}", ("boundaries",)
                 )
             result.append(given[name])
-        return Boundaries(self._physics, result)
+        return Boundaries(self._physics, result, self._initial)
 
 
 def boundaries_named(name: str, boundaries: list[tuple[str, ...]], inner: Mapping[str, str]) -> list[int]:

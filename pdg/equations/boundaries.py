@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from pdg.equations.base import EQUATIONS, Equation
 from pdg.equations.custom import Custom
-from pdg.equations.physics import SPACING, Physics, is_affine_in
+from pdg.equations.physics import REACH, SPACING, Physics, is_affine_in
 from pdg.errors import InputError, choices
 from pdg.formulas.calculus import eigenvalue_scale
 from pdg.formulas.graph import ONE, POSITION, ZERO, Expr, Term, Vector, as_expr, depends, substitute
@@ -206,8 +206,9 @@ class Face:
 class Boundaries:
     """The condition on each boundary of a mesh. Boundaries with the same one form a *patch*."""
 
-    def __init__(self, physics: Physics, of_each: list[Condition]) -> None:
-        self.of_each = of_each
+    def __init__(self, physics: Physics, of_each: list[Condition], initial: Vector) -> None:
+        self.of_each, self.initial = of_each, initial  #: the second as in `Face`
+        self.use_reaches = any(depends(condition.exterior, REACH) for condition in of_each)
         patches = {condition.key: condition for condition in of_each}
         self.of_patches = list(patches.values())
         self.patch_of = [list(patches).index(condition.key) for condition in of_each]

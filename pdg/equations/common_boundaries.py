@@ -28,16 +28,12 @@ def outflow(equation: Equation, face: Face) -> Condition:
     A plain copy of the trace would leave incoming waves to extrapolate themselves, which is unstable at any degree
     above 0. So they come from the mean, as in a finite-volume scheme, while outgoing waves keep their full order.
     """
-    return leaving(equation, face, face.to_mean)
-
-
-def leaving(equation: Equation, face: Face, to_mean: Vector) -> Condition:
-    """`outflow`, for a mean that lies `to_mean` from the trace."""
-    exterior = _with_incoming(equation, face, to_mean, ONE)
+    exterior = with_incoming(equation, face, face.to_mean, ONE)
     return face.condition(exterior=exterior, diffusive_flux=[0] * len(exterior), passive=True)
 
 
-def _with_incoming(equation: Equation, face: Face, change: Vector, share: Expr) -> list[Expr]:
+def with_incoming(equation: Equation, face: Face, change: Vector, share: Expr) -> list[Expr]:
+    """The trace, with a `share` of the part of a `change` that travels inwards, unless that makes it invalid."""
     incoming = equation.incoming(face.state, change, face.normal)
     beyond = [q + share * part for q, part in zip(face.state, incoming)]
     valid = reduce(minimum, [as_expr(quantity) > 0 for quantity in equation.positive(beyond).values()], ONE)
@@ -76,4 +72,4 @@ def flux(equation: Equation, face: Face, inward: ByVariable) -> Condition:
         return face.condition(diffusive_flux=inward)
     speed = as_expr(equation.wave_speed(face.state, face.normal))
     share = minimum(maximum(face.peclet(abs(speed)) - 0.5, 0), 1)
-    return face.condition(exterior=_with_incoming(equation, face, face.to_mean, share), diffusive_flux=inward)
+    return face.condition(exterior=with_incoming(equation, face, face.to_mean, share), diffusive_flux=inward)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,6 +47,18 @@ SPACING = symbol("spacing")
 SURFACE_TO_MEAN = symbol("surface_to_mean")
 #: There too, the bed that the cell's nodes give at the point, minus the true one.
 BED_ERROR = symbol("bed_error")
+
+
+class Reach(NamedTuple):
+    """What lies behind a point on a boundary of shallow water."""
+
+    slope: Expr  #: at which the bed falls towards the boundary, on the whole
+    is_river: Expr  #: whether the initial water follows that bed
+    spacing: Expr  #: 2 at degree 0, where the next value lies twice as far from the centre as the face; otherwise 1
+    is_aligned: Expr  #: whether the mean is that of the point's own line of nodes
+
+
+REACH = Reach(*symbols("reach", 4))
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +109,7 @@ class Physics:
         q, other, n = self.q, self.other, self.n = symbols("q", count), symbols("r", count), symbols("n", self.dim)
         self.own_flux, self.to_mean = symbols("own_flux", count), symbols("to_mean", count)
         self.to_centre = symbols("to_centre", self.dim)
-        self.behind = [*self.to_mean, *self.to_centre, SURFACE_TO_MEAN, BED_ERROR]  #: all that the nodes give
+        self.behind = [*self.to_mean, *self.to_centre, SURFACE_TO_MEAN, BED_ERROR, *REACH]  #: all from within
         self.inside = [*q, *self.own_flux, *self.behind]  #: all that a boundary condition may know of the cell
         #: All on a boundary that only the scheme can give, and not the state and the place.
         self.of_scheme = [*self.own_flux, *self.behind, PENALTY, SPACING]

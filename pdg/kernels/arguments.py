@@ -111,6 +111,7 @@ BEHIND_PLACES = Argument("behind places", "batch behind lane", np.uint32)  #: of
 BEHIND_SHARES = Argument("behind shares", "batch behind lane")  #: their weights in the mean
 BEHIND_BEDS = Argument("behind beds", "batch behind lane")  #: the bed of shallow water at those nodes
 PATCH_BEDS = Argument("patch beds", "batch lane")  #: and at the points themselves
+REACHES = Argument("reaches", "batch 4 lane")  #: REACH
 TO_CENTRES = Argument("to centres", "batch dim lane")  #: from a point to the mean position of those nodes
 PATCH_TABLE = Argument("patch table", "batch table_entry lane")  #: of the equation's `face_table`
 INSIDE_SLOPE_PLACES = Argument("inside slope places", "batch lane", np.uint32)  #: in SLOPE_TRACE_ARRAY

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from pdg import jit
-from pdg.equations.physics import BED_ERROR, PENALTY, SPACING, SURFACE_TO_MEAN, Physics, table_columns
+from pdg.equations.physics import BED_ERROR, PENALTY, REACH, SPACING, SURFACE_TO_MEAN, Physics, table_columns
 from pdg.formulas.graph import TIME, Expr, depends
 from pdg.jit import Kernel, Precision, Real, Value
 from pdg.kernels import arguments
@@ -81,6 +81,8 @@ def _inputs(spec: PatchSpec, index: Value) -> dict[Expr, Real]:
         known.update(zip(physics.to_centre, jit.argument(arguments.TO_CENTRES)[index]))
     if depends(spec.formulas, [SURFACE_TO_MEAN]):
         known[SURFACE_TO_MEAN] = _surface_to_mean(known[physics.product.near[0]], index)
+    if depends(spec.formulas, REACH):
+        known.update(zip(REACH, jit.argument(arguments.REACHES)[index]))
     if depends(spec.formulas, [BED_ERROR]):
         by_nodes = known[physics.product.near[0]] - known[physics.q[0]]
         known[BED_ERROR] = by_nodes - jit.argument(arguments.PATCH_BEDS)[index]

@@ -1,13 +1,14 @@
 """Formulas at the points of a patch: this rank's faces on a boundary, or others that read ghosts."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from pdg.arrays import Array, cell_sums, length
 from pdg.elements.element import Element
 from pdg.elements.polynomials import rule_1d
-from pdg.equations.physics import BED_ERROR, PENALTY, SPACING, SURFACE_TO_MEAN, Physics, table_columns
+from pdg.equations.physics import BED_ERROR, PENALTY, REACH, SPACING, SURFACE_TO_MEAN, Physics, table_columns
 from pdg.formulas.algebra import with_reciprocals
 from pdg.formulas.graph import POSITION, Vector, depends, evaluate
 from pdg.jit import Call, Kernel
@@ -17,6 +18,7 @@ from pdg.kernels.lowering import field_symbols, with_fields
 from pdg.schemes.layout import Block, Layout, in_lanes
 from pdg.schemes.metric import area_vectors, patch_normals, patch_positions, patch_states
 from pdg.schemes.operator import Arrays, Operator
+from pdg.schemes.reaches import reaches_behind
 from pdg.schemes.sampling import sample, sample_boundary
 from pdg.schemes.traces import Patch
 
@@ -80,6 +82,8 @@ def evaluate_inside(
     physics = operator.physics
     inputs = np.hstack([patch_states(block, operator.state, cells, faces), patch_normals(block, cells, faces)])
     given = dict(zip([*physics.q, *physics.n], inputs.T[:, :, None]))
+    if depends(formulas, REACH):
+        given.update(zip(REACH, reaches_behind(operator, block, cells, faces).T[:, :, None]))
     given |= block.cells[block.element.points_on(cells, faces)[0]].regions.known(formulas)
     return evaluate(formulas, patch_positions(block, cells, faces)[:, None], time, given)[:, 0]
 
@@ -110,8 +114,11 @@ class PatchKernel:
             to_nodes = found[:, :, :-1] - patch_points(layout, patch)[:, None]
             tables[arguments.TO_CENTRES] = cell_sums(shares[:, :, None] * to_nodes)
             tables[arguments.BEHIND_BEDS] = found[:, :, -1]
+        if depends(formulas, REACH):
+            tables[arguments.REACHES] = _at_points(layout, patch, partial(reaches_behind, operator), len(REACH))
         if depends(formulas, [BED_ERROR]):
-            tables[arguments.PATCH_BEDS] = _fields_on(layout, physics, patch, physics.product.offsets[:1])[:, 0]
+            bed = with_reciprocals(physics.product.offsets[:1])
+            tables[arguments.PATCH_BEDS] = _fields_on(layout, physics, patch, bed)[:, 0]
         if depends(formulas, [PENALTY, SPACING]):
             tables[arguments.PATCH_LENGTHS] = _lengths(operator, patch)
         self._batches = patch.batches

@@ -8,9 +8,10 @@ from pdg.text.reporter import Reporter
 from pdg.watchdog import conservation
 from pdg.watchdog.checkerboard import checkerboard_warning
 from pdg.watchdog.energy import EnergyWatch
-from pdg.watchdog.outflow import backflow_warning, other_start_warning
+from pdg.watchdog.outflow import backflow_warning
+from pdg.watchdog.outlets import other_start_warning, outlet_warning
 from pdg.watchdog.progress import ProgressWatch
-from pdg.watchdog.sheets import sheet_warning
+from pdg.watchdog.sheets import sheet_warning, undamped_shore_warning
 from pdg.watchdog.slow_source import SlowSource
 
 _SHARE, _LEAST, _MOST = 0.2, 20, 4000  # steps between two looks: this share of those so far, within bounds
@@ -34,8 +35,8 @@ class Watchdog:
         """Take up a state that a script has set."""
         solver = self._solver
         self._begin()
-        if solver.clock.step == 0 and isinstance(solver.problem.initial, list):
-            self._say("start", other_start_warning(solver.discretisation.operator, solver.problem.initial))
+        if solver.clock.step == 0:
+            self._say("start", other_start_warning(solver.discretisation.operator))
 
     def _begin(self) -> None:
         self._energy, self._source = EnergyWatch(self._solver.clock, self._solver.problem.physics.count), None
@@ -50,6 +51,7 @@ class Watchdog:
                 self._check_flow()
             return
         self._say("energy", self._energy.look(now.operator, now.surveyor, clock, now.monitor.sizes))
+        self._say("shore", undamped_shore_warning(now.operator))
         if is_last or clock.step >= _THOROUGH_FROM:
             self._check_totals()
             self._check_flow()
@@ -78,6 +80,7 @@ class Watchdog:
         now, clock = self._solver.discretisation, self._solver.clock
         if clock.step > 0:
             self._say("backflow", backflow_warning(now.operator, clock.time, now.monitor.sizes))
+            self._say("outlet", outlet_warning(now.operator, clock.time))
             self._say("sheet", sheet_warning(now.operator, clock.time))
             self._say("checkerboard", checkerboard_warning(now.operator))
 

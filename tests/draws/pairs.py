@@ -363,6 +363,27 @@ def set_against_none(chance):
     return Pair(case, case, {first: 0}, 1e-7, looks=1, drive=set_again)
 
 
+def outflow_against_longer_mesh(chance):
+    """A slow flood runs down a rough bed, or a wave leaves a sea. The longer mesh ends too far away to matter."""
+    slope, flow, datum = between(chance, 1e-4, 2e-3), between(chance, 0.2, 5), chance.choice([0, 1500])
+    normal, start = (0.03 * flow / math.sqrt(slope)) ** 0.6, chance.choice(["dry", "wet", "wet", "sea"])
+    place = Place(chance, 1, chance.uniform(1, 2) * normal / slope)
+    ripples = f"{chance.choice([0, 0.03]) * normal!r}*sin({chance.uniform(25, 60)!r}*X + {chance.uniform(0, 6)!r})"
+    case = {"equation": {"name": "shallow_water", "manning": 0.03}, "define": place.define, "scheme": {"degree": 2}}
+    case["equation"]["bed"] = f"{datum} - {slope * place.length!r}*X + {ripples}"
+    if start == "sea":
+        end, shown = 0.9 * place.length / math.sqrt(9.81 * 10 * normal), {"hu": 0}
+        case["initial"] = {"eta": f"{datum + 10 * normal!r} + {0.2 * normal!r}*exp(-((X - 0.5)/0.1)**2)", "u": 0}
+        inlet = "wall"
+    else:
+        end, shown = 10 * place.length * normal / flow, {"h": 0}
+        case["initial"] = {"h": (start == "wet") * normal, "hu": (start == "wet") * flow}
+        inlet = {"state": {"h": "h", "hu": f"{flow!r}*(1 + {chance.uniform(-0.7, 3)!r}*sin(pi*t/{end!r})**2)"}}
+    case |= {"time": {"end": end}, "boundaries": {"xmin": inlet, "xmax": "outflow"}}
+    short, longer = (case | {"mesh": place.mesh(20 * times, upper=(times, 1))} for times in (1, 3))
+    return Pair(short, longer, shown, 0.05, place.lattice(50), excuse="rests on a guess", looks=2)
+
+
 KINDS = [
     adaptive_against_fine,
     single_against_double,
@@ -371,6 +392,7 @@ KINDS = [
     source_on_face_against_beside,
     steady_against_marched,
     set_against_none,
+    outflow_against_longer_mesh,
 ]
 
 

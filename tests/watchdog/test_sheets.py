@@ -29,3 +29,18 @@ def test_a_stream_that_locks_into_puddles_is_reported(solve):
     case |= {"mesh": box("line", 10, False, 0, 200), "initial": {"h": 0, "u": 0}}
     with pytest.warns(UserWarning, match="of the water runs in partly dry cells"):
         solve(case | {"boundaries": {"xmin": {"state": {"h": "h", "hu": 1}}, "xmax": "outflow"}})
+
+
+def test_a_sheet_that_is_thinner_than_the_steps_of_degree_0_is_reported(solve):
+    case = {"equation": {"name": "shallow_water", "bed": "-0.001*x", "manning": 0.03}, "source": {"h": 2e-5}}
+    case |= {"mesh": box("line", 10, False, 0, 1000), "time": {"end": 8000}, "initial": {"h": 0, "u": 0}}
+    with pytest.warns(UserWarning, match="runs in partly dry cells"):
+        solve(case | {"scheme": {"degree": 0}, "boundaries": {"xmin": "wall", "xmax": "outflow"}})
+
+
+def test_a_shore_with_a_central_flux_is_reported(solve):
+    case = {"equation": {"name": "shallow_water", "bed": "x - 0.6"}, "mesh": box("line", 4, False, 0, 1)}
+    case |= {"time": {"end": 0.1}, "initial": {"eta": 0, "u": 0}, "boundaries": {"default": "wall"}}
+    with pytest.warns(UserWarning, match="a flux without dissipation cannot keep its shore"):
+        solve(case, {"scheme.flux": "central"})
+    solve(case, {"scheme.flux": "central", "initial.eta": 1})

@@ -1,0 +1,34 @@
+"""A run says so when an `outflow` of water may have guessed wrongly what lies beyond."""
+
+import pytest
+from support.meshes import box
+
+import pdg
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def river(bed, initial, outlet="outflow"):
+    case = {"equation": {"name": "shallow_water", "bed": bed, "manning": 0.03}, "mesh": box("line", 20, False, 0, 1000)}
+    case |= {"time": {"end": 5000}, "initial": initial | {"u": 0}}
+    return case | {"boundaries": {"xmin": {"state": {"h": "h", "hu": 1}}, "xmax": outlet}}
+
+
+@pytest.mark.parametrize(
+    ("bed", "initial", "guess"),
+    [("-0.001*x", {"eta": -0.95}, "a lake that is 0.05 deep"), ("-0.001*min(x, 800)", {"h": 0}, "a slope of 0")],
+)
+def test_a_river_that_falls_over_its_outlet_is_reported_and_a_slope_mends_that(solve, bed, initial, guess):
+    with pytest.warns(UserWarning, match=f"a river leaves by an `outflow` .* {guess} lies beyond"):
+        solve(river(bed, initial))
+    depths = solve(river(bed, initial, {"outflow": {"slope": 0.001}}))["range"]["h"]
+    assert depths["min"] == pytest.approx((0.03 / 0.001**0.5) ** 0.6, rel=0.03)
+
+
+def test_a_script_that_starts_a_lake_where_the_case_has_a_river_is_told():
+    case = {"equation": {"name": "shallow_water", "bed": "-3 - 0.01*x"}, "mesh": box("line", 4, False, 0, 100)}
+    case |= {"time": {"end": 1}, "initial": {"h": 1, "u": 0}, "boundaries": {"default": "outflow"}}
+    with pdg.Simulation(case) as sim:
+        sim.set({"h": "1 + exp(-(x - 50)**2/100)"})
+        with pytest.warns(UserWarning, match="takes from the case's `initial` whether a lake or a river"):
+            sim.set({"h": "3 + 0.01*x"})
