@@ -4,12 +4,14 @@ Newton's method finds unstable states as readily as stable ones, such as the sym
 shed vortices. So a small disturbance is followed in real time, by the linearised equations. Its steps grow as its fast
 parts die out. A disturbance that grows for a while proves nothing, since a stable shear layer amplifies what passes
 through it. Proof is a *mode* that grows: an eigenvector of the Jacobian, found among the last steps by Rayleigh and
-Ritz's method. The search is short, so it can miss a mode that grows slowly, or that little of the disturbance reaches.
+Ritz's method. One that grows slowly is not found precisely enough for proof, and is only reported. The search is short,
+so it can miss a mode that little of the disturbance reaches.
 """
 
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,11 +30,18 @@ _GONE = 0.1  # of its greatest size
 _REMEMBERED = 10  # steps
 _ROUGHLY, _CLOSELY = 0.02, 2e-3  # the shares that a linear solve may leave
 _CERTAIN = 0.1  # a mode's error, over its rate of growth
+_CLEAR, _SETTLED = 0.1, 0.25  # its error over its eigenvalue; and how far its growth may vary in the last steps
+_DAMPED = 0.01  # of the same eigenvalue: the decay from which on a clear mode is taken not to grow
 _SLOWEST = 1e-8  # of the explicit rate: a disturbance that changes more slowly is lost in rounding
 
 
-def growing_mode(residual: Residual, multigrid: Multigrid, interrupted: Callable[[], bool]) -> complex | None:
-    """The eigenvalue of one, at the state of a `residual`; or 0 for a disturbance that stays. This is collective."""
+class Mode(NamedTuple):
+    eigenvalue: complex  #: 0 for a disturbance that stays as it is
+    is_certain: bool
+
+
+def growing_mode(residual: Residual, multigrid: Multigrid, interrupted: Callable[[], bool]) -> Mode | None:
+    """One at the state of a `residual`. This is collective."""
     steady, space = residual.jacobian, residual.space
     with_step = partial(Jacobian, steady.slope, steady.state, steady.time, steady.sizes)
     rate_of, modes = with_step(1.0), _Modes(space)
@@ -43,12 +52,16 @@ def growing_mode(residual: Residual, multigrid: Multigrid, interrupted: Callable
     disturbance /= size
     slowest = _SLOWEST * space.norm(disturbance / steady.steps)
     rate, step, size, greatest, suspect = space.norm(rate_of(disturbance)), 0.0, 1.0, 1.0, False
+    sizes: list[float] = []
+    leading: list[complex] = []  # of the modes that are clear, in each of the last steps that had one
     for number in range(_MOST_STEPS):
-        open_question = suspect or (number < _STEPS and size > _GONE * greatest)
+        is_rising = number >= _STEPS and sizes[_STEPS - 1] > sizes[_STEPS - 1 - _REMEMBERED]
+        is_damped = bool(leading) and leading[-1].real < -_DAMPED * abs(leading[-1])
+        open_question = suspect or (size > _GONE * greatest and (number < _STEPS or (is_rising and not is_damped)))
         if not (open_question and rate < math.inf) or interrupted():
             break
         if rate <= slowest:
-            return 0j
+            return Mode(0j, True)
         if not 1 / _MISMATCH < step * rate / _RADIANS < _MISMATCH:
             step, cycle = _RADIANS / rate, None  # whose memory is free for the next
             jacobian = with_step(_IMPLICIT * step)
@@ -63,12 +76,18 @@ def growing_mode(residual: Residual, multigrid: Multigrid, interrupted: Callable
         growth = space.norm(disturbance)
         disturbance, size = disturbance / (growth or 1.0), size * growth
         greatest = max(greatest, size)
+        sizes.append(size)
 
-        found = [(value, error) for value, error in modes.with_one_more(middle, change) if value.real > slowest]
+        all_found = modes.with_one_more(middle, change)
+        found = [(value, error) for value, error in all_found if value.real > slowest]
         if certain := [value for value, error in found if error < _CERTAIN * value.real]:
-            return max(certain, key=lambda value: value.real)
+            return Mode(max(certain, key=lambda value: value.real), True)
+        clear = [value for value, error in all_found if error < _CLEAR * abs(value)]
+        leading = [*leading[1 - _REMEMBERED :], max(clear, key=lambda value: value.real)] if clear else []
         suspect = any(error < abs(value) * (1.0 if size == greatest else 0.3) for value, error in found)
-    return None
+    rates = [value.real for value in leading]
+    has_settled = len(rates) == _REMEMBERED and min(rates) > max(slowest, (1 - _SETTLED) * max(rates))
+    return Mode(leading[-1], False) if has_settled else None
 
 
 def _first_disturbance(steady: Jacobian) -> Array:

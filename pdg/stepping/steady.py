@@ -118,20 +118,23 @@ class Steady:
         if not must_last:
             return []
         with np.errstate(all="ignore"):
-            rate = growing_mode(residual, self._multigrid, interrupted)
+            mode = growing_mode(residual, self._multigrid, interrupted)
         self._slope(residual.jacobian.state, 0.0)
-        if rate is None:
+        if mode is None:
             return []
-        if rate == 0:
+        if (rate := mode.eigenvalue) == 0:
             return [
                 "this is one of many steady states, since a disturbance of it stays as it is. A run in time may end in"
                 " another."
             ]
         period = f", and oscillates with a period of {2 * math.pi / abs(rate.imag):.3g}" if rate.imag else ""
+        growth = f"A disturbance of it doubles in a time of {math.log(2) / rate.real:.3g}{period}."
+        if not mode.is_certain:
+            return [f"this state is probably just unstable, and would not last. {growth} Follow it in time to be sure."]
         raise RunError(
-            f"there is no steady state here that would last: {reached}, but that state is unstable. A disturbance of it"
-            f" doubles in a time of {math.log(2) / rate.real:.3g}{period}. Follow the solution in time, with time.end."
-            " If it should be steady, the mesh may be too coarse; time.check_stability: false accepts the state."
+            f"there is no steady state here that would last: {reached}, but that state is unstable. {growth}"
+            " Follow the solution in time, with time.end. If it should be steady, the mesh may be too coarse;"
+            " time.check_stability: false accepts the state."
         )
 
     def _converged(self, clock: Clock) -> bool:

@@ -59,7 +59,9 @@ def test_a_cylinder_is_steady_only_below_the_onset_of_shedding(solve):
     stream = {"rho": 1, "u": 1, "v": 0, "p": "p0"}
     case = example("cylinder") | {"time": {"steady": 1e-8}, "initial": stream, "output": {"forces": ["cylinder"]}}
     assert 2 * solve(case, {"define.reynolds": 40})["measures"]["force_x_cylinder"] == pytest.approx(1.52, rel=0.02)
-    for reynolds in (60, 100, 150):
+    with pytest.warns(UserWarning, match=r"probably just unstable.* period of 8\.[56]"):
+        solve(case, {"define.reynolds": 49, "scheme.degree": 2})
+    for reynolds in (55, 100, 150):
         with pytest.raises(pdg.RunError) as error:
             solve(case, {"define.reynolds": reynolds})
         assert 0.1 < 1 / doubling_and_period(error)[1] < 0.125  # the Strouhal number at which it begins
