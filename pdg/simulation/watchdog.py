@@ -8,11 +8,12 @@ from pdg.text.reporter import Reporter
 from pdg.watchdog import conservation
 from pdg.watchdog.checkerboard import checkerboard_warning
 from pdg.watchdog.energy import EnergyWatch
-from pdg.watchdog.outflow import backflow_warning
+from pdg.watchdog.outflow import InflowWatch, backflow_warning
 from pdg.watchdog.outlets import other_start_warning, outlet_warning
 from pdg.watchdog.progress import ProgressWatch
 from pdg.watchdog.sheets import sheet_warning, undamped_shore_warning
 from pdg.watchdog.slow_source import SlowSource
+from pdg.watchdog.transonic import transonic_warning
 
 _SHARE, _LEAST, _MOST = 0.2, 20, 4000  # steps between two looks: this share of those so far, within bounds
 _THOROUGH_FROM = 2000  # the step from which on each look takes the costlier checks. Before that, only the last does.
@@ -40,6 +41,7 @@ class Watchdog:
 
     def _begin(self) -> None:
         self._energy, self._source = EnergyWatch(self._solver.clock, self._solver.problem.physics.count), None
+        self._inflow = InflowWatch(self._solver.clock.time)
         self._totals, self._transferred = self._present_totals(), self._solver.changed_by_transfers.copy()
 
     def look(self, is_last: bool = False) -> None:
@@ -51,6 +53,7 @@ class Watchdog:
                 self._check_flow()
             return
         self._say("energy", self._energy.look(now.operator, now.surveyor, clock, now.monitor.sizes))
+        self._inflow.note(now.operator, clock.time, now.monitor.sizes)
         self._say("shore", undamped_shore_warning(now.operator))
         if is_last or clock.step >= _THOROUGH_FROM:
             self._check_totals()
@@ -80,6 +83,8 @@ class Watchdog:
         now, clock = self._solver.discretisation, self._solver.clock
         if clock.step > 0:
             self._say("backflow", backflow_warning(now.operator, clock.time, now.monitor.sizes))
+            self._say("backflow", self._inflow.warning(now.operator))
+            self._say("transonic", transonic_warning(now.operator, clock.time))
             self._say("outlet", outlet_warning(now.operator, clock.time))
             self._say("sheet", sheet_warning(now.operator, clock.time))
             self._say("checkerboard", checkerboard_warning(now.operator))

@@ -1,6 +1,7 @@
 """A run says so when a flow enters by an `outflow`."""
 
 import pytest
+from support.cases import example
 from support.meshes import box
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -19,3 +20,27 @@ def test_a_profile_that_enters_on_triangles_is_reported(solve):
 @pytest.mark.parametrize(("shape", "initial"), [("quad", "sin(y/3)"), ("tri", "exp(-((x - 7)**2 + (y - 5)**2)/4)")])
 def test_one_that_parallelograms_carry_in_or_a_uniform_one_is_not(solve, shape, initial):
     solve(plume(shape, initial))
+
+
+def disturbed_gas(mesh, end):
+    bump = "0.01*exp(-((x - 0.4)**2 + (y - 0.05)**2)/0.05)"
+    case = {"equation": "euler", "mesh": mesh, "scheme": {"degree": 2}, "time": {"end": end}}
+    initial = {"rho": f"1 + {bump}", "u": bump, "v": 0, "p": f"1 + 1.4*{bump}"}
+    return case | {"initial": initial, "boundaries": {"default": "outflow"}}
+
+
+def test_a_round_outflow_that_feeds_a_flow_by_itself_is_reported(solve):
+    with pytest.warns(UserWarning, match="times as strongly as the first waves moved anything"):
+        solve(disturbed_gas(example("disk_mode")["mesh"], 50))
+
+
+def test_an_outflow_that_a_pulse_has_left_or_an_expansion_draws_from_is_not(solve):
+    solve(disturbed_gas(box("tri", 3, False), 20))
+    tube = {
+        "equation": "euler",
+        "mesh": box("line", 20, False),
+        "scheme": {"shock_capturing": True},
+        "time": {"end": 5},
+    }
+    initial = {"rho": "where(x < 0.5, 1, 0.125)", "u": 0, "p": "where(x < 0.5, 1, 0.1)"}
+    solve(tube | {"initial": initial, "boundaries": {"default": "outflow"}})
