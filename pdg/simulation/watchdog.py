@@ -12,6 +12,7 @@ from pdg.watchdog.outflow import InflowWatch, backflow_warning
 from pdg.watchdog.outlets import other_start_warning, outlet_warning
 from pdg.watchdog.progress import ProgressWatch
 from pdg.watchdog.sheets import sheet_warning, undamped_shore_warning
+from pdg.watchdog.slip import slip_warning
 from pdg.watchdog.slow_source import SlowSource
 from pdg.watchdog.transonic import transonic_warning
 
@@ -51,6 +52,7 @@ class Watchdog:
         if self._is_steady:
             if is_last:
                 self._check_flow()
+                self._say("slip", slip_warning(now.operator, clock.time) if solver.converged else None)
             return
         self._say("energy", self._energy.look(now.operator, now.surveyor, clock, now.monitor.sizes))
         self._inflow.note(now.operator, clock.time, now.monitor.sizes)
