@@ -15,7 +15,8 @@ from pdg.errors import InputError
 from pdg.formulas.graph import Expr, Vector, depends, evaluate, in_order, symbols
 from pdg.mesh.geometry import cofactors
 from pdg.mesh.regions import Regions
-from pdg.results.shores import BedInCells, with_shores
+from pdg.results.beds import BedInCells
+from pdg.results.shores import with_shores
 from pdg.results.snapshot import StoredCells
 
 _PIECE = 2**15  # about how many points are handled at once

@@ -15,7 +15,7 @@ from pdg.formulas.parser import Operators, parse
 class Vocabulary:
     """The names that a case's expressions may use in one place, and the symbols that may then be left in them.
 
-    `meanings` replaces what a definition has used of the state, before that was known.
+    `meanings` replaces what a definition has used of the state, before that was known. A `steady` run is not offered t.
     """
 
     def __init__(
@@ -25,9 +25,11 @@ class Vocabulary:
         inputs: Vector = (),
         meanings: Mapping[Expr, Expr] = {},
         operators: Operators | None = None,
+        steady: bool = False,
     ) -> None:
         self.names, self._dim, self._meanings, self._operators = names, dim, meanings, operators
         self._allowed = {item.value for item in (*POSITION[:dim], TIME, *inputs)}
+        self._offered = self._allowed - {TIME.value} if steady else self._allowed
 
     def formula(self, text: Any) -> Expr:
         (formula,) = substitute([parse(text, self.names, self._operators, self._suits)], self._meanings)
@@ -35,7 +37,7 @@ class Vocabulary:
         return formula
 
     def _suits(self, formula: Expr) -> bool:
-        return substitute([formula], self._meanings)[0].symbols <= self._allowed
+        return substitute([formula], self._meanings)[0].symbols <= self._offered
 
     def require(self, formulas: Vector) -> None:
         """Refuse formulas that use anything else, or are too long."""
@@ -56,18 +58,18 @@ class Vocabulary:
 class FieldReader:
     """Turns a case's expressions into formulas for one equation."""
 
-    def __init__(self, equation: Equation, scope: Scope) -> None:
+    def __init__(self, equation: Equation, scope: Scope, steady: bool) -> None:
         self._equation, dim = equation, equation.dim
         state = symbols("q", len(equation.variables))
         #: The conserved and the primitive variables, as formulas of the state.
         self.variables, self.primitives = dict(zip(equation.variables, state)), equation.primitives(state)
         derived, meanings = equation.derived_quantities(state), inputs_at(equation, state)
         others = derived | self.primitives
-        self.anywhere = Vocabulary(scope.fields, dim)
-        self.with_state = Vocabulary(scope.with_state(self.variables, others), dim, state, meanings)
+        self.anywhere = Vocabulary(scope.fields, dim, steady=steady)
+        self.with_state = Vocabulary(scope.with_state(self.variables, others), dim, state, meanings, steady=steady)
         # On a boundary, `u: u` takes a name under `define` first, and else the variable inside.
         names = {**others, **self.variables, **NORMAL, **scope.fields}
-        self.on_boundary = Vocabulary(names, dim, [*state, *symbols("n", dim)], meanings)
+        self.on_boundary = Vocabulary(names, dim, [*state, *symbols("n", dim)], meanings, steady=steady)
 
     @property
     def keys(self) -> list[str]:

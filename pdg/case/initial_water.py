@@ -6,7 +6,8 @@ from pdg.arrays import Array
 from pdg.formulas.graph import Expr
 from pdg.mesh.locate import combine
 from pdg.mesh.regions import Regions
-from pdg.results.shores import BedInCells, bed_at, water_level, with_shores
+from pdg.results.beds import BedInCells, bed_at
+from pdg.results.shores import water_level, with_shores
 from pdg.results.snapshot import StoredCells, each_located
 
 _BEYOND_SHORE = 0.5  # in reference coordinates: how far from a wet cell its water may fill what old nodes have missed

@@ -100,7 +100,8 @@ class EquationSection:
         self.varying = [key for key in self.varying if key not in self.passed_over]
         texts = {key: text for key, text in self._texts(keys).items() if key not in yielding}
         variables, inner = self.given.get("variables"), self.given.get("define")
-        self.scope = Scope(define, texts, self.varying, variables, inner, input_symbols(kind), data)
+        timeless = [key for key in self.varying if keys[key].metadata.get("stays")]
+        self.scope = Scope(define, texts, self.varying, timeless, variables, inner, input_symbols(kind), data)
 
         self.values = dict(validate(parameter_model(kind), self.given, self.scope, ("equation",)))
         for key in adopted:

@@ -34,7 +34,7 @@ class Problem:
         self.as_written: Problem | None = None  #: the case's own problem, if this one has another datum
         self.variables = list(self.equation.variables)
         self.settings = with_defaults(case.settings, self.equation, shapes)
-        self.reader = FieldReader(self.equation, case.equation.scope)
+        self.reader = FieldReader(self.equation, case.equation.scope, bool(self.settings.time.steady))
         with under("exact"):
             self.exact = self._exact()
         with under("initial"):

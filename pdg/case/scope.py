@@ -33,6 +33,7 @@ class Definitions(Mapping[str, Expr]):
         self.names: Mapping[str, Expr] = self
         self.operators: Operators = {}
         self.constants: Collection[str] = ()  #: the names that must be numbers
+        self.timeless: Collection[str] = ()  #: those that must not change with the time
         self._parsed: dict[str, Expr | None] = {}
 
     def __iter__(self) -> Iterator[str]:
@@ -52,6 +53,8 @@ class Definitions(Mapping[str, Expr]):
                 read = partial(parse, names=self.names, operators=self.operators)
                 if name in self.constants:
                     read = partial(read, suits=is_constant)
+                elif name in self.timeless:
+                    read = partial(read, suits=lambda formula: not depends([formula], [TIME]))
                 self._parsed[name] = self._data.formula(source, key, read, self.names)
             except _Misdefined:
                 raise
@@ -83,7 +86,7 @@ class Scope:
     """`fields` has the names that any expression may use; `physics` adds those of a custom equation's formulas.
 
     Parameters and definitions may also use `inputs`, unless the case defines those names itself. The parameters that
-    are not `varying` must be constants.
+    are not `varying` must be constants, and those that are `timeless` may vary in space alone.
     """
 
     def __init__(
@@ -91,6 +94,7 @@ class Scope:
         define: Any,
         parameters: Mapping[str, Any],
         varying: Collection[str],
+        timeless: Collection[str],
         variables: Any,
         inner: Any,
         inputs: Mapping[str, Expr],
@@ -106,6 +110,7 @@ class Scope:
         state = symbols("q", len(variables))
         self._outer.sources = {name: (source, ("equation", name)) for name, source in parameters.items()}
         self._outer.constants = parameters.keys() - set(varying)
+        self._outer.timeless = timeless
         for table, entries, key, taken in (
             (self._outer, define, ("define",), ()),
             (self._inner, inner, ("equation", "define"), (*NORMAL, *variables)),

@@ -21,7 +21,7 @@ class ShallowWater(Equation):
     stand_ins = ("eta",)
 
     gravity: float = 9.81
-    bed: Term = coefficient(0.0, signed=True)
+    bed: Term = field(default=0.0, metadata={**coefficient(signed=True).metadata, "stays": True})
     manning: Term = coefficient(0.0)
     datum: float = field(default=0.0, metadata={"key": None})  #: from which the scheme counts heights
 

@@ -7,7 +7,8 @@ from pdg.errors import InputError
 from pdg.formulas.graph import Expr
 from pdg.mesh.locate import INSIDE, ON_CURVES, Locator, best, combine
 from pdg.parallel.sums import global_max
-from pdg.results.shores import BedInCells, with_shores
+from pdg.results.beds import BedInCells
+from pdg.results.shores import with_shores
 from pdg.schemes.layout import Block, Layout
 
 

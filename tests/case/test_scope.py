@@ -34,6 +34,16 @@ def test_an_unknown_name_is_offered_only_names_that_suit_its_place(solve, key, o
     assert names & {*case["define"], *"xyzt", "gamma", "gas_constant", "rho", "nx"} == set(offered.split())
 
 
+@pytest.mark.parametrize(
+    "changes", [{"equation.bed": "nonsense"}, {"time": {"steady": 1e-6}, "source": {"h": "nonsense"}}]
+)
+def test_the_time_is_not_offered_to_a_bed_or_a_steady_run(solve, changes):
+    case = {"equation": {"name": "shallow_water"}, "mesh": box("line", 2), "time": {"end": 1}}
+    with pytest.raises(pdg.InputError, match="unknown name 'nonsense'.* x, ") as refusal:
+        solve(case | {"initial": {"h": 1, "u": 0}}, changes)
+    assert " t," not in str(refusal.value)
+
+
 def test_many_broken_definitions_give_the_first_error():
     with pytest.raises(pdg.InputError, match=r"define.a0: in 'nonsense': .* Valid: speed, density, x, y, z, t, pi\.$"):
         load_case(pulse(box("line", 2), 1) | {"define": {f"a{k}": "nonsense" for k in range(3000)}})
