@@ -26,6 +26,11 @@ def cases():
     return {
         "water that runs up a shore": pulse(box("tri", 5, False), 2, 2, 0.1)
         | {"equation": water, "initial": {"eta": "0.55 + 0.2*(x < 0.2)", "u": 0, "v": 0}},
+        "a river that leaves between banks": pulse(box("tri", 4, False), 2, 2, 0.3)
+        | {"equation": water | {"bed": "0.1*(y - 0.5)**2 - 0.01*x"}, "initial": {"h": 0.1, "u": 0.5, "v": 0}}
+        | {"boundaries": {"xmax": "outflow", "default": {"farfield": {"h": 0.1, "u": 0.5, "v": 0}}}},
+        "a needle that adapting finds": advection("tri", 2, 2, 1e-4)
+        | {"exact": {"u": "max(0, 1 - ((x - 0.41)**2 + (y - 0.53)**2)/1e-6)"}, "adapt": {"levels": 9}},
         "point sources in a solid under a fluid": pulse(box("quad", 4, False), 2, 2)
         | {"equation": solid, "initial": at_rest(solid, 2), "point_sources": shots}
         | {"boundaries": {"ymax": "free_surface", "default": "absorbing"}}

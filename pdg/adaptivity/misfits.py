@@ -35,17 +35,17 @@ class Misfits(NamedTuple):
         nodes, rule = self._nodes, rule_of(self._nodes.shape, count)
         return _compared(nodes, rule, self.values(_both(nodes, rule, self.cells.shape, self.face), times))
 
-    def at_peaks(self, depths: Array, ranges: Array, times: Sequence[float]) -> Array:
-        """At the peaks that a search finds, in cells halved `depths` times. Samples have shown the `ranges`."""
-        result, ranges = nothing(len(self.cells), len(self.formulas)), np.broadcast_to(ranges, self._shape)
+    def at_peaks(self, depths: Array, slight: Array, times: Sequence[float]) -> Array:
+        """At the peaks that a search finds, in cells halved `depths` times. Those that are `slight` do not count."""
+        result, slight = nothing(len(self.cells), len(self.formulas)), np.broadcast_to(slight, self._shape)
         for k, formula in enumerate(self.formulas):
             if depths.any() and depends([formula], POSITION) and may_have_peaks(formula):
                 for time in times if depends([formula], [TIME]) else times[:1]:
-                    found, at_peaks = self._at_peak(formula, time, depths, ranges[:, k])
+                    found, at_peaks = self._at_peak(formula, time, depths, slight[:, k])
                     result[:, found, k] = together(result[:, found, k], at_peaks)
         return result
 
-    def in_time(self, count: int, times: Sequence[float], crossing: Array, depths: Array) -> Array:
+    def in_time(self, count: int, times: Sequence[float], crossing: Array, depths: Array, tolerance: float) -> Array:
         """A wave turns a face's data of one `crossing` time into the profile across its cell, which must resolve that.
 
         It is sampled in the last few such windows before the last of the `times`, and in one around any short pulse.
@@ -67,7 +67,7 @@ class Misfits(NamedTuple):
             return _compared(nodes, rule, values.reshape(len(x), -1, *values.shape[3:]).swapaxes(0, 1))
 
         result = in_windows(starts)
-        pulses = self._pulses(x, times[0], np.maximum(times[-1], crossing), depths, result[2] - result[1])
+        pulses = self._pulses(x, times[0], np.maximum(times[-1], crossing), depths, tolerance * (result[2] - result[1]))
         if np.isnan(pulses).all():
             return result
         hitting = np.maximum(pulses - within[len(nodes)] * crossing, 0.0)  # with their first sample
@@ -93,7 +93,7 @@ class Misfits(NamedTuple):
         shape = self.cells.shape
         return nodes_of(shape if self.face is None else shape.face_shapes[self.face], self.degree, "gauss")
 
-    def _at_peak(self, formula: Expr, time: float, depths: Array, ranges: Array) -> tuple[Array, Array]:
+    def _at_peak(self, formula: Expr, time: float, depths: Array, slight: Array) -> tuple[Array, Array]:
         """The cells in which a `formula` has one; and its misfit there, and its value twice: (3, cells)."""
         nodes, geometry, known = self._nodes, self.cells, self._known
 
@@ -106,7 +106,7 @@ class Misfits(NamedTuple):
             given = {key: values[cells] for key, values in known.items()} | {TIME: np.full((len(cells), 1), time)}
             return given | dict(zip(POSITION, np.moveaxis(x, 2, 0)))
 
-        found, peaks = find_peaks(formula, inputs, nodes.shape.dim, depths, ranges)
+        found, peaks = find_peaks(formula, inputs, nodes.shape.dim, depths, slight)
         if not len(found):
             return found, np.zeros((3, 0))
         at_peaks = evaluate([formula], peaks[:, None, :0], given=inputs(found, peaks[:, None]))[:, 0, 0]
@@ -114,7 +114,7 @@ class Misfits(NamedTuple):
         polynomials = combine(nodes.lagrange(from_unit_cube(nodes.shape, peaks)), _finite(at_nodes[found]))[:, 0]
         return found, np.array([np.abs(polynomials - _finite(at_peaks)), *[_finite(at_peaks)] * 2])
 
-    def _pulses(self, x: Array, first: float, last: Array, depths: Array, ranges: Array) -> Array:
+    def _pulses(self, x: Array, first: float, last: Array, depths: Array, slight: Array) -> Array:
         """The time (formulas, cells) of a short pulse at any of the points `x` (cells, n, dim) of a face, or NaN."""
         result, known, each = np.full(self._shape[::-1], np.nan), self._known, x.shape[1]
 
@@ -127,7 +127,7 @@ class Misfits(NamedTuple):
         for k, formula in enumerate(self.formulas):
             if depths.any() and depends([formula], [TIME]) and may_have_peaks(formula):
                 deeper = np.where(depths > 0, depths + _WINDOWS.bit_length(), 0)
-                found, peaks = find_peaks(formula, inputs, 1, np.repeat(deeper, each), np.repeat(ranges[:, k], each))
+                found, peaks = find_peaks(formula, inputs, 1, np.repeat(deeper, each), np.repeat(slight[:, k], each))
                 cells, firsts = np.unique(found // each, return_index=True)
                 result[k, cells] = inputs(found, peaks[:, None])[TIME][firsts, 0]
         return result

@@ -14,7 +14,7 @@ from pdg.formulas.graph import POSITION, TIME, Expr, Given, depends, evaluate, i
 from pdg.formulas.intervals import Interval, bounds_on
 
 _FOLLOWED = 8  # boxes of one cube, at each depth
-_SLIGHT, _ROUNDING = 0.01, 1e-9  # of a formula's range, and of its size: an excess that is not followed
+_ROUNDING = 1e-9  # of a formula's size: an excess that is not followed
 _BROAD = ("constant", "symbol", "region", "add", "sub", "mul", "neg", "sin", "cos", "sqrt", "grid")
 
 #: From the numbers (n,) of some cubes and points (n, m, dim) in them, the inputs of a formula, each (n, m) or (n, 1).
@@ -30,11 +30,11 @@ def _varies(node: Expr) -> bool:
     return depends(node.args[1:] if node.op == "div" else [node], [*POSITION, TIME])
 
 
-def find_peaks(formula: Expr, inputs: Inputs, dim: int, depths: Array, ranges: Array) -> tuple[Array, Array]:
+def find_peaks(formula: Expr, inputs: Inputs, dim: int, depths: Array, slight: Array) -> tuple[Array, Array]:
     """Search some unit cubes, each down to its number of halvings in `depths`, and by itself alone.
 
-    `ranges` are those that samples have shown, for each cube. Returns the numbers of the cubes in which it has found
-    more, and for each the point (n, dim) that lies furthest beyond the values around it.
+    `slight` is the height of a peak that does not count, for each cube. Returns the numbers of the cubes that have a
+    higher one, and for each the point (n, dim) that lies furthest beyond the values around it.
     """
     corners = grid(*[np.array([0.0, 1.0])] * dim)
     inset = np.ldexp(1.0, -depths - 4)  # so that a jump on a face stays outside
@@ -48,7 +48,7 @@ def find_peaks(formula: Expr, inputs: Inputs, dim: int, depths: Array, ranges: A
         points = np.clip(points, inset[cubes, None, None], 1 - inset[cubes, None, None])
         given = inputs(cubes, points)
         values = np.nan_to_num(evaluate([formula], points[..., :0], given=given)[..., 0], posinf=0, neginf=0)
-        least = _SLIGHT * ranges[cubes] + _ROUNDING * np.abs(values).max(axis=1)
+        least = slight[cubes] + _ROUNDING * np.abs(values).max(axis=1)
 
         beyond = np.maximum(values - around.high[:, None], around.low[:, None] - values)
         best = _greatest(cubes, beyond.max(axis=1), 1)

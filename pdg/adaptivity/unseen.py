@@ -27,6 +27,7 @@ from pdg.schemes.survey import FLAT
 _MOST_ALONG = 64  # samples along one cell
 _AT_ONCE = 2**15  # samples
 _SEARCHED = 2**10  # cells, at once
+_SKIPPED = 3  # spacings of a grid between two samples, from which on what it resolves may lie between them
 _FAINT = 1e-3  # of a coefficient's size in the mesh: the least that counts as its size in a cell
 _LASTING = 50  # intervals between two changes of the mesh, for which a source is taken to go on
 
@@ -53,11 +54,12 @@ class Unseen:
     """The errors of each of this rank's cells, block after block, by its data. Every method is collective.
 
     `counts` says how many samples to take along each cell. Where those are fewer than its descendants after some
-    `halvings`, it is also searched for peaks between them.
+    `halvings`, it is also searched for peaks between them, that exceed a `tolerance` of their formula's range.
     """
 
-    def __init__(self, operator: Operator, counts: Array, halvings: Array) -> None:
+    def __init__(self, operator: Operator, counts: Array, halvings: Array, tolerance: float) -> None:
         self._operator, self._layout, self._physics = operator, operator.layout, operator.physics
+        self._tolerance = tolerance
         self._counts, self._depths = counts, np.where(counts < np.ldexp(1.0, halvings), halvings + 1, 0)
 
     def in_initial_data(self, data: Vector, estimate: Estimate) -> Array:
@@ -134,6 +136,21 @@ class Unseen:
                     np.maximum.at(result, of_points, largest_share(jumps, np.maximum(units, jumps)))
         return result
 
+    def grid_warnings(self, formulas: Vector) -> list[str]:
+        """A warning if a grid in some `formulas` has several points between two samples. It cannot be searched."""
+        axes = [axis for node in in_order(formulas) if node.op == "data" for axis in node.value.values.axes]
+        if not axes:
+            return []
+        spacing = min((axis.upper - axis.lower) / (axis.count - 1) for axis in axes)
+        widths = self._layout.join([own.volumes for own in self._operator.coefficients]) ** (1 / self._layout.dim)
+        (gap,) = global_max(self._layout.comm, np.array([(widths / self._counts)[self._depths > 0].max(initial=0.0)]))
+        if not gap > _SKIPPED * spacing:
+            return []
+        return [
+            f"adapting samples a grid only about every {gap:.2g}, and its points are {spacing:.2g} apart, so a narrow"
+            " feature in it may be lost. Use mesh.refine or mesh.refine_where, with fewer adapt.levels."
+        ]
+
     def _extremes(self, lows: Array, highs: Array) -> Array:
         """Minus the least, and the greatest, of each formula in the whole mesh."""
         found = global_max(self._layout.comm, np.array([column_maxima(-lows), column_maxima(highs)]))
@@ -163,11 +180,11 @@ class Unseen:
             for count, cells in _by_count(counts[rows], layout.dim):
                 result[:, rows[cells]] = misfits_of(block, cells, rows[cells]).at_samples(count, times)
         if any(map(may_have_peaks, formulas)):
-            ranges = self._extremes(*result[1:]).sum(axis=0)
+            slight = self._tolerance * self._extremes(*result[1:]).sum(axis=0)
             for block, rows in blocks:
                 searched = np.flatnonzero(self._depths[rows] * counts[rows])
                 for cells in (searched[first : first + _SEARCHED] for first in range(0, len(searched), _SEARCHED)):
-                    at_peaks = misfits_of(block, cells, rows[cells]).at_peaks(self._depths[rows[cells]], ranges, times)
+                    at_peaks = misfits_of(block, cells, rows[cells]).at_peaks(self._depths[rows[cells]], slight, times)
                     result[:, rows[cells]] = together(result[:, rows[cells]], at_peaks)
         return result
 
@@ -197,14 +214,15 @@ class Unseen:
                     depths = self._depths[rows[part]]
                     if layout.dim > 1 and varies_within_regions(formulas):
                         found = misfits.at_samples(count, times)
-                        yield rows[part], together(found, misfits.at_peaks(depths, found[2] - found[1], times))
+                        slight = self._tolerance * (found[2] - found[1])
+                        yield rows[part], together(found, misfits.at_peaks(depths, slight, times))
                     if depends(formulas, [TIME]):
                         of_speed = misfits._replace(formulas=[physics.wave_speed])
                         speeds = of_speed.values(block.element.face_points[side], times[:1])[0, :, 0, 0]
                         with np.errstate(all="ignore"):
                             crossing = 1 / (np.abs(speeds) * own.per_width(block, part, numbers))
                         crossing = np.where(np.isfinite(crossing), crossing, 0.0)
-                        yield rows[part], misfits.in_time(count, times, crossing, depths)
+                        yield rows[part], misfits.in_time(count, times, crossing, depths, self._tolerance)
 
 
 def _by_count(counts: Array, dim: int) -> Iterator[tuple[int, Array]]:

@@ -117,7 +117,8 @@ def _towards_lake(equation: ShallowWater, face: Face, changes: Vector, reach: Re
     (depth, *discharge), first = face.state, maximum(face.initial[0], TINY)
     drop = abs(dot(face.to_centre, face.normal)) * maximum(abs(dot(bed_slopes, face.normal)), abs(reach.slope))
     froude = abs(dot(discharge, face.normal)) / (first * sqrt(equation.gravity * first))
-    share = minimum(drop / first + _PER_FROUDE * froude, 1) * (face.initial[0] > 0) * (1 - reach.is_river)
+    share = where(REACH.is_aligned, minimum(drop / first + _PER_FROUDE * froude, 1), 1)  # other means feed currents
+    share = share * (face.initial[0] > 0) * (1 - reach.is_river)
     ways = [start - now for start, now in zip(face.initial, [depth + BED_ERROR, *discharge])]
     return [own + share * (way - own) for own, way in zip(changes, ways)]
 

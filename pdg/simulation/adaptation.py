@@ -12,7 +12,8 @@ from pdg.adaptivity.unseen import Unseen, affordable, samples_along, varies_with
 from pdg.arrays import Array
 from pdg.case.methods import quadrature_on
 from pdg.case.problem import Problem
-from pdg.formulas.graph import POSITION, TIME, depends
+from pdg.formulas.data import has_data
+from pdg.formulas.graph import POSITION, TIME, ZERO, depends, substitute
 from pdg.formulas.jumps import switches
 from pdg.mesh.forest import Forest
 from pdg.mesh.neighbours import Neighbours
@@ -70,6 +71,16 @@ class Adaptation:
         self._require_room_for_start(now, needed, errors[cells])
         wanted = marking.surrounded(self.leaves, np.minimum(needed, levels + 1), 1.0)
         return self._settled(np.max([wanted, levels, np.minimum(self._floor(estimate, cells), levels + 1)], axis=0))
+
+    def doubts_about_start(self, now: Discretisation) -> list[str]:
+        """Warnings for the mesh that a run starts on. Waves come to a material, but nothing leads to other data."""
+        initial = self._problem.initial if isinstance(self._problem.initial, list) else []
+        formulas = [*initial, *self._problem.physics.source, *now.operator.boundaries.formulas]
+        if (bed := self._problem.physics.bed) is not None and bed.symbols:
+            formulas = substitute(formulas, {bed: ZERO})
+        if not has_data(formulas):
+            return []
+        return self._unseen(now, self._cells_of_leaves(now), at_start=True).grid_warnings(formulas)
 
     def _require_room_for_start(self, now: Discretisation, needed: Array, errors: Array) -> None:
         """Refuse levels that are sure not to fit, before the mesh has grown towards them.
@@ -187,7 +198,7 @@ class Adaptation:
 
         samples = max(_SAMPLES_AT_START if at_start else _SAMPLES, 4 * now.layout.nodes)
         counts, leaves = samples_along(halvings, degrees, affordable(total, samples)), np.argsort(cells)
-        return Unseen(now.operator, counts[leaves], halvings[leaves])
+        return Unseen(now.operator, counts[leaves], halvings[leaves], self._settings.tolerance)
 
     def _errors_of_data(
         self, now: Discretisation, unseen: Unseen, estimate: Estimate, cells: Array, times: list[float]

@@ -147,6 +147,7 @@ class Solver:
         while self.adaptation:
             with under("adapt", "levels"):
                 if (levels := self.adaptation.for_start(self.discretisation, self.clock)) is None:
+                    self.warnings += self.adaptation.doubts_about_start(self.discretisation)
                     return
                 self.take_leaves(self._change_to(levels).new)
             self.clock, self.warnings = Clock(), []

@@ -8,7 +8,7 @@ from pdg.text.reporter import Reporter
 from pdg.watchdog import conservation
 from pdg.watchdog.checkerboard import checkerboard_warning
 from pdg.watchdog.energy import EnergyWatch
-from pdg.watchdog.outflow import InflowWatch, backflow_warning
+from pdg.watchdog.outflow import MomentumWatch, backflow_warning
 from pdg.watchdog.outlets import other_start_warning, outlet_warning
 from pdg.watchdog.progress import ProgressWatch
 from pdg.watchdog.sheets import sheet_warning, undamped_shore_warning
@@ -42,7 +42,7 @@ class Watchdog:
 
     def _begin(self) -> None:
         self._energy, self._source = EnergyWatch(self._solver.clock, self._solver.problem.physics.count), None
-        self._inflow = InflowWatch(self._solver.clock.time)
+        self._momentum = MomentumWatch(self._solver.clock.time)
         self._totals, self._transferred = self._present_totals(), self._solver.changed_by_transfers.copy()
 
     def look(self, is_last: bool = False) -> None:
@@ -55,7 +55,7 @@ class Watchdog:
                 self._say("slip", slip_warning(now.operator, clock.time) if solver.converged else None)
             return
         self._say("energy", self._energy.look(now.operator, now.surveyor, clock, now.monitor.sizes))
-        self._inflow.note(now.operator, clock.time, now.monitor.sizes)
+        self._momentum.note(now.operator, clock.time, now.monitor.sizes)
         self._say("shore", undamped_shore_warning(now.operator))
         if is_last or clock.step >= _THOROUGH_FROM:
             self._check_totals()
@@ -85,7 +85,8 @@ class Watchdog:
         now, clock = self._solver.discretisation, self._solver.clock
         if clock.step > 0:
             self._say("backflow", backflow_warning(now.operator, clock.time, now.monitor.sizes))
-            self._say("backflow", self._inflow.warning(now.operator))
+            self._say("backflow", self._momentum.feeding_warning(now.operator))
+            self._say("grazing", self._momentum.grazing_warning(now.operator))
             self._say("transonic", transonic_warning(now.operator, clock.time))
             self._say("outlet", outlet_warning(now.operator, clock.time))
             self._say("sheet", sheet_warning(now.operator, clock.time))

@@ -2,18 +2,25 @@
 
 import numpy as np
 
+from pdg import arrays
 from pdg.arrays import Array
 from pdg.formulas.calculus import derivative
 from pdg.formulas.graph import TINY, Vector
 from pdg.maths import dot, maximum
 from pdg.mesh.geometry import Geometry
-from pdg.parallel.sums import global_max
+from pdg.parallel.sums import global_max, global_sum
 from pdg.schemes.operator import Operator
 from pdg.schemes.patches import evaluate_inside
 
 _ENTERS = 0.05  # of the fastest wave's speed: how fast a flow must come in
 _CROSSINGS = 3  # of the mesh, by which the first waves have left it
-_GROWN = 2.0  # times their momentum: an inflow that they do not explain
+_BEYOND_FIRST = 2.0  # times their momentum: an inflow that they do not explain
+_BEYOND_LEAST, _VISIBLE, _RISING = (
+    4.0,
+    0.05,
+    4,
+)  # or times the least since, and times theirs, if it rose at so many looks
+_GRAZES = 2.5  # times its part across a boundary: the momentum of a wave that runs along it
 _MUCH, _FAINT = 0.25, 1e-5  # of the greatest momentum, and of that at the speed of waves: the least inflow that counts
 _VARIES = 0.05  # of a variable's size: how far it must vary along the faces where it does
 
@@ -41,38 +48,59 @@ def backflow_warning(operator: Operator, time: float, sizes: list[float]) -> str
     )
 
 
-class InflowWatch:
-    """Notes the size of the momentum, to tell when an `outflow` feeds a flow by itself. That may grow without bound."""
+class MomentumWatch:
+    """Notes the size of the momentum at each look. Its warnings are for the last of those, and are collective."""
 
     def __init__(self, time: float) -> None:
-        self._start, self._history = time, list[tuple[float, float]]()
+        self._start, self._times, self._sizes = time, list[float](), list[float]()
 
     def note(self, operator: Operator, time: float, sizes: list[float]) -> None:
-        if vectors := operator.physics.vectors:
-            self._history.append((time, max(sizes[v] for v in vectors[0])))
+        physics = operator.physics
+        if physics.vectors and physics.steepens and not physics.has_source and _outflows(operator):
+            self._times.append(time)
+            self._sizes.append(max(sizes[v] for v in physics.vectors[0]))
 
-    def warning(self, operator: Operator) -> str | None:
-        """For the state that was noted last. This is collective."""
-        layout, physics, outflows = operator.layout, operator.physics, _outflows(operator)
-        is_driven = physics.has_source or operator.boundaries.formulas or operator.boundaries.use_reaches
-        if is_driven or not (outflows and physics.steepens and self._history):
+    def feeding_warning(self, operator: Operator) -> str | None:
+        """A warning if an `outflow` feeds a flow by itself. That may grow without bound."""
+        layout, physics, sizes = operator.layout, operator.physics, np.array(self._sizes)
+        if operator.boundaries.formulas or operator.boundaries.use_reaches or len(sizes) < _RISING:
             return None
-        time, size = self._history[-1]
-        if not size > _GROWN * min(own for _, own in self._history):
+        if not sizes[-1] > _BEYOND_FIRST * sizes.min():
             return None
-        inward = -dot([physics.q[v] for v in physics.vectors[0]], physics.n)
-        values = on_boundaries(operator, outflows, [inward, physics.wave_speed, physics.q[0]], time)
+        time, inward = self._times[-1], -dot([physics.q[v] for v in physics.vectors[0]], physics.n)
+        values = on_boundaries(operator, _outflows(operator), [inward, physics.wave_speed, physics.q[0]], time)
         inflow, speed, density = global_max(layout.comm, values.max(axis=0, initial=0.0))
         length = global_max(layout.comm, layout.extent()).sum(axis=0).max()
-        is_early = np.array([own - self._start for own, _ in self._history]) * speed < _CROSSINGS * length
-        first_waves = max(own for _, own in self._history[: is_early.sum() + 1])
-        if not inflow > max(_GROWN * first_waves, _MUCH * size, _FAINT * density * speed):
+        early = 1 + int(((np.array(self._times) - self._start) * speed < _CROSSINGS * length).sum())
+        first, least = sizes[:early].max(), sizes[early:].min(initial=np.inf)
+        is_back = (np.diff(sizes[-_RISING:]) > 0).all() and inflow > max(_BEYOND_LEAST * least, _VISIBLE * first)
+        if not (is_back or inflow > _BEYOND_FIRST * first) or inflow < max(_MUCH * sizes[-1], _FAINT * density * speed):
             return None
         return (
-            f"at t = {time:.4g} the flow comes in through an `outflow`, {inflow / max(first_waves, 1e-300):.2g} times"
-            " as strongly as the first waves moved anything. That boundary has no data, and is feeding an error. Give"
-            " it a `farfield` or a `state`."
+            f"at t = {time:.4g} a flow comes in through an `outflow`, and has been growing since the first waves left."
+            " That boundary has no data, and is feeding an error. Give it a `farfield` or a `state`."
         )
+
+    def grazing_warning(self, operator: Operator) -> str | None:
+        """A warning if a strong wave runs along an `outflow`, which only parallelograms let it do unharmed."""
+        layout, physics = operator.layout, operator.physics
+        if not self._sizes or layout.regular:
+            return None
+        formulas = [*(physics.q[v] for v in physics.vectors[0]), *physics.n, physics.q[0] * physics.wave_speed]
+        for number in _outflows(operator):
+            values = on_boundaries(operator, [number], formulas, self._times[-1], only_skewed=True)
+            momenta, normals, scales = np.hsplit(values, [layout.dim, 2 * layout.dim])
+            *total, count = global_sum(layout.comm, np.column_stack([momenta, np.ones(len(values))]))
+            waves = momenta - np.array(total) / max(count, 1)
+            across = np.abs(arrays.dot(waves, normals))
+            found = np.column_stack([arrays.length(waves), across, scales]).max(axis=0, initial=0.0)
+            whole, normal, scale = global_max(layout.comm, found)
+            if whole > max(_GRAZES * normal, _MUCH * max(self._sizes), _FAINT * scale):
+                return (
+                    f"at t = {self._times[-1]:.4g} a strong wave runs along an `outflow`. On these cells that is first"
+                    " order, and can take a third of its height. Make that side a `wall`, or move it further out."
+                )
+        return None
 
 
 def _outflows(operator: Operator) -> list[int]:

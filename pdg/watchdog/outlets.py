@@ -14,7 +14,8 @@ from pdg.watchdog.outflow import on_boundaries
 
 _CELLS = 2048  # about, that are looked at
 _RUNS = 0.2  # of the depth at the outlet: the loss of head across the mesh from which on water runs as a river
-_UNLIKE = 3.0  # the ratio of two friction slopes at which their normal depths differ by 40%
+_UNLIKE, _A_LITTLE_UNLIKE = 3.0, 1.2  # ratios of two friction slopes, whose normal depths differ by 40% and by 6%
+_SCATTERED = 0.2  # of their mean: the deviation from which on the slopes guessed along an outlet disagree
 _OVERFLOWS = 1.5  # times a lake's first depth
 _OTHER_DEPTH = 0.1  # of the greatest depth on the boundary
 
@@ -30,24 +31,35 @@ def outlet_warning(operator: Operator, time: float) -> str | None:
     leaving = maximum(dot(discharge, physics.n), 0)
     weight = leaving * (leaving**2 < water.gravity * depth**3)  # a faster flow takes nothing from beyond
     terms = [
-        weight * term for term in (ONE, depth, initial[0] if initial else depth, friction, REACH.slope, REACH.is_river)
+        weight * term
+        for term in (
+            ONE,
+            depth,
+            initial[0] if initial else depth,
+            friction,
+            REACH.is_river,
+            REACH.slope,
+            REACH.slope**2,
+        )
     ]
     total, *sums = global_sum(layout.comm, on_boundaries(operator, outlets, terms, time)).tolist()
     if not total > 0:
         return None
-    now, first, at_outlet, of_bed, share_of_river = (part / total for part in sums)
+    now, first, at_outlet, share_of_river, of_bed, of_bed_squared = (part / total for part in sums)
     typical = _mean(operator, friction, size, time)
     assert operator.mesh_size is not None
     if not typical * operator.mesh_size.max() > _RUNS * now:
         return None
 
-    def is_unlike(slope: float, other: float) -> bool:
-        return not other / _UNLIKE < slope < other * _UNLIKE
+    def is_unlike(slope: float, other: float, ratio: float = _UNLIKE) -> bool:
+        return not other / ratio < slope < other * ratio
 
     if initial and first > 0 and share_of_river < 0.5:
         is_doubtful, guess = now > _OVERFLOWS * first, f"a lake that is {first:.3g} deep"
     else:
         is_doubtful = is_unlike(at_outlet, typical) and is_unlike(of_bed, typical if initial else at_outlet)
+        if of_bed_squared > (1 + _SCATTERED**2) * of_bed**2:  # as where the lines behind the outlet climb a bank
+            is_doubtful = is_doubtful or is_unlike(at_outlet, typical, _A_LITTLE_UNLIKE)
         guess = f"a bed with a slope of {of_bed:.2g}"
     if not is_doubtful:
         return None

@@ -109,3 +109,18 @@ def test_a_pulse_that_is_shorter_than_its_samples_enters_on_fine_cells(solve):
     pulse = "max(0, 1 - ((x - 3*t + 1.5123)/4e-3)**2)**4"
     case |= {"exact": {"u": f"0.3*sin((x - 3*t)/9) + {pulse}"}, "boundaries": {"default": "exact"}}
     assert solve(case)["errors"]["u"]["linf"] < 0.03
+
+
+def test_a_faint_needle_beside_a_broad_hump_is_found():
+    case = DUCT | {"equation": {"name": "advection", "velocity": [3]}, "time": {"end": 0}, "adapt": {"levels": 13}}
+    with pdg.Simulation(case | {"initial": {"u": "20*exp(-((x - 30)/2)**2) + 0.1*exp(-((x - 8.21)/1e-3)**2)"}}) as sim:
+        assert sim.sample([[8.21]])["u"] == pytest.approx(0.1, abs=0.02)
+
+
+def test_a_grid_that_is_finer_than_its_samples_is_reported_and_one_that_is_not_is_found(solve):
+    np.save("spike.npy", 1.0 * (np.abs(np.arange(4001) - 1821) < 3))
+    case = DUCT | {"equation": {"name": "advection", "velocity": [3]}, "time": {"end": 0}, "adapt": {"levels": 10}}
+    case |= {"define": {"g": {"file": "spike.npy", "lower": [0], "upper": [40]}}, "initial": {"u": "g"}}
+    with pytest.warns(UserWarning, match="adapting samples a grid only about every"):
+        solve(case)
+    assert solve(case, {"mesh.refine": 2})["integrals"]["u"]["start"] == pytest.approx(0.05, rel=0.01)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support.cases import example
 from support.marks import slow_except
 from support.meshes import box, channel
 
@@ -149,3 +150,10 @@ def test_a_given_slope_drains_a_pool_to_mannings_depth(solve):
 def test_a_negative_slope_is_refused(solve):
     with pytest.raises(pdg.InputError, match="the outflow's slope is negative"):
         solve(reach("line", "-0.002*x", 1, {"h": 1, "u": 0}, default={"outflow": {"slope": -0.002}}))
+
+
+def test_an_open_sea_on_uneven_triangles_comes_to_rest(solve):
+    case = {"equation": {"name": "shallow_water", "bed": "-0.01 + 0.004*y"}, "mesh": example("disk_mode")["mesh"]}
+    case |= {"initial": {"eta": "1e-4*exp(-50*((x - 0.2)**2 + y**2))", "u": 0, "v": 0}, "time": {"end": 200}}
+    ranges = solve(case | {"scheme": {"degree": 2}, "boundaries": {"default": "outflow"}})["range"]["hu"]
+    assert max(-ranges["min"], ranges["max"]) < 0.01 * 1e-4 * np.sqrt(9.81 * 0.01)

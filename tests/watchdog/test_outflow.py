@@ -30,7 +30,7 @@ def disturbed_gas(mesh, end):
 
 
 def test_a_round_outflow_that_feeds_a_flow_by_itself_is_reported(solve):
-    with pytest.warns(UserWarning, match="times as strongly as the first waves moved anything"):
+    with pytest.warns(UserWarning, match="has been growing since the first waves left"):
         solve(disturbed_gas(example("disk_mode")["mesh"], 50))
 
 
@@ -44,3 +44,13 @@ def test_an_outflow_that_a_pulse_has_left_or_an_expansion_draws_from_is_not(solv
     }
     initial = {"rho": "where(x < 0.5, 1, 0.125)", "u": 0, "p": "where(x < 0.5, 1, 0.1)"}
     solve(tube | {"initial": initial, "boundaries": {"default": "outflow"}})
+
+
+def test_a_tsunami_along_open_sides_keeps_its_height_or_is_reported(solve):
+    case = {"equation": {"name": "shallow_water", "bed": -50}, "define": {"e": "0.5*exp(-((x - 5e3)/2000)**2)"}}
+    case |= {"time": {"end": 300}, "initial": {"eta": "e", "u": "e*sqrt(9.81/50)", "v": 0}}
+    case["boundaries"], strip = {"default": "outflow"}, {"mesh.box.upper": [16e3, 4e3]}
+    crest = solve(case | {"mesh": box("quad", [16, 2], False)}, strip)["range"]["h"]["max"]
+    assert crest == pytest.approx(50.5, abs=0.01)
+    with pytest.warns(UserWarning, match="a strong wave runs along an `outflow`"):
+        solve(case | {"mesh": box("tri", [16, 2], False)}, strip)

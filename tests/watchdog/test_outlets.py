@@ -32,3 +32,13 @@ def test_a_script_that_starts_a_lake_where_the_case_has_a_river_is_told():
         sim.set({"h": "1 + exp(-(x - 50)**2/100)"})
         with pytest.warns(UserWarning, match="takes from the case's `initial` whether a lake or a river"):
             sim.set({"h": "3 + 0.01*x"})
+
+
+def test_a_channel_with_banks_that_meets_its_outlet_askew_is_reported(solve):
+    case = river("-0.001*(0.98*x + 0.2*y) + r**2/1600", {"h": 0, "v": 0}) | {"scheme": {"degree": 1}}
+    case["define"] = {"r": "0.98*y - 0.2*x", "h0": "max(1 - r**2/1600, 0)", "q": "h0**(5/3)*sqrt(0.001)/0.03"}
+    case["mesh"] = {"box": {"lower": [0, -60], "upper": [300, 160], "cells": [15, 11]}}
+    case["boundaries"] = {"xmin": {"farfield": {"h": "h0", "hu": "0.98*q", "hv": "0.2*q"}}, "default": "outflow"}
+    with pytest.warns(UserWarning) as caught:
+        solve(case, {"time.end": 2500})
+    assert any("rests on a guess" in str(warning.message) for warning in caught)
