@@ -20,7 +20,7 @@ _BEYOND_LEAST, _VISIBLE, _RISING = (
     0.05,
     4,
 )  # or times the least since, and times theirs, if it rose at so many looks
-_GRAZES = 2.5  # times its part across a boundary: the momentum of a wave that runs along it
+_GRAZES = 1.6  # times its part across a boundary: the momentum of a wave that runs along it
 _MUCH, _FAINT = 0.25, 1e-5  # of the greatest momentum, and of that at the speed of waves: the least inflow that counts
 _VARIES = 0.05  # of a variable's size: how far it must vary along the faces where it does
 

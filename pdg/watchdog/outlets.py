@@ -6,7 +6,7 @@ from pdg.arrays import cell_sums, picked
 from pdg.equations.physics import REACH
 from pdg.equations.shallow_water import ShallowWater
 from pdg.formulas.graph import ONE, TINY, ZERO, Expr, depends
-from pdg.maths import dot, maximum, sqrt
+from pdg.maths import dot, maximum, sqrt, where
 from pdg.parallel.sums import global_max, global_sum
 from pdg.schemes.operator import Operator
 from pdg.schemes.sampling import at_nodes
@@ -30,22 +30,13 @@ def outlet_warning(operator: Operator, time: float) -> str | None:
     friction = water.drag(physics.q) * size / (water.gravity * maximum(depth, TINY))
     leaving = maximum(dot(discharge, physics.n), 0)
     weight = leaving * (leaving**2 < water.gravity * depth**3)  # a faster flow takes nothing from beyond
-    terms = [
-        weight * term
-        for term in (
-            ONE,
-            depth,
-            initial[0] if initial else depth,
-            friction,
-            REACH.is_river,
-            REACH.slope,
-            REACH.slope**2,
-        )
-    ]
+    start = initial or physics.q
+    at_points = [ONE, depth, start[0], dot(start[1:], physics.n) > 0, friction, REACH.is_river, REACH.slope]
+    terms = [where(weight > 0, weight * term, 0) for term in (*at_points, REACH.slope**2)]
     total, *sums = global_sum(layout.comm, on_boundaries(operator, outlets, terms, time)).tolist()
     if not total > 0:
         return None
-    now, first, at_outlet, share_of_river, of_bed, of_bed_squared = (part / total for part in sums)
+    now, first, share_left_at_first, at_outlet, share_of_river, of_bed, of_bed_squared = (part / total for part in sums)
     typical = _mean(operator, friction, size, time)
     assert operator.mesh_size is not None
     if not typical * operator.mesh_size.max() > _RUNS * now:
@@ -56,6 +47,8 @@ def outlet_warning(operator: Operator, time: float) -> str | None:
 
     if initial and first > 0 and share_of_river < 0.5:
         is_doubtful, guess = now > _OVERFLOWS * first, f"a lake that is {first:.3g} deep"
+        if share_left_at_first > 0.5 and is_unlike(now, first, 1 + _OTHER_DEPTH):  # it may have been a river
+            is_doubtful = is_doubtful or is_unlike(at_outlet, typical, _A_LITTLE_UNLIKE)
     else:
         is_doubtful = is_unlike(at_outlet, typical) and is_unlike(of_bed, typical if initial else at_outlet)
         if of_bed_squared > (1 + _SCATTERED**2) * of_bed**2:  # as where the lines behind the outlet climb a bank
