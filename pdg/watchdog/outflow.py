@@ -5,7 +5,7 @@ import numpy as np
 from pdg import arrays
 from pdg.arrays import Array
 from pdg.formulas.calculus import derivative
-from pdg.formulas.graph import TINY, Vector
+from pdg.formulas.graph import TINY, ZERO, Vector, substitute
 from pdg.maths import dot, maximum
 from pdg.mesh.geometry import Geometry
 from pdg.parallel.sums import global_max, global_sum
@@ -56,14 +56,19 @@ class MomentumWatch:
 
     def note(self, operator: Operator, time: float, sizes: list[float]) -> None:
         physics = operator.physics
-        if physics.vectors and physics.steepens and not physics.has_source and _outflows(operator):
+        if not (physics.vectors and physics.steepens and _outflows(operator)):
+            return
+        given = substitute(physics.source, dict.fromkeys(physics.q, ZERO))  # which friction is not
+        if not physics.point_sources and all(term is ZERO for term in given):
             self._times.append(time)
             self._sizes.append(max(sizes[v] for v in physics.vectors[0]))
 
     def feeding_warning(self, operator: Operator) -> str | None:
         """A warning if an `outflow` feeds a flow by itself. That may grow without bound."""
         layout, physics, sizes = operator.layout, operator.physics, np.array(self._sizes)
-        if operator.boundaries.formulas or operator.boundaries.use_reaches or len(sizes) < _RISING:
+        boundaries = operator.boundaries
+        has_data = boundaries.formulas or (boundaries.use_reaches and boundaries.initial)
+        if has_data or len(sizes) < _RISING:
             return None
         if not sizes[-1] > _BEYOND_FIRST * sizes.min():
             return None

@@ -47,7 +47,10 @@ def test_an_outflow_that_a_pulse_has_left_or_an_expansion_draws_from_is_not(solv
 
 
 def test_a_tsunami_along_open_sides_keeps_its_height_or_is_reported(solve):
-    case = {"equation": {"name": "shallow_water", "bed": -50}, "define": {"e": "0.5*exp(-((x - 5e3)/2000)**2)"}}
+    case = {
+        "equation": {"name": "shallow_water", "bed": -50, "manning": 0.02},
+        "define": {"e": "0.5*exp(-((x - 5e3)/2000)**2)"},
+    }
     case |= {"time": {"end": 300}, "initial": {"eta": "e", "u": "e*sqrt(9.81/50)", "v": 0}}
     case["boundaries"], strip = {"default": "outflow"}, {"mesh.box.upper": [16e3, 4e3]}
     crest = solve(case | {"mesh": box("quad", [16, 2], False)}, strip)["range"]["h"]["max"]
