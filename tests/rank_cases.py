@@ -20,6 +20,7 @@ def cases():
     measures = {"sample_every": 0.01, "forces": ["ymin", "ymax"], "averages": {"from": 0.02, "of": {"w": "vorticity"}}}
     measures["integrals"] = {"swirl": "vorticity**2*x", "heat": {"of": "dy(T) + outflux(E)", "over": "ymax"}}
     water = {"name": "shallow_water", "bed": "x + 0.1*sin(5*y)", "manning": 0.03}
+    stream = {"eta": "0.1 - 0.01*x", "u": 0.5, "v": 0}
     solid = equation("elasticity", (1, 1, 0), (2, 2, 1), "y > 0.5")
     glass = equation("maxwell", (1, 1), (2.25, 1), "x < 0.5") | {"conductivity": "y"}
     shots = [{"at": at, "strength": {"v": "ricker(t - 0.05, 10)"}} for at in ([0.5, 0.25], [0.31, 0.4])]
@@ -27,8 +28,8 @@ def cases():
         "water that runs up a shore": pulse(box("tri", 5, False), 2, 2, 0.1)
         | {"equation": water, "initial": {"eta": "0.55 + 0.2*(x < 0.2)", "u": 0, "v": 0}},
         "a river that leaves between banks": pulse(box("tri", 4, False), 2, 2, 0.3)
-        | {"equation": water | {"bed": "0.1*(y - 0.5)**2 - 0.01*x"}, "initial": {"h": 0.1, "u": 0.5, "v": 0}}
-        | {"boundaries": {"xmax": "outflow", "default": {"farfield": {"h": 0.1, "u": 0.5, "v": 0}}}},
+        | {"equation": water | {"bed": "0.1*(y - 0.5)**2 - 0.01*x"}, "initial": stream}
+        | {"boundaries": {"xmin": {"farfield": stream}, "xmax": "outflow", "default": "wall"}},
         "a needle that adapting finds": advection("tri", 2, 2, 1e-4)
         | {"exact": {"u": "max(0, 1 - ((x - 0.41)**2 + (y - 0.53)**2)/1e-6)"}, "adapt": {"levels": 9}},
         "point sources in a solid under a fluid": pulse(box("quad", 4, False), 2, 2)
