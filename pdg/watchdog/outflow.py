@@ -4,9 +4,10 @@ import numpy as np
 
 from pdg import arrays
 from pdg.arrays import Array
+from pdg.equations.physics import Physics
 from pdg.formulas.calculus import derivative
-from pdg.formulas.graph import TINY, ZERO, Vector, substitute
-from pdg.maths import dot, maximum
+from pdg.formulas.graph import TINY, ZERO, Expr, Vector, substitute
+from pdg.maths import dot, maximum, sqrt, where
 from pdg.mesh.geometry import Geometry
 from pdg.parallel.sums import global_max, global_sum
 from pdg.schemes.operator import Operator
@@ -73,13 +74,13 @@ class MomentumWatch:
         if not sizes[-1] > _BEYOND_FIRST * sizes.min():
             return None
         time, inward = self._times[-1], -dot([physics.q[v] for v in physics.vectors[0]], physics.n)
-        values = on_boundaries(operator, _outflows(operator), [inward, physics.wave_speed, physics.q[0]], time)
-        inflow, speed, density = global_max(layout.comm, values.max(axis=0, initial=0.0))
+        values = on_boundaries(operator, _outflows(operator), [inward, physics.wave_speed, _sonic(physics)], time)
+        inflow, speed, sonic = global_max(layout.comm, values.max(axis=0, initial=0.0))
         length = global_max(layout.comm, layout.extent()).sum(axis=0).max()
         early = 1 + int(((np.array(self._times) - self._start) * speed < _CROSSINGS * length).sum())
         first, least = sizes[:early].max(), sizes[early:].min(initial=np.inf)
         is_back = (np.diff(sizes[-_RISING:]) > 0).all() and inflow > max(_BEYOND_LEAST * least, _VISIBLE * first)
-        if not (is_back or inflow > _BEYOND_FIRST * first) or inflow < max(_MUCH * sizes[-1], _FAINT * density * speed):
+        if not (is_back or inflow > _BEYOND_FIRST * first) or inflow < max(_MUCH * sizes[-1], _FAINT * sonic):
             return None
         return (
             f"at t = {time:.4g} a flow comes in through an `outflow`, and has been growing since the first waves left."
@@ -91,7 +92,7 @@ class MomentumWatch:
         layout, physics = operator.layout, operator.physics
         if not self._sizes or layout.regular:
             return None
-        formulas = [*(physics.q[v] for v in physics.vectors[0]), *physics.n, physics.q[0] * physics.wave_speed]
+        formulas = [*(physics.q[v] for v in physics.vectors[0]), *physics.n, _sonic(physics)]
         for number in _outflows(operator):
             values = on_boundaries(operator, [number], formulas, self._times[-1], only_skewed=True)
             momenta, normals, scales = np.hsplit(values, [layout.dim, 2 * layout.dim])
@@ -106,6 +107,13 @@ class MomentumWatch:
                     " order, and can take a third of its height. Make that side a `wall`, or move it further out."
                 )
         return None
+
+
+def _sonic(physics: Physics) -> Expr:
+    """The momentum that would carry the first variable at the speed of the waves, whatever units each has."""
+    carries = [derivative(physics.flux, physics.q[v])[0] for v in physics.vectors[0]]
+    per_momentum = sqrt(dot(carries, carries))
+    return where(per_momentum > 0, abs(physics.q[0]) * physics.wave_speed / per_momentum, 0)
 
 
 def _outflows(operator: Operator) -> list[int]:
