@@ -90,6 +90,7 @@ def cases():
 
 if __name__ == "__main__":
     warnings.simplefilter("error")
+    warnings.filterwarnings("ignore", "the gas slips along")  # as it does in a closed box of four cells
     interleaving._TURN = 1  # so that even these small meshes take many turns
     every_case = cases()
     for name in sys.argv[2:]:
