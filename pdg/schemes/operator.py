@@ -11,7 +11,6 @@ from pdg.kernels import arguments, caching, overwriting
 from pdg.kernels.mortars import MortarSpec
 from pdg.kernels.spec import KernelFormulas, KernelSpec
 from pdg.kernels.stage import trace_kernel
-from pdg.parallel.sums import global_max
 from pdg.schemes.coefficients import coefficients_of, field_nodes
 from pdg.schemes.diffusion import DiffusionArrays
 from pdg.schemes.interfaces import Interfaces
@@ -42,8 +41,6 @@ class Operator:
         """Only an `explicit` method can do without the flux traces of all cells at once."""
         self.layout, self.formulas, self.physics = layout, formulas, formulas.physics
         self.boundaries, self.store, self.explicit = boundaries, store, explicit
-        #: The lengths of the box around the whole mesh, if a boundary looks that far into it.
-        self.mesh_size = global_max(layout.comm, layout.extent()).sum(axis=0) if boundaries.use_reaches else None
         self._in_place = layout.in_place or self.physics.diffusive
         specs = [self._spec(*each) for each in zip(layout.all_blocks, interfaces.arrays)]
         coefficients, count = coefficients_of(layout, specs, formulas, boundaries, interfaces), len(layout.blocks)

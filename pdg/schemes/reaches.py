@@ -24,12 +24,13 @@ _UNIFORM, _EXACTLY_UNIFORM = 0.3, 0.02
 def reaches_behind(operator: Operator, block: Block, cells: Array, faces: Array) -> Array:
     """The values (points, 4) of REACH, on one face of each of some cells."""
     element, bed, initial = block.element, operator.physics.bed, operator.boundaries.initial
-    assert bed is not None and operator.mesh_size is not None
+    assert bed is not None
     formulas = [bed, initial[0] if initial else ZERO]
     points, normals = patch_positions(block, cells, faces), patch_normals(block, cells, faces)
     lines = _Lines(formulas, points, normals, block.cells[element.points_on(cells, faces)[0]].regions.known(formulas))
 
-    longest = lines.usable(_LONGEST * (np.abs(normals) * operator.mesh_size).sum(axis=1))
+    lower, upper = operator.layout.corners
+    longest = lines.usable(_LONGEST * (np.abs(normals) * (upper - lower)).sum(axis=1))
     slopes, _, unevenness = _judged(*lines.sample(longest), longest)
     is_river = unevenness < _UNIFORM
     for share in _SHORTER:  # the shortest reach that is straight shows best how the bed goes on

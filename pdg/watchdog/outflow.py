@@ -16,11 +16,9 @@ from pdg.schemes.patches import evaluate_inside
 _ENTERS = 0.05  # of the fastest wave's speed: how fast a flow must come in
 _CROSSINGS = 3  # of the mesh, by which the first waves have left it
 _BEYOND_FIRST = 2.0  # times their momentum: an inflow that they do not explain
-_BEYOND_LEAST, _VISIBLE, _RISING = (
-    4.0,
-    0.05,
-    4,
-)  # or times the least since, and times theirs, if it rose at so many looks
+_RISING = 4  # looks over which the momentum must have risen, for the next two to apply
+_BEYOND_LEAST = 4.0  # times the least momentum since the first waves left: an inflow that has come back
+_VISIBLE = 0.05  # of the first waves' momentum: the least such inflow that counts
 _GRAZES = 1.6  # times its part across a boundary: the momentum of a wave that runs along it
 _MUCH, _FAINT = 0.25, 1e-5  # of the greatest momentum, and of that at the speed of waves: the least inflow that counts
 _VARIES = 0.05  # of a variable's size: how far it must vary along the faces where it does
@@ -76,7 +74,8 @@ class MomentumWatch:
         time, inward = self._times[-1], -dot([physics.q[v] for v in physics.vectors[0]], physics.n)
         values = on_boundaries(operator, _outflows(operator), [inward, physics.wave_speed, _sonic(physics)], time)
         inflow, speed, sonic = global_max(layout.comm, values.max(axis=0, initial=0.0))
-        length = global_max(layout.comm, layout.extent()).sum(axis=0).max()
+        lower, upper = layout.corners
+        length = (upper - lower).max()
         early = 1 + int(((np.array(self._times) - self._start) * speed < _CROSSINGS * length).sum())
         first, least = sizes[:early].max(), sizes[early:].min(initial=np.inf)
         is_back = (np.diff(sizes[-_RISING:]) > 0).all() and inflow > max(_BEYOND_LEAST * least, _VISIBLE * first)

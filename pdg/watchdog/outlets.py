@@ -38,8 +38,8 @@ def outlet_warning(operator: Operator, time: float) -> str | None:
         return None
     now, first, share_left_at_first, at_outlet, share_of_river, of_bed, of_bed_squared = (part / total for part in sums)
     typical = _mean(operator, friction, size, time)
-    assert operator.mesh_size is not None
-    if not typical * operator.mesh_size.max() > _RUNS * now:
+    lower, upper = layout.corners
+    if not typical * (upper - lower).max() > _RUNS * now:
         return None
 
     def is_unlike(slope: float, other: float, ratio: float = _UNLIKE) -> bool:
